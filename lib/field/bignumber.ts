@@ -1,0 +1,96 @@
+/**
+ * Decimal arithmetic to any number of digits, on the BigNumber of mathjs.
+ *
+ * @module
+ */
+import { type BigNumber, bignumberDependencies, create } from "mathjs";
+import { parser } from "./exact/decimal.ts";
+import { exactOf } from "./exact/rational.ts";
+import type { Exact, Field } from "./field.ts";
+
+export type { BigNumber };
+
+/** The options of {@linkcode bigNumber}. */
+export interface BigNumberOptions {
+  /** Significant decimal digits: 2 to 300. */
+  readonly digits: number;
+}
+
+interface BigNumberClass {
+  new (value: string | number | BigNumber): BigNumber;
+  clone(settings: { precision: number; rounding: number }): BigNumberClass;
+}
+
+/** Past this, the unit roundoff and the errors in a result would underflow as plain numbers. */
+const MOST_DIGITS = 300;
+const HALF_EVEN = 6;
+const LONGEST_PRECISION = 1e9;
+
+const Base = create({ bignumberDependencies }).bignumber(0).constructor as BigNumberClass;
+const Unrounded = Base.clone({ precision: LONGEST_PRECISION, rounding: HALF_EVEN });
+
+function toExact(x: BigNumber): Exact {
+  const [significand, power] = x.toExponential().split("e");
+  const [whole, decimals = ""] = significand.split(".");
+  const exponent = Number(power) - decimals.length;
+  return { numerator: BigInt(whole + decimals), denominator: 1n, exponent };
+}
+
+function createField(digits: number): Field<BigNumber> {
+  const Big = Base.clone({ precision: digits, rounding: HALF_EVEN });
+  // A BigNumber rounds as its own class says, and the caller's may come from another mathjs.
+  const own = (x: BigNumber): BigNumber => x.constructor === Big ? x : new Big(x);
+  const fromExact = ({ numerator, denominator, exponent }: Exact): BigNumber =>
+    new Big(`${numerator}e${exponent}`).div(String(denominator));
+  // `new Big(0.1)` would read the short text "0.1", not the binary value.
+  const fromNumber = (x: number): BigNumber =>
+    x === 0 || !Number.isFinite(x) ? new Big(x) : fromExact(exactOf(x));
+
+  return Object.freeze<Field<BigNumber>>({
+    name: `bigNumber:${digits}`,
+    unitRoundoff: Number(`5e-${digits}`),
+    zero: new Big(0),
+    one: new Big(1),
+    fromNumber,
+    toNumber: (x) => x.toNumber(),
+    fromExact,
+    toExact,
+    parse: parser(fromNumber, fromExact),
+    format: (x) => x.valueOf(),
+    add: (a, b) => own(a).plus(b),
+    sub: (a, b) => own(a).minus(b),
+    mul: (a, b) => own(a).times(b),
+    div: (a, b) => own(a).div(b),
+    sqrt: (a) => own(a).sqrt(),
+    fma: (a, b, c) => new Big(new Unrounded(a).times(b)).plus(c),
+    neg: (a) => a.neg(),
+    abs: (a) => a.abs(),
+    compare: (a, b) => a.cmp(b),
+  });
+}
+
+const fields = new Map<number, Field<BigNumber>>();
+
+/**
+ * The field of decimal numbers with `digits` significant digits, rounded to nearest with ties to
+ * even. Comparisons are exact. Equal `digits` give the same field.
+ *
+ * @example
+ * ```ts
+ * import { bigNumber } from "@mixfield/linalg/bignumber";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const big = bigNumber({ digits: 30 });
+ * assertEquals(big.format(big.sqrt(big.parse("2"))), "1.41421356237309504880168872421");
+ * ```
+ */
+export function bigNumber(options: BigNumberOptions): Field<BigNumber> {
+  const digits = options?.digits;
+  if (!Number.isInteger(digits) || digits < 2 || digits > MOST_DIGITS) {
+    throw new RangeError(
+      `bigNumber takes { digits } with an integer from 2 to ${MOST_DIGITS}, but digits is ${digits}`,
+    );
+  }
+  if (!fields.has(digits)) fields.set(digits, createField(digits));
+  return fields.get(digits)!;
+}

@@ -1,0 +1,110 @@
+import { RoundingStream } from "../random/rounding_stream.ts";
+import { binaryFormat, type FloatOptions, formatName, LAYOUTS } from "./binary/format.ts";
+import { readNumber } from "./exact/decimal.ts";
+import { described } from "./description.ts";
+import type { Field } from "./field.ts";
+import { floatArithmetic } from "./binary/arithmetic.ts";
+import { Rounder } from "./binary/rounder.ts";
+
+/** A binary floating-point format. Its values are JavaScript numbers. */
+export interface FloatField extends Field<number> {
+  /** The parameters of the format, with their defaults filled in. */
+  readonly options: Required<FloatOptions>;
+  /** The largest finite value. */
+  readonly largest: number;
+  /** The smallest positive value with full precision. */
+  readonly smallestNormal: number;
+  /**
+   * The simulated field that differs from this one in the given options.
+   *
+   * @example
+   * ```ts
+   * import { fp16 } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(fp16.with({ rounding: "zero" }).fromNumber(1e6), 65504);
+   * ```
+   */
+  with(changes: Partial<FloatOptions>): FloatField;
+}
+
+const deterministic = new Map<string, FloatField>();
+
+/**
+ * A simulated binary format: every operation, in kernels too, is rounded once and correctly.
+ *
+ * Equal options give the same field, except with stochastic rounding, where each call gives a new
+ * field whose stream starts afresh from its seed.
+ *
+ * @example
+ * ```ts
+ * import { floatField } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const tiny = floatField({ precision: 5, emax: 7, rounding: "up" });
+ * assertEquals(tiny.div(1, 3), 0.34375);
+ * ```
+ */
+export function floatField(options: FloatOptions): FloatField {
+  const format = binaryFormat(options), name = formatName(format);
+  const known = deterministic.get(name);
+  if (known) return known;
+
+  const stream = format.rounding === "stochastic" ? new RoundingStream(format.seed) : undefined;
+  const { largest: _largest, smallestNormal: _smallest, overflow: _overflow, ...own } = format;
+  const field = described<FloatField>({
+    name,
+    ...floatArithmetic(new Rounder(format, stream)),
+    options: Object.freeze(own),
+    with(changes) {
+      const followsEmax = changes.emax !== undefined && own.emin === 1 - own.emax;
+      return floatField({ ...own, emin: followsEmax ? undefined : own.emin, ...changes });
+    },
+  }, { kind: "binary", format, native: false, stream });
+  if (!stream) deterministic.set(name, field);
+  return field;
+}
+
+function nativeField(name: "fp64" | "fp32", operations: Partial<FloatField>): FloatField {
+  return described<FloatField>(
+    { ...floatField(LAYOUTS[name]), name, ...operations },
+    { kind: "binary", format: binaryFormat(LAYOUTS[name]), native: true },
+  );
+}
+
+/** IEEE double precision, as the processor does it: kernels may fuse and reorder. */
+export const fp64: FloatField = nativeField("fp64", {
+  fromNumber: (x) => x,
+  parse: readNumber,
+  add: (a, b) => a + b,
+  sub: (a, b) => a - b,
+  mul: (a, b) => a * b,
+  div: (a, b) => a / b,
+  sqrt: Math.sqrt,
+});
+
+// fp64 has more than twice the bits of fp32, so rounding twice is harmless here (Figueroa).
+/** IEEE single precision, as the processor does it: kernels may fuse and reorder. */
+export const fp32: FloatField = nativeField("fp32", {
+  fromNumber: Math.fround,
+  add: (a, b) => Math.fround(a + b),
+  sub: (a, b) => Math.fround(a - b),
+  mul: (a, b) => Math.fround(a * b),
+  div: (a, b) => Math.fround(a / b),
+  sqrt: (a) => Math.fround(Math.sqrt(a)),
+});
+
+/** TensorFloat-32, simulated: the 11 bits of fp16 with the range of fp32. */
+export const tf32: FloatField = floatField(LAYOUTS.tf32);
+
+/** IEEE half precision, simulated: 11 bits, up to 65504. */
+export const fp16: FloatField = floatField(LAYOUTS.fp16);
+
+/** bfloat16, simulated: 8 bits with the range of fp32. */
+export const bf16: FloatField = floatField(LAYOUTS.bf16);
+
+/** The 8-bit format with 4 significant bits, simulated: up to 448, and NaN on overflow. */
+export const e4m3: FloatField = floatField(LAYOUTS.e4m3);
+
+/** The 8-bit format with 3 significant bits, simulated: up to 57344. */
+export const e5m2: FloatField = floatField(LAYOUTS.e5m2);

@@ -1,0 +1,49 @@
+import type { View } from "./view.ts";
+
+/** What `map` does to each pair of entries x and y. */
+export type MapOperation =
+  | "add" // x + y
+  | "sub" // x − y
+  | "mul" // x · y
+  | "div" // x / y
+  | "addAbs" // x + |y|
+  | "maxAbs" // max(x, |y|), or NaN if either is
+  | "abs" // |y|
+  | "neg"; // −y
+
+/**
+ * The inner loops of one field. Every O(n²) or O(n³) step of an algorithm goes through these.
+ * Shapes are the caller's duty, and an output must not overlap an input except entry for entry.
+ * The reference loops define each result, down to the order of the draws of stochastic rounding.
+ */
+export interface Kernels<T> {
+  /** Whether these run on generated code, and so gain from operands in the workspace. */
+  readonly compiled: boolean;
+
+  /**
+   * C ← C ± A · B, each term added into C in index order. With a single row, column or inner index
+   * this is gemv, the rank-1 update, axpy or dot, and gets a loop made for that shape.
+   */
+  gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void;
+
+  /** B ← L⁻¹ · B by forward substitution, for a lower triangle of order at most `TRIANGLE`. */
+  substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void;
+
+  /** X ← X op Y, entry by entry in column order. A zero stride in X folds Y into it. */
+  map(operation: MapOperation, X: View<T>, Y: View<T>): void;
+
+  /** X ← Y, rounded once if Y is of another field. */
+  copy<S>(X: View<T>, Y: View<S>): void;
+
+  /** i + j · rows for the first NaN of a nonempty A, or else its first entry of largest size. */
+  argmax(A: View<T>): number;
+
+  /** For k = from, …, to − 1 in turn, exchanges rows k and `pivots[k]`. */
+  swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void;
+
+  /** (x, y) ← (c·x + s·y, c·y − s·x), for two columns. */
+  rotate(x: View<T>, y: View<T>, c: T, s: T): void;
+}
+
+/** The largest triangle that `substitute` takes. Larger ones are split, and left to `gemm`. */
+export const TRIANGLE = 32;

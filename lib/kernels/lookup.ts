@@ -1,0 +1,16 @@
+import { type AnyField, checkField, type Field } from "../field/field.ts";
+import type { Kernels } from "./kernels.ts";
+import { referenceKernels } from "./reference.ts";
+
+const known = new WeakMap<AnyField, Kernels<unknown>>();
+
+/** The fastest kernels that this engine offers for `field`. */
+export function kernelsFor<T>(field: Field<T>): Kernels<T> {
+  let kernels = known.get(field) as Kernels<T> | undefined;
+  if (kernels === undefined) {
+    checkField(field);
+    kernels = referenceKernels(field);
+    known.set(field, kernels);
+  }
+  return kernels;
+}

@@ -1,0 +1,92 @@
+// The plain loops. They define what each kernel computes, and serve any field without a generator.
+import { converter } from "../field/convert.ts";
+import type { Field } from "../field/field.ts";
+import type { Kernels, MapOperation } from "./kernels.ts";
+import { entry, setEntry, type View } from "./view.ts";
+
+/** The kernels of `field`, written with its scalar operations alone. */
+export function referenceKernels<T>(field: Field<T>): Kernels<T> {
+  const isNaN = (x: T): boolean => Number.isNaN(field.compare(x, x));
+
+  const operations: Record<MapOperation, (x: T, y: T) => T> = {
+    add: (x, y) => field.add(x, y),
+    sub: (x, y) => field.sub(x, y),
+    mul: (x, y) => field.mul(x, y),
+    div: (x, y) => field.div(x, y),
+    addAbs: (x, y) => field.add(x, field.abs(y)),
+    maxAbs: (x, y) => field.compare(field.abs(y), x) > 0 || isNaN(y) ? field.abs(y) : x,
+    abs: (_, y) => field.abs(y),
+    neg: (_, y) => field.neg(y),
+  };
+
+  return {
+    compiled: false,
+
+    gemm(C, A, B, sign) {
+      const accumulate = sign > 0 ? operations.add : operations.sub;
+      for (let j = 0; j < C.cols; j++) {
+        for (let i = 0; i < C.rows; i++) {
+          let c = entry(C, i, j);
+          for (let p = 0; p < A.cols; p++) {
+            c = accumulate(c, field.mul(entry(A, i, p), entry(B, p, j)));
+          }
+          setEntry(C, i, j, c);
+        }
+      }
+    },
+
+    substitute(L, B, unitDiagonal) {
+      for (let j = 0; j < B.cols; j++) {
+        for (let i = 0; i < B.rows; i++) {
+          let x = entry(B, i, j);
+          for (let p = 0; p < i; p++) x = field.sub(x, field.mul(entry(L, i, p), entry(B, p, j)));
+          setEntry(B, i, j, unitDiagonal ? x : field.div(x, entry(L, i, i)));
+        }
+      }
+    },
+
+    map(operation, X, Y) {
+      const apply = operations[operation];
+      for (let j = 0; j < X.cols; j++) {
+        for (let i = 0; i < X.rows; i++) setEntry(X, i, j, apply(entry(X, i, j), entry(Y, i, j)));
+      }
+    },
+
+    copy<S>(X: View<T>, Y: View<S>) {
+      const round = converter(Y.field, field);
+      for (let j = 0; j < X.cols; j++) {
+        for (let i = 0; i < X.rows; i++) setEntry(X, i, j, round(entry(Y, i, j)));
+      }
+    },
+
+    argmax(A) {
+      let place = 0, largest = field.zero;
+      for (let j = 0; j < A.cols; j++) {
+        for (let i = 0; i < A.rows; i++) {
+          const size = field.abs(entry(A, i, j)), order = field.compare(size, largest);
+          if (Number.isNaN(order)) return i + j * A.rows;
+          if (order > 0) [place, largest] = [i + j * A.rows, size];
+        }
+      }
+      return place;
+    },
+
+    swapRows(A, pivots, from, to) {
+      for (let j = 0; j < A.cols; j++) {
+        for (let k = from; k < to; k++) {
+          const kept = entry(A, k, j);
+          setEntry(A, k, j, entry(A, pivots[k], j));
+          setEntry(A, pivots[k], j, kept);
+        }
+      }
+    },
+
+    rotate(x, y, c, s) {
+      for (let i = 0; i < x.rows; i++) {
+        const a = entry(x, i, 0), b = entry(y, i, 0);
+        setEntry(x, i, 0, field.add(field.mul(c, a), field.mul(s, b)));
+        setEntry(y, i, 0, field.sub(field.mul(c, b), field.mul(s, a)));
+      }
+    },
+  };
+}

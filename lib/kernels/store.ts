@@ -1,0 +1,90 @@
+// Where the entries of a matrix live: a typed array for the built-in fields, else a plain array.
+import { descriptionOf } from "../field/description.ts";
+import type { DoubleDouble } from "../field/double_double.ts";
+import type { AnyField, Field } from "../field/field.ts";
+
+/** The ways an entry is laid out in a typed array. `"pair"` is two fp64 words, the high one first. */
+export type Element = "f32" | "f64" | "pair";
+
+/** The size of each kind of entry. */
+export const BYTES: Readonly<Record<Element, number>> = { f32: 4, f64: 8, pair: 16 };
+
+/** A flat array of entries. */
+export interface Store<T> {
+  get(index: number): T;
+  set(index: number, value: T): void;
+}
+
+/** A store that compiled kernels can use. */
+export abstract class TypedStore<T> implements Store<T> {
+  /**
+   * @param array Replaced only for a resident store, when Wasm memory grows.
+   * @param resident Whether `array` is the Wasm memory itself, so that kernels need no copy.
+   */
+  constructor(
+    readonly element: Element,
+    public array: Float32Array | Float64Array,
+    readonly resident: boolean,
+  ) {}
+  abstract get(index: number): T;
+  abstract set(index: number, value: T): void;
+}
+
+class NumberStore extends TypedStore<number> {
+  get(index: number): number {
+    return this.array[index];
+  }
+  set(index: number, value: number): void {
+    this.array[index] = value;
+  }
+}
+
+class PairStore extends TypedStore<DoubleDouble> {
+  get(index: number): DoubleDouble {
+    return { hi: this.array[2 * index], lo: this.array[2 * index + 1] };
+  }
+  set(index: number, value: DoubleDouble): void {
+    this.array[2 * index] = value.hi;
+    this.array[2 * index + 1] = value.lo;
+  }
+}
+
+class ObjectStore<T> implements Store<T> {
+  constructor(readonly values: T[]) {}
+  get(index: number): T {
+    return this.values[index];
+  }
+  set(index: number, value: T): void {
+    this.values[index] = value;
+  }
+}
+
+/** Wraps a typed array that holds entries of the given kind. */
+export function typedStore<T>(
+  element: Element,
+  array: Float32Array | Float64Array,
+  resident = false,
+): TypedStore<T> {
+  const Kind = element === "pair" ? PairStore : NumberStore;
+  return new Kind(element, array, resident) as TypedStore<unknown> as TypedStore<T>;
+}
+
+/** How a built-in field is stored, or undefined for a field of objects. */
+export function elementOf(field: AnyField): Element | undefined {
+  const description = descriptionOf(field);
+  if (description?.kind !== "binary") return description && "pair";
+  const { precision, emax, emin } = description.format;
+  return precision <= 24 && emax <= 127 && emin >= -126 ? "f32" : "f64";
+}
+
+/** Engines keep longer plain arrays as slow dictionaries, or end the process over them. */
+const MOST_OBJECTS = 2 ** 25;
+
+/** A store of `length` zeros. Throws a `RangeError` if there is no room for it. */
+export function newStore<T>(field: Field<T>, length: number): Store<T> {
+  const element = elementOf(field);
+  if (element === "f32") return typedStore(element, new Float32Array(length));
+  if (element) return typedStore(element, new Float64Array(length * BYTES[element] / 8));
+  if (length > MOST_OBJECTS) throw new RangeError(`the limit is ${MOST_OBJECTS} entries`);
+  return new ObjectStore(new Array<T>(length).fill(field.zero));
+}

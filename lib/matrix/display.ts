@@ -1,0 +1,30 @@
+import { writeDecimal, writeNumber } from "../field/exact/decimal.ts";
+import { exactValue, isFiniteIn, isZero } from "../field/scalars.ts";
+import { entry, type View } from "../kernels/view.ts";
+
+const DIGITS = 6;
+/** Rows or columns shown at each end of a large matrix. */
+const EDGE = 4;
+const GAP = -1;
+
+function shown(count: number): number[] {
+  if (count <= 2 * EDGE + 2) return Array.from({ length: count }, (_, i) => i);
+  const edge = Array.from({ length: EDGE }, (_, i) => i);
+  return [...edge, GAP, ...edge.map((i) => count - EDGE + i)];
+}
+
+/** A matrix as a short aligned table under a line with its size and field. */
+export function display<T>(A: View<T>): string {
+  const { field } = A;
+  function cell(i: number, j: number): string {
+    if (i === GAP || j === GAP) return "…";
+    const x = entry(A, i, j);
+    const plain = isZero(field, x) || !isFiniteIn(field, x);
+    return plain ? writeNumber(field.toNumber(x)) : writeDecimal(exactValue(field, x), DIGITS);
+  }
+  const columns = shown(A.cols);
+  const cells = shown(A.cols === 0 ? 0 : A.rows).map((i) => columns.map((j) => cell(i, j)));
+  const widths = columns.map((_, j) => Math.max(...cells.map((row) => row[j].length)));
+  const lines = cells.map((row) => row.map((text, j) => text.padStart(widths[j] + 2)).join(""));
+  return [`Matrix ${A.rows}×${A.cols} ${field.name}`, ...lines].join("\n");
+}

@@ -1,0 +1,400 @@
+import type { Field } from "../field/field.ts";
+import { kernelsFor } from "../kernels/lookup.ts";
+import { newStore, type Store } from "../kernels/store.ts";
+import {
+  entry,
+  indexOf,
+  part,
+  reshaped,
+  setEntry,
+  transposed,
+  type View,
+} from "../kernels/view.ts";
+import { display } from "./display.ts";
+
+const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
+
+/**
+ * A dense matrix over a field, or a view of one. A vector is an n×1 matrix. Indices start at 0.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const A = Matrix.from(fp64, [[1, 2049], [3, 4]]);
+ * assertEquals(A.to(fp16).toArray(), [[1, 2048], [3, 4]]);
+ * ```
+ */
+export class Matrix<T> {
+  /** The number type of the entries. */
+  readonly field: Field<T>;
+  /** The number of rows. */
+  readonly rows: number;
+  /** The number of columns. */
+  readonly cols: number;
+  /** @internal */
+  readonly store: Store<T>;
+  /** @internal */
+  readonly offset: number;
+  /** @internal */
+  readonly rowStride: number;
+  /** @internal */
+  readonly colStride: number;
+
+  /** @internal */
+  constructor(view: View<T>) {
+    if (view?.store === undefined) {
+      throw new TypeError("Make a matrix with Matrix.from(field, rows), not with new Matrix");
+    }
+    this.field = view.field;
+    this.rows = view.rows;
+    this.cols = view.cols;
+    this.store = view.store;
+    this.offset = view.offset;
+    this.rowStride = view.rowStride;
+    this.colStride = view.colStride;
+  }
+
+  /**
+   * A matrix of zeros.
+   *
+   * @example
+   * ```ts
+   * import { fp32, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.zeros(fp32, 1, 2).toArray(), [[0, 0]]);
+   * ```
+   */
+  static zeros<T>(field: Field<T>, rows: number, cols: number): Matrix<T> {
+    kernelsFor(field); // Refuses what is not a field.
+    if (!isCount(rows) || !isCount(cols)) {
+      throw new RangeError(`Cannot make a ${rows}×${cols} matrix: sizes are integers from 0 up`);
+    }
+    try {
+      const store = newStore(field, rows * cols);
+      return new Matrix(reshaped({ field, store }, 0, rows, cols, 1, rows));
+    } catch (cause) {
+      throw new RangeError(
+        `A dense ${rows}×${cols} matrix in ${field.name} does not fit in memory ` +
+          `(${(cause as Error).message}): use a smaller matrix or a narrower field`,
+        { cause },
+      );
+    }
+  }
+
+  /**
+   * The identity matrix of order n.
+   *
+   * @example
+   * ```ts
+   * import { fp32, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.identity(fp32, 2).toArray(), [[1, 0], [0, 1]]);
+   * ```
+   */
+  static identity<T>(field: Field<T>, n: number): Matrix<T> {
+    const I = Matrix.zeros(field, n, n);
+    for (let i = 0; i < n; i++) setEntry(I, i, i, field.one);
+    return I;
+  }
+
+  /**
+   * The matrix whose entry (i, j) is `value(i, j)`, called column by column. A JavaScript number
+   * is rounded into the field, as by {@linkcode Matrix.set}.
+   *
+   * @example
+   * ```ts
+   * import { doubleDouble as dd, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const hilbert = Matrix.generate(dd, 3, 3, (i, j) => dd.div(dd.one, dd.fromNumber(i + j + 1)));
+   * assertEquals(hilbert.get(1, 2), { hi: 0.25, lo: 0 });
+   * ```
+   */
+  static generate<T>(
+    field: Field<T>,
+    rows: number,
+    cols: number,
+    value: (i: number, j: number) => NoInfer<T> | number,
+  ): Matrix<T> {
+    const A = Matrix.zeros(field, rows, cols);
+    for (let j = 0; j < cols; j++) {
+      for (let i = 0; i < rows; i++) setEntry(A, i, j, member(field, value(i, j), i, j));
+    }
+    return A;
+  }
+
+  /**
+   * The matrix with the given rows of numbers, each rounded into the field.
+   *
+   * @example
+   * ```ts
+   * import { bf16, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.from(bf16, [[1, 0.3]]).toArray(), [[1, 0.30078125]]);
+   * ```
+   */
+  static from<T>(field: Field<T>, rows: readonly ArrayLike<number>[]): Matrix<T> {
+    kernelsFor(field);
+    if (
+      !Array.isArray(rows) || rows.some((row) => typeof row !== "object" || !isCount(row?.length))
+    ) {
+      throw new TypeError(
+        "Matrix.from takes an array of rows, such as [[1, 2], [3, 4]]. " +
+          "For a vector, use Matrix.vector(field, [1, 2])",
+      );
+    }
+    const cols = rows[0]?.length ?? 0, A = Matrix.zeros(field, rows.length, cols);
+    for (let i = 0; i < A.rows; i++) {
+      const row = rows[i];
+      if (row.length !== cols) {
+        throw new TypeError(`Row ${i} has ${row.length} entries, but row 0 has ${cols}`);
+      }
+      for (let j = 0; j < cols; j++) {
+        if (typeof row[j] !== "number") throw notAnEntry(field, row[j], i, j);
+        setEntry(A, i, j, field.fromNumber(row[j]));
+      }
+    }
+    return A;
+  }
+
+  /**
+   * The n×1 matrix of the given numbers, each rounded into the field.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.vector(fp64, [1, 2]).toArray(), [[1], [2]]);
+   * ```
+   */
+  static vector<T>(field: Field<T>, values: ArrayLike<number>): Matrix<T> {
+    const row = Matrix.from(field, [values]);
+    return new Matrix(reshaped(row, 0, row.cols, 1, 1, row.cols));
+  }
+
+  /**
+   * Entry (i, j).
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.from(fp64, [[1, 2], [3, 4]]).get(1, 0), 3);
+   * ```
+   */
+  get(i: number, j: number): T {
+    this.#checkEntry(i, j);
+    return entry(this, i, j);
+  }
+
+  /**
+   * Changes entry (i, j), here and in every view that shares it. A JavaScript number is rounded
+   * into the field, so that a matrix never holds a value that its field lacks.
+   *
+   * @example
+   * ```ts
+   * import { fp16, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const A = Matrix.zeros(fp16, 1, 1);
+   * A.set(0, 0, 2049);
+   * assertEquals(A.get(0, 0), 2048);
+   * ```
+   */
+  set(i: number, j: number, value: T | number): void {
+    this.#checkEntry(i, j);
+    setEntry(this, i, j, member(this.field, value, i, j));
+  }
+
+  /**
+   * A copy in another field, each entry rounded once.
+   *
+   * @example
+   * ```ts
+   * import { e4m3, fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.vector(fp64, [17, 1000]).to(e4m3).toArray(), [[16], [NaN]]);
+   * ```
+   */
+  to<U>(field: Field<U>): Matrix<U> {
+    const copy = Matrix.zeros(field, this.rows, this.cols);
+    kernelsFor(field).copy(copy, this);
+    return copy;
+  }
+
+  /**
+   * A copy that shares nothing with this matrix.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const A = Matrix.identity(fp64, 2);
+   * A.clone().set(0, 0, 5);
+   * assertEquals(A.get(0, 0), 1);
+   * ```
+   */
+  clone(): Matrix<T> {
+    return this.to(this.field);
+  }
+
+  /**
+   * The rows, as arrays of the nearest JavaScript numbers.
+   *
+   * @example
+   * ```ts
+   * import { doubleDouble, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.identity(doubleDouble, 1).toArray(), [[1]]);
+   * ```
+   */
+  toArray(): number[][] {
+    const row = (i: number): number[] =>
+      Array.from({ length: this.cols }, (_, j) => this.field.toNumber(entry(this, i, j)));
+    return Array.from({ length: this.rows }, (_, i) => row(i));
+  }
+
+  /**
+   * A view of the rows×cols block whose first entry is (i, j). Without sizes it runs to the end.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.from(fp64, [[1, 2, 3], [4, 5, 6]]).block(1, 1).toArray(), [[5, 6]]);
+   * ```
+   */
+  block(
+    i: number,
+    j: number,
+    rows: number = this.rows - i,
+    cols: number = this.cols - j,
+  ): Matrix<T> {
+    const counts = isCount(i) && isCount(j) && isCount(rows) && isCount(cols);
+    if (!counts || i + rows > this.rows || j + cols > this.cols) {
+      throw new RangeError(
+        `A ${this.rows}×${this.cols} matrix has no ${rows}×${cols} block at (${i}, ${j})`,
+      );
+    }
+    return new Matrix(part(this, i, j, rows, cols));
+  }
+
+  /**
+   * A view of row i, as a 1×cols matrix.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.identity(fp64, 2).row(1).toArray(), [[0, 1]]);
+   * ```
+   */
+  row(i: number): Matrix<T> {
+    return this.block(i, 0, 1, this.cols);
+  }
+
+  /**
+   * A view of column j, as a vector.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.identity(fp64, 2).column(1).toArray(), [[0], [1]]);
+   * ```
+   */
+  column(j: number): Matrix<T> {
+    return this.block(0, j, this.rows, 1);
+  }
+
+  /**
+   * A view of the main diagonal, as a vector.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.from(fp64, [[1, 2], [3, 4]]).diagonal().toArray(), [[1], [4]]);
+   * ```
+   */
+  diagonal(): Matrix<T> {
+    const n = Math.min(this.rows, this.cols), stride = indexOf(this, 1, 1) - this.offset;
+    return new Matrix(reshaped(this, this.offset, n, 1, stride, n * stride));
+  }
+
+  /**
+   * A view of the transpose. Nothing is copied.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.vector(fp64, [1, 2]).transpose().toArray(), [[1, 2]]);
+   * ```
+   */
+  transpose(): Matrix<T> {
+    return new Matrix(transposed(this));
+  }
+
+  /**
+   * The size, the field and the entries to six digits, with the middle of a large matrix left out.
+   * `console.log` shows the same.
+   *
+   * @example
+   * ```ts
+   * import { fp16, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(String(Matrix.from(fp16, [[1, 0.1]])), "Matrix 1×2 fp16\n  1  0.0999756");
+   * ```
+   */
+  toString(): string {
+    return display(this);
+  }
+
+  #checkEntry(i: number, j: number): void {
+    if (!(isCount(i) && i < this.rows && isCount(j) && j < this.cols)) {
+      throw new RangeError(
+        `A ${this.rows}×${this.cols} matrix has no entry (${i}, ${j}): give a row and a column, from 0`,
+      );
+    }
+  }
+}
+
+// Deno's console honours Node's hook too.
+Object.defineProperty(Matrix.prototype, Symbol.for("nodejs.util.inspect.custom"), {
+  value: Matrix.prototype.toString,
+});
+
+function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): TypeError {
+  const hint = typeof value === "string" ? ": read text with field.parse" : "";
+  return new TypeError(
+    `Entry (${i}, ${j}) of a matrix in ${field.name} cannot be of type ${typeof value}${hint}`,
+  );
+}
+
+/** `value` as a member of the field. */
+function member<T>(field: Field<T>, value: T | number, i: number, j: number): T {
+  if (typeof value === "number") {
+    // A field with no exact conversion may use numbers as codes, so those are taken as they are.
+    const isCode = typeof field.one === "number" && field.fromExact === undefined;
+    return isCode ? value as T : field.fromNumber(value);
+  }
+  if (typeof value !== typeof field.one || value === null) throw notAnEntry(field, value, i, j);
+  return value;
+}

@@ -1,0 +1,25 @@
+/**
+ * Linear algebra in which the number type is an argument.
+ *
+ * @module
+ */
+
+export type { FloatOptions, Rounding } from "./lib/field/binary/format.ts";
+export { convert } from "./lib/field/convert.ts";
+export { counting, type CountingField, type Counts } from "./lib/field/counting.ts";
+export { type DoubleDouble, doubleDouble } from "./lib/field/double_double.ts";
+export type { AnyField, Exact, Field } from "./lib/field/field.ts";
+export {
+  bf16,
+  e4m3,
+  e5m2,
+  type FloatField,
+  floatField,
+  fp16,
+  fp32,
+  fp64,
+  tf32,
+} from "./lib/field/float_field.ts";
+export { Random } from "./lib/random/random.ts";
+
+export { Matrix } from "./lib/matrix/matrix.ts";
