@@ -1,0 +1,15 @@
+/** The default for `maxBytes`: room for a matrix of order 16384 in fp64. */
+export const MAX_BYTES = 2 ** 31;
+
+const UNITS = ["bytes", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"];
+
+/** A size such as `1.5 GiB`. */
+export function sizeText(bytes: number): string {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), UNITS.length - 1);
+  return `${Number((bytes / 1024 ** power).toPrecision(4))} ${UNITS[power]}`;
+}
+
+/** The end of every message about the size limit. */
+export function overLimit(maxBytes: number): string {
+  return `more than the limit of ${sizeText(maxBytes)}; if there is memory for it, raise maxBytes`;
+}

@@ -1,0 +1,91 @@
+// The banner and the size line of a Matrix Market file.
+import { quoted } from "../printable.ts";
+import type { Scanner } from "../text/scanner.ts";
+
+/** What a file says of itself. */
+export interface Header {
+  readonly layout: "coordinate" | "array";
+  /** Whether the entries are places without values. */
+  readonly isPattern: boolean;
+  readonly symmetry: "general" | "symmetric" | "skew-symmetric";
+  readonly rows: number;
+  readonly cols: number;
+  /** How many entries are listed. */
+  readonly entries: number;
+}
+
+const EXAMPLE = '"%%MatrixMarket matrix coordinate real general"';
+
+/** Reads up to the end of the size line. */
+export function readHeader(scanner: Scanner): Header {
+  if (!scanner.findWord(true)) throw scanner.error("the file is empty");
+  const first = scanner.word();
+  if (!/^%%?MatrixMarket$/i.test(first)) {
+    throw scanner.error(
+      `this is not a Matrix Market file: it starts with ${quoted(first)}, ` +
+        `not with a banner such as ${EXAMPLE}`,
+    );
+  }
+  const kind = readBanner(scanner);
+  if (!scanner.findWord()) throw scanner.error("the file ends before its size line");
+
+  const isArray = kind.layout === "array";
+  const wrongSizes = (): Error =>
+    scanner.error(
+      isArray
+        ? "the size line of an array file has two numbers: rows and columns"
+        : "the size line of a coordinate file has three numbers: rows, columns and entries",
+    );
+  const size = (what: string): number => {
+    if (!scanner.hasWord()) throw wrongSizes();
+    return readCount(scanner, `the number of ${what}`);
+  };
+  const rows = size("rows"), cols = size("columns");
+  const entries = isArray ? arrayEntries(kind.symmetry, rows, cols) : size("entries");
+  if (scanner.hasWord()) throw wrongSizes();
+  if (kind.symmetry !== "general" && rows !== cols) {
+    throw scanner.error(`a ${kind.symmetry} matrix is square, but this one is ${rows}×${cols}`);
+  }
+  return { ...kind, rows, cols, entries };
+}
+
+function readBanner(scanner: Scanner): Pick<Header, "layout" | "isPattern" | "symmetry"> {
+  function oneOf<Word extends string>(...choices: Word[]): Word {
+    if (!scanner.hasWord()) throw scanner.error(`the banner has five words, as in ${EXAMPLE}`);
+    const word = scanner.word(), choice = choices.find((c) => c === word.toLowerCase());
+    if (choice) return choice;
+    throw scanner.error(
+      word.toLowerCase() === "complex"
+        ? "the matrix is complex, and Mixfield works with real numbers only"
+        : `the banner has ${quoted(word)} where it should have ${choices.join(" or ")}`,
+    );
+  }
+  oneOf("matrix");
+  const layout = oneOf("coordinate", "array");
+  const isPattern = oneOf("real", "double", "integer", "unsigned-integer", "pattern") === "pattern";
+  const symmetry = oneOf("general", "symmetric", "skew-symmetric", "hermitian");
+  if (scanner.hasWord()) throw scanner.error(`the banner has an extra ${quoted(scanner.word())}`);
+  if (isPattern && layout === "array") {
+    throw scanner.error("an array lists values, so it cannot be a pattern");
+  }
+  // A real Hermitian matrix is a symmetric one.
+  return { layout, isPattern, symmetry: symmetry === "hermitian" ? "symmetric" : symmetry };
+}
+
+function arrayEntries(symmetry: Header["symmetry"], rows: number, cols: number): number {
+  if (symmetry === "general") return rows * cols;
+  return rows * (symmetry === "symmetric" ? rows + 1 : rows - 1) / 2;
+}
+
+/** Takes the word at the cursor as a size or an index; `what` names it in an error. */
+export function readCount(scanner: Scanner, what: string): number {
+  const count = scanner.count();
+  if (count >= 0) return count;
+  // Scripts that save a table of triplets write its indices as 3.000e+00.
+  const word = scanner.word(), value = /^\+?\d[\d.e+]*$/i.test(word) ? Number(word) : NaN;
+  if (Number.isSafeInteger(value)) return value;
+  const fault = value > Number.MAX_SAFE_INTEGER
+    ? "is too large"
+    : "is not a whole number from 0 up";
+  throw scanner.error(`${what}, ${quoted(word)}, ${fault}`);
+}

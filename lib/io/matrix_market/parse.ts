@@ -1,0 +1,135 @@
+// The entries of a Matrix Market file, as Boisvert, Pozo and Remington define them in "The Matrix
+// Market Exchange Formats: Initial Design".
+import type { Field } from "../../field/field.ts";
+import { fp64 } from "../../field/float_field.ts";
+import { isZero } from "../../field/scalars.ts";
+import { quoted } from "../printable.ts";
+import type { EntrySink } from "../sink.ts";
+import type { Contents } from "../source.ts";
+import { Scanner } from "../text/scanner.ts";
+import { parseValue } from "../text/value.ts";
+import { type Header, readCount, readHeader } from "./header.ts";
+
+/** Hands every entry of the file to `sink`, the mirror half of a symmetric matrix included. */
+export function parseMatrixMarket<T>(file: Contents, field: Field<T>, sink: EntrySink<T>): void {
+  const scanner = new Scanner(file), header = readHeader(scanner);
+  try {
+    sink.start(header.rows, header.cols);
+    if (header.symmetry === "general") return readEntries(scanner, header, field, sink);
+    const mirror = new Mirror(field, header.symmetry === "skew-symmetric", sink);
+    readEntries(scanner, header, field, mirror);
+    if (mirror.sawLower && mirror.sawUpper) refuseMirroredPairs(file, field);
+  } catch (cause) {
+    throw cause instanceof RangeError ? scanner.error(cause.message, { cause }) : cause;
+  }
+}
+
+type Target<T> = Pick<EntrySink<T>, "add">;
+
+/** Hands over the entries as they are listed, one to a line. */
+function readEntries<T>(
+  scanner: Scanner,
+  header: Header,
+  field: Field<T>,
+  target: Target<T>,
+): void {
+  const { rows, cols, entries, isPattern, symmetry } = header;
+  const isArray = header.layout === "array";
+  // An array goes down each column in turn, within the lower triangle if it has a symmetry.
+  const firstRow = (j: number): number =>
+    symmetry === "general" ? 0 : symmetry === "symmetric" ? j : j + 1;
+
+  let i = firstRow(0), j = 0;
+  for (let k = 0; k < entries; k++) {
+    if (!scanner.findWord()) {
+      throw scanner.error(
+        `the file ends after ${k} of its ${entries} entries: it is cut short, or its header is wrong`,
+      );
+    }
+    if (!isArray) {
+      i = readIndex(scanner, "the row index", rows);
+      if (!scanner.hasWord()) throw wrongLine(scanner, header);
+      j = readIndex(scanner, "the column index", cols);
+      if (!isPattern && !scanner.hasWord()) throw wrongLine(scanner, header);
+    }
+    const value = isPattern ? field.one : readValue(scanner, field);
+    if (scanner.hasWord()) throw wrongLine(scanner, header);
+    target.add(i, j, value);
+    if (isArray && ++i === rows) i = firstRow(++j);
+  }
+  if (scanner.findWord()) {
+    throw scanner.error(
+      `the header promises ${entries} ${entries === 1 ? "entry" : "entries"}, ` +
+        `but the file goes on with ${quoted(scanner.word())}`,
+    );
+  }
+}
+
+function readIndex(scanner: Scanner, what: string, size: number): number {
+  const index = readCount(scanner, what);
+  if (index >= 1 && index <= size) return index - 1;
+  const hint = index === 0 ? ": Matrix Market counts from 1" : "";
+  throw scanner.error(`${what} ${index} is outside 1 to ${size}${hint}`);
+}
+
+function readValue<T>(scanner: Scanner, field: Field<T>): T {
+  if (field === fp64 as unknown) {
+    const value = scanner.decimal();
+    if (!Number.isNaN(value)) return value as T;
+  }
+  return parseValue(field, scanner.word());
+}
+
+function wrongLine(scanner: Scanner, { layout, isPattern }: Header): Error {
+  const rule = layout === "array"
+    ? "an array file has one value to a line, column after column"
+    : isPattern
+    ? "a pattern file has a row and a column on each line"
+    : "a coordinate file has a row, a column and a value on each line";
+  const fault = scanner.hasWord() ? `goes on with ${quoted(scanner.word())}` : "ends early";
+  return scanner.error(`${rule}, but this line ${fault}`);
+}
+
+/** Passes each entry on, and with it its image across the diagonal. */
+class Mirror<T> implements Target<T> {
+  sawLower = false;
+  sawUpper = false;
+
+  constructor(readonly field: Field<T>, readonly isSkew: boolean, readonly target: Target<T>) {}
+
+  add(i: number, j: number, value: T): void {
+    const changesSign = this.isSkew && !isZero(this.field, value);
+    this.target.add(i, j, value);
+    if (i !== j) {
+      if (i > j) this.sawLower = true;
+      else this.sawUpper = true;
+      this.target.add(j, i, changesSign ? this.field.neg(value) : value);
+    } else if (changesSign) {
+      throw new RangeError(
+        `entry (${i + 1}, ${j + 1}) is not zero, but a skew-symmetric matrix has a zero diagonal`,
+      );
+    }
+  }
+}
+
+/**
+ * A file with a symmetry may list an entry in either triangle. If it lists one in both, its author
+ * may have meant their sum or the full matrix, and a wrong guess is off by a factor of two.
+ */
+function refuseMirroredPairs<T>(file: Contents, field: Field<T>): void {
+  const scanner = new Scanner(file), header = readHeader(scanner);
+  const lines = new Map<number, Map<number, number>>();
+  readEntries(scanner, header, field, {
+    add(i, j) {
+      const earlier = i === j ? undefined : lines.get(j)?.get(i);
+      if (earlier !== undefined) {
+        throw scanner.error(
+          `entry (${i + 1}, ${j + 1}) mirrors the one on line ${earlier}, but a ` +
+            `${header.symmetry} file lists only one of the two: if it holds the whole matrix, ` +
+            'change the last word of its banner to "general"',
+        );
+      }
+      lines.set(i, (lines.get(i) ?? new Map<number, number>()).set(j, scanner.line));
+    },
+  });
+}

@@ -1,0 +1,9 @@
+/**
+ * Reading and writing matrix files: Matrix Market, plain or gzipped.
+ *
+ * @module
+ */
+
+export { MatrixFileError } from "./errors.ts";
+export { readMatrix, type ReadOptions } from "./read_matrix.ts";
+export type { MatrixSource } from "./source.ts";

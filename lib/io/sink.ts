@@ -1,0 +1,59 @@
+// Parsers know formats and sinks know storage, so that any format can fill any kind of matrix.
+import type { Field } from "../field/field.ts";
+import { isFiniteIn, isZero } from "../field/scalars.ts";
+import { BYTES, elementOf } from "../kernels/store.ts";
+import { indexOf } from "../kernels/view.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { overLimit, sizeText } from "./limits.ts";
+import { overflowed, overflowProblem } from "./overflow.ts";
+
+/**
+ * Takes the entries of a matrix as a parser finds them. It refuses a size or an entry with a
+ * `RangeError`, to which the parser adds the place in the file.
+ */
+export interface EntrySink<T> {
+  /** Called once, before any entry. */
+  start(rows: number, cols: number): void;
+  /** Adds `value` to entry (i, j), from 0 and in range. Entries come in any order, and may repeat. */
+  add(i: number, j: number, value: T): void;
+}
+
+/** An entry of a field of objects is a pointer. Its nonzero values are bounded by the file's size. */
+const POINTER_BYTES = 8;
+
+/** Assembles a dense matrix of at most `maxBytes`. */
+export class DenseSink<T> implements EntrySink<T> {
+  matrix: Matrix<T>;
+
+  constructor(readonly field: Field<T>, readonly maxBytes: number) {
+    this.matrix = Matrix.zeros(field, 0, 0);
+  }
+
+  start(rows: number, cols: number): void {
+    const element = elementOf(this.field);
+    // An empty matrix counts as one row or column, as any use of it would need that much.
+    const bytes = (rows || 1) * (cols || 1) * (element ? BYTES[element] : POINTER_BYTES);
+    if (bytes > this.maxBytes) {
+      throw new RangeError(
+        `a dense ${rows}×${cols} matrix in ${this.field.name} takes ${sizeText(bytes)}, ` +
+          overLimit(this.maxBytes),
+      );
+    }
+    this.matrix = Matrix.zeros(this.field, rows, cols);
+  }
+
+  add(i: number, j: number, value: T): void {
+    const { field, store } = this.matrix, at = indexOf(this.matrix, i, j), old = store.get(at);
+    // Adding to zero would lose the sign of −0.
+    store.set(at, old === field.zero || isZero(field, old) ? value : sum(field, old, value));
+  }
+}
+
+/** The sum of two listings of one entry. */
+function sum<T>(field: Field<T>, a: T, b: T): T {
+  const total = field.add(a, b), wanted = field.toNumber(a) + field.toNumber(b);
+  if (isFiniteIn(field, a) && isFiniteIn(field, b) && overflowed(field, total, wanted)) {
+    throw new RangeError(overflowProblem(field, "the sum of this repeated entry"));
+  }
+  return total;
+}

@@ -1,0 +1,141 @@
+import { MatrixFileError } from "../errors.ts";
+import type { Contents } from "../source.ts";
+import { asUtf8 } from "./encoding.ts";
+import { nearestNumber } from "./fast_decimal.ts";
+
+const TAB = 9, LF = 10, CR = 13, SPACE = 32, PERCENT = 37, PLUS = 43, MINUS = 45, POINT = 46;
+const ZERO = 48, LOWER_CASE = 32, D = 100, E = 101;
+
+/** So many digits make an integer that fp64 holds exactly. */
+const EXACT_DIGITS = 15;
+
+/** Longer than any number that a field writes, and short enough to convert at once. */
+const LONGEST_WORD = 100_000;
+
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+
+const isBlank = (byte: number): boolean => byte === SPACE || byte === TAB;
+const endsWord = (byte: number): boolean => isBlank(byte) || byte === LF || byte === CR;
+
+/** A cursor over lines of words, with any line ending. A word that starts with % is a comment. */
+export class Scanner {
+  /** The line of the cursor, from 1. */
+  line = 1;
+  readonly #name: string;
+  readonly #bytes: Uint8Array;
+  #at = 0;
+
+  constructor({ name, bytes }: Contents) {
+    this.#name = name;
+    this.#bytes = asUtf8(bytes);
+  }
+
+  /** An error on the present line. */
+  error(problem: string, options?: ErrorOptions): MatrixFileError {
+    return new MatrixFileError(this.#name, problem, { ...options, line: this.line });
+  }
+
+  /** The byte at `at`. The file ends as a line does. */
+  #byte(at: number): number {
+    return at < this.#bytes.length ? this.#bytes[at] : LF;
+  }
+
+  /** Moves to the next word on this line, and says whether there is one. */
+  hasWord(): boolean {
+    let at = this.#at, byte = this.#byte(at);
+    while (isBlank(byte)) byte = this.#byte(++at);
+    this.#at = at;
+    return byte !== LF && byte !== CR && byte !== PERCENT;
+  }
+
+  /**
+   * Moves to the next word, past empty lines and, unless they are wanted, comments. If there is
+   * none it returns false, and `line` stays as it was.
+   */
+  findWord(wantsComments = false): boolean {
+    const bytes = this.#bytes;
+    let line = this.line, inComment = false;
+    for (let at = this.#at; at < bytes.length; at++) {
+      const byte = bytes[at];
+      if (byte === LF || byte === CR) {
+        // CR LF is one ending, and so is the CR CR LF that a text-mode copy makes of it.
+        if (byte === CR && bytes[at + 1] === CR && bytes[at + 2] === LF) at++;
+        if (byte === CR && bytes[at + 1] === LF) at++;
+        line++;
+        inComment = false;
+      } else if (byte === PERCENT && !wantsComments) {
+        inComment = true;
+      } else if (!inComment && !isBlank(byte)) {
+        this.#at = at;
+        this.line = line;
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Takes the word at the cursor. Of an overlong one it takes the start, and marks it with "…". */
+  word(): string {
+    const start = this.#at;
+    let text = "", at = start, allBits = 0;
+    for (let byte; !endsWord(byte = this.#byte(at)) && at - start < LONGEST_WORD; at++) {
+      text += String.fromCharCode(byte);
+      allBits |= byte;
+    }
+    this.#at = at;
+    if (allBits > 127) text = decoder.decode(this.#bytes.subarray(start, at));
+    return endsWord(this.#byte(at)) ? text : `${text}…`;
+  }
+
+  /** Takes the word at the cursor if it is a few digits. If not, it returns −1 and stays. */
+  count(): number {
+    let at = this.#at, value = 0, digit;
+    for (; (digit = this.#byte(at) - ZERO) >>> 0 < 10; at++) value = 10 * value + digit;
+    if (at === this.#at || at - this.#at > EXACT_DIGITS || !endsWord(digit + ZERO)) return -1;
+    this.#at = at;
+    return value;
+  }
+
+  /**
+   * Takes the word at the cursor if it is an ordinary decimal, and gives the nearest fp64 number.
+   * For anything else it returns NaN and stays, and the caller turns to `word`.
+   */
+  decimal(): number {
+    let at = this.#at, byte = this.#byte(at);
+    const sign = byte === MINUS ? -1 : 1;
+    if (byte === MINUS || byte === PLUS) byte = this.#byte(++at);
+
+    const start = at;
+    let head = 0, tail = 0, tailDigits = 0, point = -1;
+    for (;; byte = this.#byte(++at)) {
+      const digit = byte - ZERO;
+      if (digit >>> 0 >= 10) {
+        if (byte !== POINT || point >= 0) break;
+        point = at;
+      } else if (head < 10 ** (EXACT_DIGITS - 1)) {
+        head = 10 * head + digit;
+      } else {
+        tail = 10 * tail + digit;
+        tailDigits++;
+      }
+    }
+    if (at - start === (point < 0 ? 0 : 1) || tailDigits > EXACT_DIGITS) return NaN;
+
+    let exponent = point < 0 ? 0 : point + 1 - at;
+    if ((byte | LOWER_CASE) === E || (byte | LOWER_CASE) === D) {
+      byte = this.#byte(++at);
+      const direction = byte === MINUS ? -1 : 1;
+      if (byte === MINUS || byte === PLUS) byte = this.#byte(++at);
+      const first = at;
+      let power = 0;
+      for (; (byte - ZERO) >>> 0 < 10; byte = this.#byte(++at)) power = 10 * power + (byte - ZERO);
+      if (at === first) return NaN;
+      exponent += direction * power;
+    }
+    if (!endsWord(byte)) return NaN;
+
+    const size = nearestNumber(head, tail, tailDigits, exponent);
+    if (!Number.isNaN(size)) this.#at = at;
+    return sign * size;
+  }
+}

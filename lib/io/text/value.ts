@@ -1,0 +1,38 @@
+// One word of a file as a value of a field.
+import type { Field } from "../../field/field.ts";
+import { isFiniteIn } from "../../field/scalars.ts";
+import { overflowed, overflowProblem } from "../overflow.ts";
+import { quoted } from "../printable.ts";
+
+/** Fortran writes D for E, and drops the letter from an exponent of three digits. */
+const FORTRAN = /^([+-]?(?:\d+\.\d*|\.\d+|\d+(?=d)))(?:d([+-]?\d+)|([+-]\d{3}))$/i;
+const INFINITE = /^[+-]?inf(inity)?$/i, NAN = /^[+-]?nan$/i;
+
+/** The value of `word`, rounded once. Throws a `RangeError` if it is junk, or overflows. */
+export function parseValue<T>(field: Field<T>, word: string): T {
+  const text = word.replaceAll("−", "-").replace(FORTRAN, "$1e$2$3");
+  let value: T;
+  try {
+    value = field.parse(text);
+  } catch (cause) {
+    throw notANumber(word, cause);
+  }
+  const near = field.toNumber(value);
+  if (Math.abs(near) < (field.largest ?? Infinity) || NAN.test(text)) return value;
+
+  const wanted = Number(text);
+  const fits = INFINITE.test(text)
+    ? Math.abs(near) === Infinity
+    : !overflowed(field, value, wanted);
+  if (fits) return value;
+  // A user's field may answer junk with NaN.
+  if (Number.isNaN(wanted) && !INFINITE.test(text) && !isFiniteIn(field, value)) {
+    throw notANumber(word);
+  }
+  throw new RangeError(overflowProblem(field, quoted(word)));
+}
+
+function notANumber(word: string, cause?: unknown): RangeError {
+  const hint = /\d,\d/.test(word) ? ": write it with a decimal point and no commas" : "";
+  return new RangeError(`${quoted(word)} is not a number${hint}`, { cause });
+}
