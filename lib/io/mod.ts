@@ -7,3 +7,4 @@
 export { MatrixFileError } from "./errors.ts";
 export { readMatrix, type ReadOptions } from "./read_matrix.ts";
 export type { MatrixSource } from "./source.ts";
+export { writeMatrix, type WriteOptions } from "./write_matrix.ts";

@@ -1,0 +1,58 @@
+// A matrix as the text of a Matrix Market file.
+import type { Field } from "../../field/field.ts";
+import { isZero } from "../../field/scalars.ts";
+import { entry, type View } from "../../kernels/view.ts";
+import { printable, quoted } from "../printable.ts";
+import type { Header } from "./header.ts";
+
+/** Text is handed on in pieces of about this length, as one string could not hold a large file. */
+const PIECE = 2 ** 16;
+
+/** Without a `layout`, a matrix is listed by coordinates if under a quarter of it is nonzero. */
+export function* formatMatrixMarket<T>(
+  A: View<T>,
+  layout: Header["layout"] | undefined,
+  comment: string | undefined,
+): Generator<string> {
+  const { field, rows, cols } = A, listed = layout === "array" ? 0 : countListed(A);
+  layout ??= 4 * listed < rows * cols ? "coordinate" : "array";
+  const isArray = layout === "array";
+
+  let text = `%%MatrixMarket matrix ${layout} real general\n`;
+  for (const line of [...comment?.split(/\r\n?|\n/) ?? [], `field: ${field.name}`]) {
+    text += `% ${printable(line)}\n`;
+  }
+  text += isArray ? `${rows} ${cols}\n` : `${rows} ${cols} ${listed}\n`;
+  for (let j = 0; j < cols; j++) {
+    for (let i = 0; i < rows; i++) {
+      const value = entry(A, i, j);
+      if (isArray) text += `${word(field, value)}\n`;
+      else if (isListed(field, value)) text += `${i + 1} ${j + 1} ${word(field, value)}\n`;
+      if (text.length < PIECE) continue;
+      yield text;
+      text = "";
+    }
+  }
+  yield text;
+}
+
+/** An entry that is left out comes back as +0, so −0 is listed. */
+function isListed<T>(field: Field<T>, value: T): boolean {
+  return !isZero(field, value) || Object.is(field.toNumber(value), -0);
+}
+
+function countListed<T>(A: View<T>): number {
+  let count = 0;
+  for (let j = 0; j < A.cols; j++) {
+    for (let i = 0; i < A.rows; i++) if (isListed(A.field, entry(A, i, j))) count++;
+  }
+  return count;
+}
+
+function word<T>(field: Field<T>, value: T): string {
+  const text = field.format(value);
+  if (/^[^\s%]\S*$/.test(text)) return text;
+  throw new TypeError(
+    `A value in a file is one word, but the format method of ${field.name} gives ${quoted(text)}`,
+  );
+}

@@ -1,0 +1,128 @@
+import { assert, assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
+import { describe, it } from "@std/testing/bdd";
+import { pathToFileURL } from "node:url";
+import { gunzipSync } from "node:zlib";
+import { bigNumber } from "../../lib/field/bignumber.ts";
+import { MatrixFileError, readMatrix, writeMatrix } from "../../lib/io/mod.ts";
+import { bf16, doubleDouble, e4m3, e5m2, fp16, fp32, fp64, Matrix, Random } from "../../mod.ts";
+import { inFolder, market } from "./files.ts";
+
+const A = Matrix.from(fp64, [[1, 0, 0.1], [-2, 0, 0]]);
+const ARRAY = market("array real general", "% field: fp64", "2 3", "1", "-2", "0", "0", "0.1", "0");
+
+const namesIn = (folder: string) => [...Deno.readDirSync(folder)].map((f) => f.name).sort();
+
+describe("writeMatrix", () => {
+  it("writes an array, or coordinates when asked or when most entries are zero", () =>
+    inFolder(async (folder) => {
+      const path = `${folder}/A.mtx`;
+      await writeMatrix(pathToFileURL(path), A);
+      assertEquals(await Deno.readTextFile(path), ARRAY);
+
+      await writeMatrix(path, A.transpose(), { layout: "coordinate", comment: "a\r\n9 9 9\x1b" });
+      const head = ["% a", "% 9 9 9\\u001b", "% field: fp64", "3 2 3"];
+      assertEquals(
+        await Deno.readTextFile(path),
+        market("coordinate real general", ...head, "1 1 1", "3 1 0.1", "1 2 -2"),
+      );
+
+      await writeMatrix(path, Matrix.identity(fp64, 5));
+      assert((await Deno.readTextFile(path)).includes("coordinate"));
+    }));
+
+  it("gzips a path that ends in .gz", () =>
+    inFolder(async (folder) => {
+      await writeMatrix(`${folder}/A.mtx.GZ`, A);
+      assertEquals(gunzipSync(await Deno.readFile(`${folder}/A.mtx.GZ`)).toString(), ARRAY);
+    }));
+
+  it("keeps large and empty matrices whole", () =>
+    inFolder(async (folder) => {
+      const random = new Random(1);
+      for (const [rows, cols] of [[150, 100], [0, 3], [3, 0]]) {
+        const B = Matrix.generate(fp64, rows, cols, () => random.normal());
+        for (const path of [`${folder}/B.mtx`, `${folder}/B.mtx.gz`]) {
+          await writeMatrix(path, B);
+          const back = await readMatrix(path);
+          assertEquals([back.cols, back.toArray()], [cols, B.toArray()]);
+        }
+      }
+    }));
+
+  const fields = [
+    ...[fp64, fp32, fp16, bf16, e4m3, e5m2, doubleDouble, bigNumber({ digits: 64 })],
+    ...["up", "down", "zero", "stochastic"].flatMap((r) =>
+      [fp16, fp64].map((field) => field.with({ rounding: r }))
+    ),
+    e4m3.with({ saturate: true }),
+    bf16.with({ subnormals: false }),
+  ];
+  for (const field of fields) {
+    it(`gives back every bit in ${field.name}`, () =>
+      inFolder(async (folder) => {
+        const random = new Random(3), range = Math.log2(field.largest ?? 1e300);
+        const { largest = 1e300, smallestNormal = 1e-300 } = field;
+        const edges = [0, -0, Infinity, -Infinity, NaN, largest, -largest, smallestNormal / 4];
+        const B = Matrix.generate(field, 8, 10, (i, j) => {
+          if (j === 0) return edges[i];
+          const size = random.normal() * 2 ** (range * (2 * random.uniform() - 1));
+          return field.div(field.fromNumber(size), field.fromNumber(3));
+        });
+        for (const layout of ["array", "coordinate"]) {
+          await writeMatrix(`${folder}/B.mtx`, B, { layout });
+          const back = await readMatrix(`${folder}/B.mtx`, { field });
+          for (let k = 0; k < 80; k++) {
+            const [got, wanted] = [back, B].map((M) => M.get(k % 8, k >> 3));
+            assertStrictEquals(field.toNumber(got), field.toNumber(wanted));
+            assert(Number.isNaN(field.toNumber(got)) || field.compare(got, wanted) === 0);
+          }
+        }
+      }));
+  }
+
+  it("round-trips a user's field whose text is not decimal", () =>
+    inFolder(async (folder) => {
+      const field = {
+        ...fp64,
+        format: (x) => `${8 * x}/8`,
+        parse: (text) => Number(text.split("/")[0]) / 8,
+      };
+      await writeMatrix(`${folder}/B.mtx`, Matrix.vector(field, [0.375]));
+      assertEquals((await readMatrix(`${folder}/B.mtx`, { field })).get(0, 0), 0.375);
+    }));
+
+  it("leaves the old file and nothing else when a write fails midway", () =>
+    inFolder(async (folder) => {
+      const field = { ...fp64, format: (x) => x === 9999 ? "two words" : String(x / 7) };
+      const B = Matrix.generate(field, 10000, 1, (i) => i);
+      for (const path of [`${folder}/A.mtx`, `${folder}/A.mtx.gz`]) {
+        await Deno.writeTextFile(path, "old");
+        await assertRejects(() => writeMatrix(path, B), MatrixFileError, '"two words"');
+        assertEquals(await Deno.readTextFile(path), "old");
+      }
+      assertEquals(namesIn(folder), ["A.mtx", "A.mtx.gz"]);
+    }));
+
+  const unixOnly = { ignore: Deno.build.os === "windows" };
+  it("writes through a link, and keeps permissions", unixOnly, () =>
+    inFolder(async (folder) => {
+      await Deno.writeTextFile(`${folder}/real.mtx`, "old", { mode: 0o600 });
+      await Deno.symlink("real.mtx", `${folder}/link.mtx`);
+      await writeMatrix(`${folder}/link.mtx`, A);
+      assertEquals(await Deno.readTextFile(`${folder}/real.mtx`), ARRAY);
+      assertEquals((await Deno.stat(`${folder}/real.mtx`)).mode & 0o777, 0o600);
+    }));
+
+  it("refuses a wrong place or wrong arguments, and writes nothing", () =>
+    inFolder(async (folder) => {
+      const path = `${folder}/A.mtx`;
+      await assertRejects(() => writeMatrix(`${folder}/no/A.mtx`, A), MatrixFileError, "no such");
+      await assertRejects(() => writeMatrix(folder, A), MatrixFileError, "it is a folder");
+      await assertRejects(() => writeMatrix(`${folder}/A.csv`, A), MatrixFileError, "not as .csv");
+      await assertRejects(() => writeMatrix(A, path), TypeError, "a path and then a Matrix");
+      await assertRejects(() => writeMatrix(path, [[1]]), TypeError, "a path and then a Matrix");
+      await assertRejects(() => writeMatrix(path, A, { layout: "dense" }), RangeError, "layout");
+      await assertRejects(() => writeMatrix(path, A, { gzip: true }), TypeError, 'option "gzip"');
+      assertEquals(namesIn(folder), []);
+    }));
+});
