@@ -3,6 +3,7 @@ import { fp64 } from "../field/float_field.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { MAX_BYTES } from "./limits.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
+import { refuseOtherFormats } from "./signatures.ts";
 import { DenseSink } from "./sink.ts";
 import { load, type MatrixSource } from "./source.ts";
 
@@ -45,7 +46,8 @@ export async function readMatrix<T = number>(
   if (typeof maxBytes !== "number" || !(maxBytes > 0)) {
     throw new RangeError(`maxBytes must be a positive number, but it is ${maxBytes}`);
   }
-  const sink = new DenseSink(field, maxBytes);
-  parseMatrixMarket(await load(source, maxBytes), field, sink);
+  const file = await load(source, maxBytes), sink = new DenseSink(field, maxBytes);
+  refuseOtherFormats(file);
+  parseMatrixMarket(file, field, sink);
   return sink.matrix;
 }

@@ -104,6 +104,7 @@ async function unpacked(name: string, bytes: Uint8Array, maxBytes: number): Prom
     return { name, bytes: await collect(chunks, maxBytes, tooLarge) };
   } catch (cause) {
     if (cause === tooLarge) throw cause;
-    throw new MatrixFileError(name, "its gzip data is damaged or cut short", { cause });
+    const problem = "its gzip data is damaged, cut short, or in several parts (try gunzip on it)";
+    throw new MatrixFileError(name, problem, { cause });
   }
 }

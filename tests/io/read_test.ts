@@ -56,6 +56,13 @@ describe("readMatrix: variants", () => {
     assertEquals(await read("skew-symmetric"), [[0, -1], [1, 0]]);
   });
 
+  it("reads a vector as one column", async () => {
+    const read = (rest: string) => rowsOf(`%%MatrixMarket vector ${rest}`);
+    assertEquals(await read("array real general\n2\n3\n4"), [[3], [4]]);
+    assertEquals(await read("coordinate real general\n2 1\n2 4"), [[0], [4]]);
+    assertEquals(await read("coordinate pattern general\n2 1\n1"), [[1], [0]]);
+  });
+
   it("sums repeated entries, in both halves of a symmetric matrix", async () => {
     const lines = ["2 2 4", "2 1 1", "1 1 5", "2 1 2", "1 1 5"];
     assertEquals(await rowsOf(market(GENERAL, ...lines)), [[10, 0], [3, 0]]);
@@ -200,8 +207,8 @@ describe("readMatrix: faults", () => {
     [market("coordinate real general symmetric"), 1, 'an extra "symmetric"'],
     [market("array pattern general"), 1, "cannot be a pattern"],
     [market(GENERAL, "% only this"), 1, "ends before its size line"],
-    [market(GENERAL, "2 2"), 2, "three numbers"],
-    [market("array real general", "2 2 4"), 2, "two numbers"],
+    [market(GENERAL, "2 2"), 2, 'should be "rows columns entries"'],
+    [market("array real general", "2 2 4"), 2, 'should be "rows columns"'],
     [market(GENERAL, "-2 2 1"), 2, 'the number of rows, "-2", is not a whole number'],
     [market("array real symmetric", "2 3"), 2, "this one is 2×3"],
     [market(GENERAL, "1000000000 1000000000 0"), 2, "takes 6.939 EiB, more than the limit"],
@@ -220,6 +227,7 @@ describe("readMatrix: faults", () => {
     [market("coordinate pattern general", "2 2 1", "1 1 5"), 3, 'goes on with "5"'],
     [market("array real general", "2 2", "1 2", "3 4"), 3, "one value to a line"],
     [market("coordinate real skew-symmetric", "2 2 1", "2 2 1"), 3, "zero diagonal"],
+    [market(GENERAL, "1 1 1", "1\u00a01 1"), 3, '"1\\u00a01"'],
     [market(GENERAL, "1 1 1", "1 1 \x1b[2J\u202e"), 3, '"\\u001b[2J\\u202e"'],
   ];
   for (const [text, line, includes] of cases) {
@@ -234,7 +242,7 @@ describe("readMatrix: faults", () => {
     let refused = 0;
     for (let k = 0; k < 1500; k++) {
       const sample = samples[k % 3];
-      const bytes = sample.slice(0, k % 5 === 0 ? below(sample.length) : undefined);
+      const bytes = sample.slice(0, k % 5 === 0 ? 1 + below(sample.length) : undefined);
       bytes[below(bytes.length)] = k % 2 ? below(256) : encode("09-.e \n%")[below(8)];
       await readMatrix(bytes, { field: k % 4 ? fp64 : fp16 }).catch((error) => {
         assert(error instanceof MatrixFileError, error.stack);
@@ -242,6 +250,12 @@ describe("readMatrix: faults", () => {
       });
     }
     assert(refused > 750 && refused < 1500, `${refused} refused`);
+  });
+
+  it("says what an archive or a binary format is", async () => {
+    const tar = await gzip(encode(`${"A/A.mtx".padEnd(257, "\0")}ustar`));
+    await assertRejects(() => readMatrix(tar), MatrixFileError, "a tar archive: unpack it");
+    await assertRejects(() => readMatrix(encode("MATLAB 5.0")), MatrixFileError, "a MATLAB file");
   });
 
   it("refuses wrong arguments", async () => {

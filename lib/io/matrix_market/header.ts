@@ -4,6 +4,8 @@ import type { Scanner } from "../text/scanner.ts";
 
 /** What a file says of itself. */
 export interface Header {
+  /** A vector is one column, and its file gives no column count or index. */
+  readonly isVector: boolean;
   readonly layout: "coordinate" | "array";
   /** Whether the entries are places without values. */
   readonly isPattern: boolean;
@@ -30,17 +32,14 @@ export function readHeader(scanner: Scanner): Header {
   if (!scanner.findWord()) throw scanner.error("the file ends before its size line");
 
   const isArray = kind.layout === "array";
+  const expected = ["rows", ...kind.isVector ? [] : ["columns"], ...isArray ? [] : ["entries"]];
   const wrongSizes = (): Error =>
-    scanner.error(
-      isArray
-        ? "the size line of an array file has two numbers: rows and columns"
-        : "the size line of a coordinate file has three numbers: rows, columns and entries",
-    );
+    scanner.error(`the size line of this ${kind.layout} file should be "${expected.join(" ")}"`);
   const size = (what: string): number => {
     if (!scanner.hasWord()) throw wrongSizes();
     return readCount(scanner, `the number of ${what}`);
   };
-  const rows = size("rows"), cols = size("columns");
+  const rows = size("rows"), cols = kind.isVector ? 1 : size("columns");
   const entries = isArray ? arrayEntries(kind.symmetry, rows, cols) : size("entries");
   if (scanner.hasWord()) throw wrongSizes();
   if (kind.symmetry !== "general" && rows !== cols) {
@@ -49,7 +48,7 @@ export function readHeader(scanner: Scanner): Header {
   return { ...kind, rows, cols, entries };
 }
 
-function readBanner(scanner: Scanner): Pick<Header, "layout" | "isPattern" | "symmetry"> {
+function readBanner(scanner: Scanner): Omit<Header, "rows" | "cols" | "entries"> {
   function oneOf<Word extends string>(...choices: Word[]): Word {
     if (!scanner.hasWord()) throw scanner.error(`the banner has five words, as in ${EXAMPLE}`);
     const word = scanner.word(), choice = choices.find((c) => c === word.toLowerCase());
@@ -60,7 +59,7 @@ function readBanner(scanner: Scanner): Pick<Header, "layout" | "isPattern" | "sy
         : `the banner has ${quoted(word)} where it should have ${choices.join(" or ")}`,
     );
   }
-  oneOf("matrix");
+  const isVector = oneOf("matrix", "vector") === "vector";
   const layout = oneOf("coordinate", "array");
   const isPattern = oneOf("real", "double", "integer", "unsigned-integer", "pattern") === "pattern";
   const symmetry = oneOf("general", "symmetric", "skew-symmetric", "hermitian");
@@ -69,7 +68,12 @@ function readBanner(scanner: Scanner): Pick<Header, "layout" | "isPattern" | "sy
     throw scanner.error("an array lists values, so it cannot be a pattern");
   }
   // A real Hermitian matrix is a symmetric one.
-  return { layout, isPattern, symmetry: symmetry === "hermitian" ? "symmetric" : symmetry };
+  return {
+    isVector,
+    layout,
+    isPattern,
+    symmetry: symmetry === "hermitian" ? "symmetric" : symmetry,
+  };
 }
 
 function arrayEntries(symmetry: Header["symmetry"], rows: number, cols: number): number {

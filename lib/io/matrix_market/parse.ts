@@ -1,5 +1,4 @@
-// The entries of a Matrix Market file, as Boisvert, Pozo and Remington define them in "The Matrix
-// Market Exchange Formats: Initial Design".
+// The entries of a file in NIST's Matrix Market exchange format.
 import type { Field } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";
 import { isZero } from "../../field/scalars.ts";
@@ -33,7 +32,7 @@ function readEntries<T>(
   field: Field<T>,
   target: Target<T>,
 ): void {
-  const { rows, cols, entries, isPattern, symmetry } = header;
+  const { rows, cols, entries, isVector, isPattern, symmetry } = header;
   const isArray = header.layout === "array";
   // An array goes down each column in turn, within the lower triangle if it has a symmetry.
   const firstRow = (j: number): number =>
@@ -48,8 +47,10 @@ function readEntries<T>(
     }
     if (!isArray) {
       i = readIndex(scanner, "the row index", rows);
-      if (!scanner.hasWord()) throw wrongLine(scanner, header);
-      j = readIndex(scanner, "the column index", cols);
+      if (!isVector) {
+        if (!scanner.hasWord()) throw wrongLine(scanner, header);
+        j = readIndex(scanner, "the column index", cols);
+      }
       if (!isPattern && !scanner.hasWord()) throw wrongLine(scanner, header);
     }
     const value = isPattern ? field.one : readValue(scanner, field);
@@ -80,12 +81,11 @@ function readValue<T>(scanner: Scanner, field: Field<T>): T {
   return parseValue(field, scanner.word());
 }
 
-function wrongLine(scanner: Scanner, { layout, isPattern }: Header): Error {
+function wrongLine(scanner: Scanner, { isVector, layout, isPattern }: Header): Error {
+  const expected = ["row", ...isVector ? [] : ["column"], ...isPattern ? [] : ["value"]];
   const rule = layout === "array"
     ? "an array file has one value to a line, column after column"
-    : isPattern
-    ? "a pattern file has a row and a column on each line"
-    : "a coordinate file has a row, a column and a value on each line";
+    : `each entry of this file should be "${expected.join(" ")}"`;
   const fault = scanner.hasWord() ? `goes on with ${quoted(scanner.word())}` : "ends early";
   return scanner.error(`${rule}, but this line ${fault}`);
 }
