@@ -23,3 +23,24 @@ export {
 export { Random } from "./lib/random/random.ts";
 
 export { Matrix } from "./lib/matrix/matrix.ts";
+export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
+export { norm, type NormKind } from "./lib/matrix/norms.ts";
+export type { Triangle } from "./lib/matrix/structure.ts";
+
+export { type Cholesky, cholesky } from "./lib/factor/cholesky/cholesky.ts";
+export {
+  BreakdownError,
+  NotPositiveDefiniteError,
+  OverflowError,
+  SingularMatrixError,
+} from "./lib/factor/errors.ts";
+export type { Factorization } from "./lib/factor/factors.ts";
+export { type Lu, lu, type LuOptions } from "./lib/factor/lu/lu.ts";
+export type {
+  PivotChoice,
+  Pivoting,
+  PivotingName,
+  PivotStrategy,
+} from "./lib/factor/lu/pivoting.ts";
+export { conditionEstimate, determinant, inverse } from "./lib/factor/square.ts";
+export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";

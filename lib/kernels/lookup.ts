@@ -1,6 +1,7 @@
 import { type AnyField, checkField, type Field } from "../field/field.ts";
 import type { Kernels } from "./kernels.ts";
 import { referenceKernels } from "./reference.ts";
+import { compiledKernels } from "./wasm/compiled.ts";
 
 const known = new WeakMap<AnyField, Kernels<unknown>>();
 
@@ -9,7 +10,7 @@ export function kernelsFor<T>(field: Field<T>): Kernels<T> {
   let kernels = known.get(field) as Kernels<T> | undefined;
   if (kernels === undefined) {
     checkField(field);
-    kernels = referenceKernels(field);
+    kernels = compiledKernels(field) ?? referenceKernels(field);
     known.set(field, kernels);
   }
   return kernels;

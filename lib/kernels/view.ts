@@ -1,5 +1,5 @@
 import type { Field } from "../field/field.ts";
-import type { Store } from "./store.ts";
+import { type Store, TypedStore } from "./store.ts";
 
 /**
  * A matrix as the kernels see it: entry (i, j) is at `offset + i · rowStride + j · colStride` in
@@ -69,4 +69,19 @@ export function repeated<T>(A: View<T>, rows: number, cols: number): View<T> {
   if (A.rows === rows && A.cols === cols) return A;
   const rowStride = A.rows === rows ? A.rowStride : 0;
   return reshaped(A, A.offset, rows, cols, rowStride, A.cols === cols ? A.colStride : 0);
+}
+
+/** Sets every entry of A. */
+export function fillView<T>(A: View<T>, value: T): void {
+  if (A.colStride === 1 && A.cols > 1 && A.rowStride !== 1) return fillView(transposed(A), value);
+  const { store } = A, runs = A.rowStride === 1 && A.rows > 16 && store instanceof TypedStore;
+  // Double-double zero, the common case, is two equal words.
+  const words = runs && store.element === "pair" ? 2 : 1;
+  const word = words === 1 ? value : value === A.field.zero ? 0 : undefined;
+  for (let j = 0; j < A.cols; j++) {
+    const top = indexOf(A, 0, j);
+    if (runs && typeof word === "number") {
+      store.array.fill(word, top * words, (top + A.rows) * words);
+    } else for (let i = 0; i < A.rows; i++) store.set(top + i * A.rowStride, value);
+  }
 }

@@ -1,0 +1,85 @@
+import type { Field } from "../field/field.ts";
+import { isZero, log2Abs, powerOfTwo } from "../field/scalars.ts";
+import { checkRightSide } from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { exponentBelow } from "../matrix/scaling.ts";
+import { changedCopy } from "../matrix/scratch.ts";
+import { checkNoOverflow, overflowIn } from "./errors.ts";
+
+/** The factors of a square matrix A, as refinement and condition estimation use them. */
+export interface Factors<T> {
+  readonly field: Field<T>;
+  /** B ← A⁻¹ · B, or A⁻ᵀ · B, with no checks. */
+  solveInPlace(B: Matrix<T>, transposed: boolean): void;
+}
+
+/** What every factorization of a square matrix A offers. All of it runs in the field of A. */
+export interface Factorization<T> {
+  /**
+   * A⁻¹ · B, without refinement or a check of the condition number: `solve` has both.
+   *
+   * @throws {SingularMatrixError} If a pivot is zero.
+   * @throws {OverflowError} If the result does not fit in the field.
+   */
+  solve(B: Matrix<T>): Matrix<T>;
+  /** A⁻¹. It throws as `solve` does. */
+  inverse(): Matrix<T>;
+  /**
+   * The determinant of A. Nothing overflows or underflows unless the result does.
+   *
+   * @throws {OverflowError} If the result is too large for the field.
+   */
+  determinant(): T;
+}
+
+/** The product of some numbers, with its exponent kept apart until the end. */
+export function productOf<T>(field: Field<T>, factors: readonly T[]): T {
+  if (factors.some((x) => isZero(field, x))) return field.zero;
+  if (field.largest === undefined) return factors.reduce((a, b) => field.mul(a, b), field.one);
+  let product = field.one, exponent = 0;
+  const significand = (x: T): T => {
+    const own = exponentBelow(field, x);
+    exponent += own;
+    return field.div(x, powerOfTwo(field, own));
+  };
+  for (const x of factors) product = significand(field.mul(product, significand(x)));
+  if (exponent + log2Abs(field, product) > Math.log2(field.largest)) {
+    throw overflowIn(field, `The determinant, about 2^${exponent},`);
+  }
+  // In two steps, since a result that rounds to the least subnormal has an exponent below it.
+  const half = Math.trunc(exponent / 2);
+  return field.mul(field.mul(product, powerOfTwo(field, half)), powerOfTwo(field, exponent - half));
+}
+
+/** The shared part of a factorization that keeps its factors in one matrix. */
+export abstract class PackedFactors<T> implements Factors<T>, Factorization<T> {
+  readonly field: Field<T>;
+  readonly #packed: Matrix<T>;
+
+  constructor(packed: Matrix<T>) {
+    this.field = packed.field;
+    this.#packed = packed;
+  }
+
+  abstract solveInPlace(B: Matrix<T>, transposed: boolean): void;
+  abstract determinant(): T;
+  /** Throws unless A is square and has no zero pivot. */
+  abstract checkInvertible(): void;
+
+  solve(B: Matrix<T>): Matrix<T> {
+    checkRightSide(this.#packed, B, "B");
+    return this.#solved(B, "the solution");
+  }
+
+  inverse(): Matrix<T> {
+    return this.#solved(Matrix.identity(this.field, this.#packed.rows), "the inverse");
+  }
+
+  #solved(B: Matrix<T>, what: string): Matrix<T> {
+    this.checkInvertible();
+    return changedCopy(B, (X) => {
+      this.solveInPlace(X, false);
+      checkNoOverflow(X, what);
+    });
+  }
+}

@@ -1,0 +1,97 @@
+import { isZero } from "../field/scalars.ts";
+import { TRIANGLE } from "../kernels/kernels.ts";
+import { kernelsFor } from "../kernels/lookup.ts";
+import { entry, part, reversed, type View } from "../kernels/view.ts";
+import {
+  checkChoice,
+  checkFinite,
+  checkOptions,
+  checkRightSide,
+  checkSquare,
+} from "../matrix/checks.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { fill } from "../matrix/operations.ts";
+import { changedCopy, scratchCopy } from "../matrix/scratch.ts";
+import { keepTriangle, type Triangle } from "../matrix/structure.ts";
+import { checkNoOverflow, SingularMatrixError } from "./errors.ts";
+
+/**
+ * B ← T⁻¹ · B, reading only the given triangle of T. For B · T⁻¹, pass both transposes and the other
+ * triangle. Each entry takes its terms in the order in which the unknowns are found, so the result
+ * is that of substitution by columns, however the triangle is split.
+ */
+export function substitute<T>(
+  T: View<T>,
+  triangle: Triangle,
+  B: View<T>,
+  unitDiagonal = false,
+): void {
+  const kernels = kernelsFor(B.field), n = T.rows, upper = triangle === "upper";
+  if (n <= TRIANGLE) {
+    // An upper triangle read backwards is a lower one.
+    if (upper) kernels.substitute(reversed(T, true, true), reversed(B, true, false), unitDiagonal);
+    else kernels.substitute(T, B, unitDiagonal);
+    return;
+  }
+  const first = TRIANGLE * Math.ceil(n / (2 * TRIANGLE)), rest = n - first;
+  const [i1, i2] = upper ? [rest, 0] : [0, first];
+  const B1 = part(B, i1, 0, first, B.cols), B2 = part(B, i2, 0, rest, B.cols);
+  substitute(part(T, i1, i1, first, first), triangle, B1, unitDiagonal);
+  kernels.gemm(
+    B2,
+    reversed(part(T, i2, i1, rest, first), false, upper),
+    reversed(B1, upper, false),
+    -1,
+  );
+  substitute(part(T, i2, i2, rest, rest), triangle, B2, unitDiagonal);
+}
+
+/** The index of the first zero on the diagonal of T, or −1. */
+export function zeroOnDiagonal<T>(T: View<T>): number {
+  for (let k = 0; k < Math.min(T.rows, T.cols); k++) if (isZero(T.field, entry(T, k, k))) return k;
+  return -1;
+}
+
+/** The options of {@linkcode solveTriangular}. */
+export interface TriangularOptions {
+  /** The side of the diagonal that is read. The other side is ignored. */
+  readonly triangle: Triangle;
+  /** Take the diagonal to be ones, without reading it. The default is false. */
+  readonly unitDiagonal?: boolean;
+}
+
+/**
+ * Solves T · X = B by substitution, in the field of both.
+ *
+ * @throws {SingularMatrixError} If the diagonal holds a zero.
+ * @throws {OverflowError} If X does not fit in the field.
+ *
+ * @example
+ * ```ts
+ * import { fp64, Matrix, solveTriangular } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const U = Matrix.from(fp64, [[2, 1], [0, 4]]), b = Matrix.vector(fp64, [4, 8]);
+ * assertEquals(solveTriangular(U, b, { triangle: "upper" }).toArray(), [[1], [2]]);
+ * ```
+ */
+export function solveTriangular<T>(
+  T: Matrix<T>,
+  B: Matrix<T>,
+  options: TriangularOptions,
+): Matrix<T> {
+  checkSquare(T, "T");
+  checkRightSide(T, B, "B");
+  checkOptions(options, ["triangle", "unitDiagonal"], "solveTriangular");
+  const { triangle, unitDiagonal = false } = options;
+  checkChoice(triangle, ["lower", "upper"], "triangle");
+  return changedCopy(B, (X) => {
+    const own = keepTriangle(scratchCopy(T), triangle);
+    if (unitDiagonal) fill(own.diagonal(), T.field.one);
+    checkFinite(own, "T");
+    const k = zeroOnDiagonal(own);
+    if (k >= 0) throw new SingularMatrixError(`T is singular: its entry (${k}, ${k}) is zero`, k);
+    substitute(own, triangle, X, unitDiagonal);
+    checkNoOverflow(X, "the solution");
+  });
+}

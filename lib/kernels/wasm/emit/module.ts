@@ -1,0 +1,39 @@
+import { Code, unsigned, type Word } from "./code.ts";
+
+/** The most pages that a 32-bit Wasm memory can have. */
+export const MOST_PAGES = 65536;
+
+const sized = (bytes: number[]): number[] => unsigned(bytes.length).concat(bytes);
+const list = (items: number[][]): number[] => unsigned(items.length).concat(...items);
+const section = (id: number, items: number[][]): number[] => [id].concat(sized(list(items)));
+const name = (text: string): number[] => sized([...text].map((letter) => letter.charCodeAt(0)));
+
+/** A Wasm module that imports `env.memory` and exports its last function as `run`. */
+export class ModuleBuilder {
+  readonly #functions: Code[] = [];
+
+  /** Adds a function, and gives the index by which later ones call it. */
+  add(parameterCount: number, write: (code: Code, ...parameters: Word[]) => void): number {
+    const code = new Code(parameterCount);
+    write(code, ...code.parameters);
+    return this.#functions.push(code) - 1;
+  }
+
+  /** The binary module, for a memory that is shared or not. */
+  encode(shared: boolean): Uint8Array<ArrayBuffer> {
+    const functions = this.#functions;
+    const signature = (code: Code): number[] => [
+      0x60,
+      ...sized(code.parameters.map(({ type }) => type)),
+      ...sized(code.returnsValue ? [0x7f] : []),
+    ];
+    const limits = shared ? [0x03, 0, ...unsigned(MOST_PAGES)] : [0x00, 0];
+    return Uint8Array.from([0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
+      section(1, functions.map(signature)),
+      section(2, [[...name("env"), ...name("memory"), 0x02, ...limits]]),
+      section(3, functions.map((_, index) => unsigned(index))),
+      section(7, [[...name("run"), 0x00, ...unsigned(functions.length - 1)]]),
+      section(10, functions.map((code) => sized(code.encode()))),
+    ));
+  }
+}

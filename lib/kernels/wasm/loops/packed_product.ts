@@ -1,0 +1,193 @@
+// The large product, after Goto and van de Geijn, "Anatomy of high-performance matrix
+// multiplication": blocks of A and B are packed for the caches, and a tile of C stays in registers.
+import { BYTES, type Element } from "../../store.ts";
+import type { Arithmetic } from "../arithmetic/arithmetic.ts";
+import type { Code, Int } from "../emit/code.ts";
+import type { ModuleBuilder } from "../emit/module.ts";
+import { lanesOf, Operand, SINGLE, type Spacing, stripsOf, type Value } from "../emit/operand.ts";
+import { accumulator, addKernel, Counters, update } from "./frame.ts";
+
+/** The tile (mr×nr), and the blocks of A (mc×kc, for the second cache) and B (kc×nc). */
+export interface Blocking {
+  readonly mr: number;
+  readonly nr: number;
+  readonly mc: number;
+  readonly kc: number;
+  readonly nc: number;
+}
+
+/** The block sizes of an arithmetic. */
+export function blockingOf({ element, tile }: Arithmetic): Blocking {
+  const mr = tile.vectors * lanesOf(element), nr = tile.columns;
+  return { mr, nr, mc: 128, kc: 2048 / BYTES[element], nc: 200 * nr };
+}
+
+/** The bytes of scratch space that a product of these sizes needs. */
+export function packedBytes(arithmetic: Arithmetic, n: number, k: number): number {
+  const { mr, nr, mc, kc, nc } = blockingOf(arithmetic);
+  return (mr * nr + (mc + Math.min(nc, n + nr)) * Math.min(kc, k)) * BYTES[arithmetic.element];
+}
+
+function zeros(code: Code, element: Element): Value {
+  const zero = code.constant(new Int32Array(4));
+  return element === "pair" ? [zero, zero] : [zero];
+}
+
+/** Copies a rows×cols block entry by entry. */
+function copyBlock(code: Code, from: Operand, to: Operand, rows: Int, cols: Int): void {
+  code.loop(0, cols, 1, (j) => {
+    code.loop(0, rows, 1, (i) => to.store(to.at(i, j), SINGLE, from.entry(i, j)));
+  });
+}
+
+/** Packs a rows×depth block into slivers of `width` rows, each column after column. */
+function addPacker(
+  module: ModuleBuilder,
+  element: Element,
+  width: number,
+  spacing: Spacing,
+): number {
+  const bytes = BYTES[element], lanes = lanesOf(element);
+  return module.add(6, (code, target, address, rowStep, colStep, rows, depth) => {
+    const source = new Operand(code, element, address, rowStep, colStep, spacing);
+    const packed = new Operand(code, element, target, bytes, width * bytes, "unit");
+    const sliver = (i: Int, p: Int): Int =>
+      code.advance(packed.at(0, p), i, code.times(depth, bytes));
+    const strips = stripsOf(width, width % lanes === 0 ? lanes : 1);
+    function move(i: Int, p: Int): void {
+      const from = source.at(i, p), to = sliver(i, p);
+      for (const strip of strips) packed.store(to, strip, source.load(from, strip));
+    }
+
+    // The inner loop follows the source through memory.
+    const whole = code.plus(rows, 1 - width);
+    const edge = code.loop(0, whole, width, (i) => {
+      if (spacing !== "unit") code.loop(0, depth, 1, (p) => move(i, p));
+    });
+    if (spacing === "unit") {
+      code.runs(0, depth, [4, 1], (p, size) => {
+        code.loop(0, whole, width, (i) => {
+          for (let q = 0; q < size; q++) move(i, code.plus(p, q));
+        });
+      });
+    }
+    code.when(code.int("lt", edge, rows), () => {
+      code.loop(0, depth, 1, (p) => {
+        const start = sliver(edge, p);
+        for (const strip of strips) packed.store(start, strip, zeros(code, element));
+        code.loop(edge, rows, 1, (i) => {
+          packed.store(
+            code.advance(start, code.int("sub", i, edge), bytes),
+            SINGLE,
+            source.entry(i, p),
+          );
+        });
+      });
+    });
+  });
+}
+
+/** Adds `depth` terms from a packed sliver of A and one of B into a tile of C. */
+function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): number {
+  const { element, tile, reorders } = arithmetic, { mr, nr } = blockingOf(arithmetic);
+  return module.add(9, (code, a, b, c, colStep, depth, counter, di, dj, step) => {
+    const math = arithmetic.on(code), bytes = BYTES[element];
+    const C = new Operand(code, element, c, bytes, colStep, "unit");
+    const packed = new Operand(code, element, 0, bytes, 0, "unit");
+    const counters = new Counters(code, arithmetic.stochastic, [counter, di, dj, step]);
+    const strips = stripsOf(mr, lanesOf(element));
+    // Starting from zero lets the sums run while C is still on its way from memory.
+    const sums = Array.from({ length: nr }, (_, j) =>
+      strips.map((strip) => ({
+        value: accumulator(code, reorders ? zeros(code, element) : C.load(C.at(0, j), strip)),
+        draws: counters.at(0, j, strip.skip),
+      })));
+
+    code.runs(0, depth, [tile.depth, 1], (p, size) => {
+      for (let q = 0; q < size; q++) {
+        const t = code.times(code.plus(p, q), 2);
+        const column = strips.map(({ skip, count }) =>
+          packed.load(a, { skip: q * mr + skip, count })
+        );
+        sums.forEach((sum, j) => {
+          const factor = packed.load(b, { skip: q * nr + j, count: 1 });
+          sum.forEach(({ value, draws }, v) => {
+            update(code, value, math.madd(value, column[v], factor, sign, draws(t)));
+          });
+        });
+      }
+      code.set(a, code.plus(a, size * mr * bytes));
+      code.set(b, code.plus(b, size * nr * bytes));
+    });
+
+    sums.forEach((sum, j) => {
+      const address = C.at(0, j);
+      sum.forEach(({ value, draws }, v) => {
+        const total = reorders ? math.add(C.load(address, strips[v]), value, draws(0)) : value;
+        C.store(address, strips[v], math.finish(total));
+      });
+    });
+  });
+}
+
+/** Generates C ← C ± A · B for operands 0, 1 and 2. `spacings` are those of A and of Bᵀ. */
+export function packedProduct(
+  module: ModuleBuilder,
+  arithmetic: Arithmetic,
+  sign: 1 | -1,
+  ...spacings: [Spacing, Spacing]
+): void {
+  const { element } = arithmetic, bytes = BYTES[element];
+  const { mr, nr, mc, kc, nc } = blockingOf(arithmetic);
+  const packA = addPacker(module, element, mr, spacings[0]);
+  const packB = addPacker(module, element, nr, spacings[1]);
+  const tile = addTile(module, arithmetic, sign);
+
+  // One block of C from packed A and B. The scratch space holds a spare tile, then A, then B.
+  const block = addKernel(module, arithmetic, ({ code, m, n, k, operand, counters, scratch }) => {
+    const C = operand(0, "any"), a = operand(1, "any").address, b = operand(2, "any").address;
+    const spare = new Operand(code, element, scratch, bytes, mr * bytes, "unit");
+    const sliverStep = code.times(k, bytes), scattered = code.int("ne", C.rowStep, bytes);
+    code.loop(0, n, nr, (j) => {
+      const cols = code.min(nr, code.int("sub", n, j));
+      code.loop(0, m, mr, (i) => {
+        const rows = code.min(mr, code.int("sub", m, i));
+        const here = new Operand(code, element, C.at(i, j), C.rowStep, C.colStep, "any");
+        const run = (target: Operand): void =>
+          code.call(
+            tile,
+            ...[code.advance(a, i, sliverStep), code.advance(b, j, sliverStep)],
+            ...[target.address, target.colStep, k, ...counters.shifted(i, j, 0).words],
+          );
+        const ragged = code.int("ne", code.times(rows, cols), mr * nr);
+        code.when(code.plus(ragged, scattered), () => {
+          copyBlock(code, here, spare, rows, cols);
+          run(spare);
+          copyBlock(code, spare, here, rows, cols);
+        }, () => run(here));
+      });
+    });
+  });
+
+  addKernel(module, arithmetic, ({ code, m, n, k, operand, counters, scratch }) => {
+    const [C, A, B] = [0, 1, 2].map((which) => operand(which, "any"));
+    const packedA = code.plus(scratch, mr * nr * bytes);
+    const packedB = code.advance(packedA, code.min(kc, k), mc * bytes);
+    code.loop(0, n, nc, (j) => {
+      const cols = code.min(nc, code.int("sub", n, j));
+      code.loop(0, k, kc, (p) => {
+        const depth = code.min(kc, code.int("sub", k, p));
+        code.call(packB, packedB, B.at(p, j), B.colStep, B.rowStep, cols, depth);
+        code.loop(0, m, mc, (i) => {
+          const rows = code.min(mc, code.int("sub", m, i));
+          code.call(packA, packedA, A.at(i, p), A.rowStep, A.colStep, rows, depth);
+          code.call(
+            block,
+            ...[rows, cols, depth, C.at(i, j), C.rowStep, C.colStep, packedA, 0, 0, packedB, 0, 0],
+            ...[...counters.shifted(i, j, code.times(p, 2)).words, scratch],
+          );
+        });
+      });
+    });
+  });
+}

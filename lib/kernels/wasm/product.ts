@@ -1,0 +1,50 @@
+// Picks the loop that suits the shape and the layout of a product.
+import type { View } from "../view.ts";
+import type { Arithmetic } from "./arithmetic/arithmetic.ts";
+import type { Spacing } from "./emit/operand.ts";
+import { CACHED_BYTES, inPieces, type Job, launch, transposedJob } from "./launch.ts";
+import { programFor } from "./library.ts";
+import { packedBytes, packedProduct } from "./loops/packed_product.ts";
+import { columnProduct, dotProduct, rowProduct } from "./loops/thin_product.ts";
+import { isRowMajor } from "./staging.ts";
+
+/** With a side up to this, packing costs more than it saves. */
+const THIN = 4;
+/** So it does with fewer terms than this in all. */
+const SMALL = 4096;
+/** What is staged at once for a large product, where copying is a small part of the work. */
+const STAGED_BYTES = 2 ** 27;
+
+/** How the entries of A's columns lie in memory. */
+export function spacingOf<T>(A: View<T>): Spacing {
+  return A.rowStride === 1 || A.rows === 1 ? "unit" : A.rowStride === 0 ? "repeat" : "any";
+}
+
+function thinProduct(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
+  const { X: C, Y: A } = job, B = job.Z!;
+  const dots = arithmetic.reorders && A.colStride === 1 && B.rowStride === 1 && A.cols > THIN;
+  const program = A.rowStride === 1 && A.rows > 1
+    ? programFor(columnProduct, arithmetic, sign, spacingOf(C))
+    : programFor(dots ? dotProduct : rowProduct, arithmetic, sign);
+  launch(program, job);
+}
+
+function largeProduct(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
+  const { X: C, Y: A } = job, spacingOfBt = job.Z!.colStride === 1 ? "unit" : "any";
+  const program = programFor(packedProduct, arithmetic, sign, spacingOf(A), spacingOfBt);
+  launch(program, job, packedBytes(arithmetic, C.cols, A.cols));
+}
+
+/** X ← X ± Y · Z, for a job with no empty side. */
+export function multiply(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
+  const m = job.X.rows, n = job.X.cols, k = job.Y.cols;
+  // Vectors run down the columns of C, so those should be the long or the contiguous side.
+  const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN ? m < n : isRowMajor(job.X);
+  const thin = Math.min(m, n, k) <= THIN || m * n * k < SMALL;
+  inPieces(
+    turn ? transposedJob(job) : job,
+    thin ? CACHED_BYTES : STAGED_BYTES,
+    true,
+    (piece) => (thin ? thinProduct : largeProduct)(arithmetic, sign, piece),
+  );
+}

@@ -1,0 +1,24 @@
+// Compiled kernels work in Wasm memory, and copy any other operand there and back. An algorithm
+// that calls many kernels keeps its matrices in the workspace, and pays for the copies once.
+import type { Field } from "../field/field.ts";
+import { kernelsFor } from "./lookup.ts";
+import { BYTES, elementOf } from "./store.ts";
+import type { View } from "./view.ts";
+import { heap } from "./wasm/heap.ts";
+import { heapView } from "./wasm/staging.ts";
+
+export { withWorkspace } from "./wasm/heap.ts";
+
+/** A 32-bit memory, less what the kernels need to stage operands that are kept outside it. */
+const WORKSPACE_BYTES = 2 ** 32 - 2 ** 28;
+
+/**
+ * A matrix with any contents that lasts until the enclosing `withWorkspace` returns, or undefined if
+ * the field has no use for the workspace or the matrix does not fit in it.
+ */
+export function workspaceView<T>(field: Field<T>, rows: number, cols: number): View<T> | undefined {
+  if (!kernelsFor(field).compiled) return undefined;
+  const element = elementOf(field)!, bytes = (rows * BYTES[element] + 64) * cols;
+  const fits = heap().top + bytes <= WORKSPACE_BYTES && heap().reserve(bytes);
+  return fits ? heapView(field, element, rows, cols) : undefined;
+}

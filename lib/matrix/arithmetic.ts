@@ -1,0 +1,88 @@
+import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
+import { Matrix } from "./matrix.ts";
+import { addProduct, map, scale } from "./operations.ts";
+
+/**
+ * The product A · B, in the field of both. A simulated field adds the terms of each entry in index
+ * order, and rounds every product and every sum. Infinities and NaN spread as in IEEE 754.
+ *
+ * @example
+ * ```ts
+ * import { fp16, matmul, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const row = Matrix.from(fp16, [[2048, 1, 1]]), ones = Matrix.vector(fp16, [1, 1, 1]);
+ * assertEquals(matmul(row, ones).get(0, 0), 2048); // each 1 is rounded away
+ * ```
+ */
+export function matmul<T>(A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+  checkMatrix(A, "A");
+  checkSameField(A, B, "B");
+  if (A.cols !== B.rows) {
+    throw new TypeError(
+      `Cannot multiply ${shapeOf(A)} by ${
+        shapeOf(B)
+      }: B needs ${A.cols} rows, one for each column of A`,
+    );
+  }
+  return addProduct(Matrix.zeros(A.field, A.rows, B.cols), A, B);
+}
+
+function combined<T>(A: Matrix<T>, operation: "add" | "sub", B: Matrix<T>): Matrix<T> {
+  checkMatrix(A, "A");
+  checkSameField(A, B, "B");
+  if (A.rows !== B.rows || A.cols !== B.cols) {
+    throw new TypeError(
+      `A and B must have one shape, but they are ${shapeOf(A)} and ${shapeOf(B)}`,
+    );
+  }
+  return map(A.clone(), operation, B);
+}
+
+/**
+ * The sum A + B.
+ *
+ * @example
+ * ```ts
+ * import { add, fp64, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const x = Matrix.vector(fp64, [1, 2]);
+ * assertEquals(add(x, x).toArray(), [[2], [4]]);
+ * ```
+ */
+export function add<T>(A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+  return combined(A, "add", B);
+}
+
+/**
+ * The difference A − B.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, Matrix, subtract } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const x = Matrix.vector(fp64, [2049]);
+ * assertEquals(subtract(x, x.to(fp16).to(fp64)).get(0, 0), 1);
+ * ```
+ */
+export function subtract<T>(A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+  return combined(A, "sub", B);
+}
+
+/**
+ * The multiple α · A. A JavaScript number is first rounded into the field.
+ *
+ * @example
+ * ```ts
+ * import { fp64, Matrix, scaled } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(scaled(Matrix.vector(fp64, [1, 2]), 3).toArray(), [[3], [6]]);
+ * ```
+ */
+export function scaled<T>(A: Matrix<T>, alpha: NoInfer<T> | number): Matrix<T> {
+  checkMatrix(A, "A");
+  return scale(A.clone(), Matrix.generate(A.field, 1, 1, () => alpha).get(0, 0));
+}

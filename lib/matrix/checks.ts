@@ -1,0 +1,107 @@
+// The checks that public functions make of their arguments. `name` is the argument's name.
+import { isFiniteIn } from "../field/scalars.ts";
+import { Matrix } from "./matrix.ts";
+import { argmax } from "./operations.ts";
+
+/** "rows×cols" */
+export function shapeOf<T>(A: Matrix<T>): string {
+  return `${A.rows}×${A.cols}`;
+}
+
+/** Throws unless A is a matrix. */
+export function checkMatrix<T>(A: Matrix<T>, name: string): void {
+  if (A instanceof Matrix) return;
+  const value: unknown = A;
+  const hint = value instanceof Promise
+    ? "await it first"
+    : "make one with Matrix.from(field, rows) or Matrix.vector(field, values)";
+  throw new TypeError(`${name} must be a Matrix: ${hint}`);
+}
+
+/** Throws unless A is a square matrix. */
+export function checkSquare<T>(A: Matrix<T>, name: string): void {
+  checkMatrix(A, name);
+  if (A.rows !== A.cols) throw new TypeError(`${name} must be square, but it is ${shapeOf(A)}`);
+}
+
+/** Throws unless B is a matrix in the field of A. */
+export function checkSameField<T>(A: Matrix<T>, B: Matrix<T>, name: string): void {
+  checkMatrix(B, name);
+  if (A.field === B.field) return;
+  const twins = A.field.name === B.field.name
+    ? ". Fields made by separate calls can share a name, as stochastic ones do: make one and reuse it"
+    : "";
+  throw new TypeError(
+    `${name} is in ${B.field.name}, but the matrix is in ${A.field.name}: ` +
+      `convert one with .to(field)${twins}`,
+  );
+}
+
+/** Throws unless B holds finite right-hand sides for A. */
+export function checkRightSide<T>(A: Matrix<T>, B: Matrix<T>, name: string): void {
+  checkSameField(A, B, name);
+  if (B.rows !== A.rows) {
+    const hint = B.cols === A.rows ? `: pass ${name}.transpose()` : "";
+    throw new TypeError(
+      `${name} must have ${A.rows} rows to match the ${shapeOf(A)} matrix, ` +
+        `but it is ${shapeOf(B)}${hint}`,
+    );
+  }
+  checkFinite(B, name);
+}
+
+/** An entry and its place. */
+export interface Located<T> {
+  readonly i: number;
+  readonly j: number;
+  readonly value: T;
+}
+
+/** The first NaN of A, or else its first entry of largest size. For an empty A, a zero. */
+export function largestEntry<T>(A: Matrix<T>): Located<T> {
+  if (A.rows === 0 || A.cols === 0) return { i: 0, j: 0, value: A.field.zero };
+  const place = argmax(A), i = place % A.rows, j = (place - i) / A.rows;
+  return { i, j, value: A.get(i, j) };
+}
+
+/** Whether every entry of A is finite. */
+export function allFinite<T>(A: Matrix<T>): boolean {
+  return isFiniteIn(A.field, largestEntry(A).value);
+}
+
+/** Throws, naming the entry, unless all of A is finite. Returns the entry of largest size. */
+export function checkFinite<T>(A: Matrix<T>, name: string): T {
+  const { field } = A, { i, j, value } = largestEntry(A);
+  if (isFiniteIn(field, value)) return value;
+  const hint = (field.largest ?? Infinity) < Number.MAX_VALUE
+    ? `. If it overflowed on its way into ${field.name}, which ends at ${field.largest}, scale it first`
+    : "";
+  throw new RangeError(
+    `${name} must be finite, but its entry (${i}, ${j}) is ${field.toNumber(value)}${hint}`,
+  );
+}
+
+/** Throws unless `value` is one of `choices`. */
+export function checkChoice(value: string, choices: readonly string[], name: string): void {
+  if (choices.includes(value)) return;
+  const list = choices.map((choice) => `"${choice}"`).join(", ");
+  throw new RangeError(`${name} must be one of ${list}, but it is ${JSON.stringify(value)}`);
+}
+
+/** Throws unless `value` is an integer from `least` up. */
+export function checkCount(value: number, name: string, least = 0): void {
+  if (Number.isInteger(value) && value >= least) return;
+  throw new RangeError(`${name} must be an integer from ${least} up, but it is ${value}`);
+}
+
+/** Throws if `options` has a key that is not `known`: a misspelt option must not pass unseen. */
+export function checkOptions(options: object, known: readonly string[], name: string): void {
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(`The options of ${name} must be an object with any of ${known.join(", ")}`);
+  }
+  for (const key in options) {
+    if (!known.includes(key)) {
+      throw new TypeError(`${name} has no option "${key}": it takes ${known.join(", ")}`);
+    }
+  }
+}

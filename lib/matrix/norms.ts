@@ -1,0 +1,83 @@
+import { hypot, isFiniteIn, isZero, log2Abs } from "../field/scalars.ts";
+import { setEntry } from "../kernels/view.ts";
+import { powerBelow } from "./scaling.ts";
+import { checkChoice, checkMatrix, largestEntry } from "./checks.ts";
+import type { Matrix } from "./matrix.ts";
+import { divide, dot, map } from "./operations.ts";
+import { scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
+
+/** The largest |aᵢⱼ|, or NaN if there is one. */
+export function maxAbs<T>(A: Matrix<T>): T {
+  return A.field.abs(largestEntry(A).value);
+}
+
+/** The most terms that are summed in one run. A longer run could stagnate or overflow. */
+function longestRun<T>({ field }: Matrix<T>): number {
+  return Math.max(2, Math.min(1 / (16 * field.unitRoundoff), (field.largest ?? Infinity) / 8));
+}
+
+/** The 2-norm of a column, with no overflow or underflow on the way. */
+export function norm2<T>(x: Matrix<T>): T {
+  const { field } = x, half = x.rows >> 1;
+  if (x.rows > longestRun(x)) {
+    return hypot(field, norm2(x.block(0, 0, half)), norm2(x.block(half, 0)));
+  }
+  const largest = maxAbs(x);
+  if (x.rows === 1 || isZero(field, largest) || !isFiniteIn(field, largest)) return largest;
+
+  // Squares need no scaling if their sum cannot overflow, and what underflows is below rounding.
+  const size = log2Abs(field, largest), terms = Math.log2(x.rows);
+  const floor = Math.log2(field.smallestNormal ?? 0) - Math.log2(field.unitRoundoff || 1);
+  if (2 * size > floor + terms && 2 * size + terms + 1 < Math.log2(field.largest ?? Infinity)) {
+    return field.sqrt(dot(x, x));
+  }
+  const unit = powerBelow(field, largest);
+  return withWorkspace(() => {
+    const y = divide(scratchCopy(x), unit);
+    return field.mul(unit, field.sqrt(dot(y, y)));
+  });
+}
+
+/** The sum of |aᵢⱼ| along each row, as a temporary column. */
+export function rowSums<T>(A: Matrix<T>): Matrix<T> {
+  const half = A.cols >> 1;
+  if (A.cols <= longestRun(A)) return map(scratchZeros(A.field, A.rows, 1), "addAbs", A);
+  const sums = rowSums(A.block(0, 0, A.rows, half));
+  return withWorkspace(() => map(sums, "add", rowSums(A.block(0, half))));
+}
+
+function frobenius<T>(A: Matrix<T>): T {
+  if (A.cols === 1) return norm2(A);
+  if (A.rows === 1) return norm2(A.transpose());
+  const norms = scratchZeros(A.field, A.cols, 1);
+  for (let j = 0; j < A.cols; j++) setEntry(norms, j, 0, norm2(A.column(j)));
+  return norm2(norms);
+}
+
+/** The norms of a matrix that need no factorization. */
+export type NormKind = "frobenius" | "one" | "infinity" | "max";
+
+/**
+ * A norm of A, computed in its field. Nothing overflows or underflows unless the result does, and
+ * long sums are taken in halves so that they do not stagnate in a narrow field.
+ *
+ * @param kind `"frobenius"` is the 2-norm of a vector; `"one"` and `"infinity"` are the largest sum
+ * of |aᵢⱼ| over a column and over a row; `"max"` is the largest |aᵢⱼ|.
+ *
+ * @example
+ * ```ts
+ * import { fp16, Matrix, norm } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const x = Matrix.vector(fp16, [300, -400]); // the squares would overflow
+ * assertEquals([norm(x), norm(x, "one"), norm(x, "infinity")], [500, 700, 400]);
+ * ```
+ */
+export function norm<T>(A: Matrix<T>, kind: NormKind = "frobenius"): T {
+  checkMatrix(A, "A");
+  checkChoice(kind, ["frobenius", "one", "infinity", "max"], "The kind of norm");
+  if (kind === "max") return maxAbs(A);
+  return withWorkspace(() =>
+    kind === "frobenius" ? frobenius(A) : maxAbs(rowSums(kind === "one" ? A.transpose() : A))
+  );
+}

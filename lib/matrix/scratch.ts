@@ -1,0 +1,38 @@
+// Temporary matrices for algorithms. They are valid until the enclosing `withWorkspace` returns, so
+// a result must be copied out with `clone`.
+import type { Field } from "../field/field.ts";
+import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
+import { Matrix } from "./matrix.ts";
+import { copyInto, fill } from "./operations.ts";
+
+export { withWorkspace };
+
+/** A temporary matrix with any contents. */
+export function scratch<T>(field: Field<T>, rows: number, cols: number): Matrix<T> {
+  const view = workspaceView(field, rows, cols);
+  return view ? new Matrix(view) : Matrix.zeros(field, rows, cols);
+}
+
+/** A temporary matrix of zeros. */
+export function scratchZeros<T>(field: Field<T>, rows: number, cols: number): Matrix<T> {
+  return fill(scratch(field, rows, cols), field.zero);
+}
+
+/** A temporary copy of A, rounded into `field` if one is given. */
+export function scratchCopy<T>(A: Matrix<T>): Matrix<T>;
+export function scratchCopy<S, T>(A: Matrix<S>, field: Field<T>): Matrix<T>;
+export function scratchCopy<T>(A: Matrix<T>, field: Field<T> = A.field): Matrix<T> {
+  return copyInto(scratch(field, A.rows, A.cols), A);
+}
+
+/** Runs `change` on a temporary copy of A, and returns the outcome as an ordinary matrix. */
+export function changedCopy<T>(A: Matrix<T>, change: (W: Matrix<T>) => void): Matrix<T> {
+  // Made first, so that a lack of memory shows before the work and not after it.
+  const result = Matrix.zeros(A.field, A.rows, A.cols);
+  return withWorkspace(() => {
+    const view = workspaceView(A.field, A.rows, A.cols);
+    const W = copyInto(view ? new Matrix(view) : result, A);
+    change(W);
+    return W === result ? result : copyInto(result, W);
+  });
+}
