@@ -16,6 +16,15 @@ const neg = (a: BigFloat): BigFloat => typeof a === "number" ? -a : { ...a, m: -
 /** A number that behaves as x does beside a zero, an infinity or NaN. */
 const standIn = (x: BigFloat): number => typeof x === "number" ? x : x.m < 0n ? -1 : 1;
 
+const toExact = (x: BigFloat): Exact => typeof x === "number" ? dyadic(0n, 0) : dyadic(x.m, x.e);
+
+function toNumber(x: BigFloat): number {
+  if (typeof x === "number") return x;
+  // Far outside the range of fp64, the exact value may not fit in memory.
+  const size = x.e + x.length;
+  return Math.abs(size) > 1100 ? standIn(x) * twoTo(size) : fp64.fromExact!(toExact(x));
+}
+
 function integerRoot(n: bigint): bigint {
   let root = 1n << BigInt((bitLength(n) + 1) >> 1);
   for (let next = (root + n / root) >> 1n; next < root; next = (root + n / root) >> 1n) root = next;
@@ -59,15 +68,14 @@ function create(precision: number): Field<BigFloat> {
     return round(x.numerator < 0n ? -m : m, e);
   }
 
-  const toExact = (x: BigFloat): Exact => typeof x === "number" ? dyadic(0n, 0) : dyadic(x.m, x.e);
-
   return {
     name: `bigFloat:${precision}`,
-    unitRoundoff: twoTo(-precision),
+    // A unit roundoff that underflowed to 0 would claim exact arithmetic.
+    unitRoundoff: Math.max(twoTo(-precision), Number.MIN_VALUE),
     zero: 0,
     one: regular(1n, 0),
     fromNumber,
-    toNumber: (x) => typeof x === "number" ? x : fp64.fromExact!(toExact(x)),
+    toNumber,
     fromExact,
     toExact,
     parse: parser(fromNumber, fromExact),

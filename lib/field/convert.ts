@@ -1,45 +1,74 @@
 import { descriptionOf } from "./description.ts";
-import { dyadic, exactDifference, exactOf, exactProduct, log2Exact } from "./exact/rational.ts";
+import { bitLength } from "./exact/bits.ts";
+import {
+  dyadic,
+  exactDifference,
+  exactOf,
+  exactProduct,
+  fraction,
+  leadingBits,
+  log2Exact,
+} from "./exact/rational.ts";
 import type { Exact, Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
-import { exactValue, isFiniteIn, isZero, powerOfTwo, precisionOf } from "./scalars.ts";
+import { exactValue, isFiniteIn, isUnbounded, isZero, powerOfTwo, precisionOf } from "./scalars.ts";
+import { unwrapped } from "./wrapped.ts";
 
-/** An integer, built in the field 32 bits at a time. */
+/** An integer, built in an exact field from its two halves. */
 function integerIn<T>(field: Field<T>, n: bigint): T {
   if (Number.isSafeInteger(Number(n))) return field.fromNumber(Number(n));
-  const high = field.mul(integerIn(field, n >> 32n), powerOfTwo(field, 32));
-  return field.add(high, field.fromNumber(Number(BigInt.asUintN(32, n))));
+  const half = bitLength(n) >> 1;
+  const high = field.mul(integerIn(field, n >> BigInt(half)), powerOfTwo(field, half));
+  return field.add(high, integerIn(field, BigInt.asUintN(half, n)));
 }
 
-/** Brings an exact value into a field that has only the required members. */
-function assemble<T>(field: Field<T>, x: Exact): T {
+/** The fp64 numbers whose sum stands for x in a field of `precision` bits, the smallest first. */
+function termsOf(x: Exact, precision: number): number[] {
+  const first = fp64.fromExact!(x);
+  if (first === 0 || !Number.isFinite(first) || precision === 53) return [first];
+  if (precision < 53) {
+    // Rounded to odd, the number rounds to fewer bits as x itself would.
+    const [m, e] = leadingBits(x, 53);
+    return [Math.sign(first) * fp64.fromExact!(dyadic(m, e))];
+  }
+  const terms = [first];
+  while (53 * (terms.length - 1) < precision) {
+    x = exactDifference(x, exactOf(terms[0]));
+    terms.unshift(fp64.fromExact!(x));
+  }
+  return terms;
+}
+
+/** Rounds an exact value into any field, also one that has only the required members. */
+export function fromExactIn<T>(field: Field<T>, x: Exact): T {
+  if (field.fromExact) return field.fromExact(x);
   if (x.numerator === 0n) return field.zero;
   if (field.unitRoundoff === 0) {
-    const { numerator, denominator } = exactDifference(x, dyadic(0n, 0));
+    const [numerator, denominator] = fraction(x);
     return field.div(integerIn(field, numerator), integerIn(field, denominator));
   }
-  const scale = field.largest === undefined ? Math.round(log2Exact(x)) : 0;
-  let rest = scale === 0 ? x : exactProduct(x, dyadic(1n, -scale));
-  const terms: number[] = [];
-  for (let bits = 0; bits < precisionOf(field); bits += 53) {
-    const term = fp64.fromExact!(rest);
-    terms.unshift(term);
-    if (!Number.isFinite(term)) break;
-    rest = exactDifference(rest, exactOf(term));
-  }
-  const sum = terms.map((term) => field.fromNumber(term)).reduce((a, b) => field.add(a, b));
-  return scale === 0 ? sum : field.mul(sum, powerOfTwo(field, scale));
+  const precision = precisionOf(field), size = Math.round(log2Exact(x));
+  const termsFit = size < 1023 && size - precision > -1022;
+  const scale = termsFit || !isUnbounded(field) ? 0 : size;
+  const sum = termsOf(exactProduct(x, dyadic(1n, -scale)), precision)
+    .map((term) => field.fromNumber(term))
+    .reduce((a, b) => field.add(a, b));
+  if (scale === 0) return sum;
+  // In two steps, since 2^scale may overflow where x does not.
+  const half = Math.trunc(scale / 2);
+  return field.mul(field.mul(sum, powerOfTwo(field, half)), powerOfTwo(field, scale - half));
 }
 
 /** The function that takes a value of `source` to `target`, rounding once. */
 export function converter<S, T>(source: Field<S>, target: Field<T>): (x: S) => T {
-  if (source === target as unknown) return (x) => x as unknown as T;
-  if (descriptionOf(source)?.kind === "binary") return (x) => target.fromNumber(x as number);
+  const from = unwrapped(source);
+  if (from === unwrapped(target) as unknown) return (x) => x as unknown as T;
+  if (descriptionOf(from)?.kind === "binary") return (x) => target.fromNumber(x as number);
+  if (target === fp64 as unknown) return (x) => from.toNumber(x) as T;
   return (x) => {
-    const near = source.toNumber(x);
-    if (near === x || isZero(source, x) || !isFiniteIn(source, x)) return target.fromNumber(near);
-    const exact = exactValue(source, x);
-    return target.fromExact ? target.fromExact(exact) : assemble(target, exact);
+    const near = from.toNumber(x);
+    if (near === x || isZero(from, x) || !isFiniteIn(from, x)) return target.fromNumber(near);
+    return fromExactIn(target, exactValue(from, x));
   };
 }
 

@@ -2,7 +2,13 @@ import { twoTo } from "./exact/bits.ts";
 import { parser, writeFaithfully, writeNumber } from "./exact/decimal.ts";
 import { described } from "./description.ts";
 import { productError, remainder, sumError } from "./exact/error_free.ts";
-import { exactDifference, exactOf, exactProduct, exactSum } from "./exact/rational.ts";
+import {
+  exactDifference,
+  exactOf,
+  exactProduct,
+  exactQuotient,
+  exactSum,
+} from "./exact/rational.ts";
 import type { Exact, Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
 
@@ -34,30 +40,39 @@ function fromExact(x: Exact): DoubleDouble {
   return Number.isFinite(hi + lo) ? normalized(hi, lo) : { hi, lo: lo * (1 - twoTo(-53)) };
 }
 
+/** An operation done exactly, where the high words may overflow although the result does not. */
+function atTheTop(operation: typeof exactSum, a: DoubleDouble, b: DoubleDouble): DoubleDouble {
+  return fromExact(operation(toExact(a), toExact(b)));
+}
+
 /** Joldes, Muller and Popescu's accurate sum, with a relative error of at most 3 · 2^−106. */
 function add(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const s = a.hi + b.hi, t = a.lo + b.lo;
-  if (!Number.isFinite(s)) return fromNumber(s);
+  if (!Number.isFinite(a.hi) || !Number.isFinite(b.hi)) return fromNumber(s);
   const v = normalized(s, sumError(a.hi, b.hi, s) + t);
-  return normalized(v.hi, sumError(a.lo, b.lo, t) + v.lo);
+  const sum = normalized(v.hi, sumError(a.lo, b.lo, t) + v.lo);
+  return Number.isFinite(sum.hi) ? sum : atTheTop(exactSum, a, b);
 }
 
 const neg = (a: DoubleDouble): DoubleDouble => ({ hi: -a.hi, lo: 0 - a.lo });
 const sub = (a: DoubleDouble, b: DoubleDouble): DoubleDouble => add(a, neg(b));
 
+const HUGE = twoTo(1000), TINY = twoTo(-800);
+const scaled = (x: DoubleDouble, by: number): DoubleDouble => normalized(x.hi * by, x.lo * by);
+
 /** Sums the three terms of order 2^−53 without error, so that one rounding of lo remains. */
 function mul(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const p = a.hi * b.hi;
-  if (!isRegular(p)) return fromNumber(p);
+  if (p === 0 || !Number.isFinite(a.hi) || !Number.isFinite(b.hi)) return fromNumber(p);
+  // Each small term would lose bits to underflow.
+  if (Math.abs(p) < TINY) return scaled(mul(scaled(a, twoTo(300)), b), twoTo(-300));
   const e = productError(a.hi, b.hi, p), x = a.hi * b.lo, y = a.lo * b.hi;
   const cross = x + y, second = e + cross;
   const third = sumError(x, y, cross) + sumError(e, cross, second) + a.lo * b.lo;
   const v = normalized(p, second);
-  return normalized(v.hi, v.lo + third);
+  const product = normalized(v.hi, v.lo + third);
+  return Number.isFinite(product.hi) ? product : atTheTop(exactProduct, a, b);
 }
-
-const HUGE = twoTo(1000), TINY = twoTo(-800);
-const scaled = (x: DoubleDouble, by: number): DoubleDouble => normalized(x.hi * by, x.lo * by);
 
 /** q + rest / divisor, with the first digit of that quotient corrected by a second. */
 function corrected(q: number, rest: DoubleDouble, divisor: DoubleDouble): DoubleDouble {
@@ -69,9 +84,9 @@ function corrected(q: number, rest: DoubleDouble, divisor: DoubleDouble): Double
 
 function div(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const q = a.hi / b.hi;
-  if (!isRegular(q)) return fromNumber(q);
+  if (q === 0 || !isRegular(a.hi) || !isRegular(b.hi)) return fromNumber(q);
   // The remainder must neither overflow nor underflow.
-  if (Math.abs(a.hi) > HUGE) return scaled(div(scaled(a, twoTo(-30)), b), twoTo(30));
+  if (Math.abs(a.hi) > HUGE || Math.abs(q) > HUGE) return atTheTop(exactQuotient, a, b);
   if (Math.abs(a.hi) < TINY) return div(scaled(a, twoTo(300)), scaled(b, twoTo(300)));
   const rest = sub(
     normalized(remainder(a.hi, q, b.hi), a.lo),

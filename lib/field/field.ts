@@ -83,17 +83,28 @@ const OPERATIONS = [
   "compare",
 ] as const;
 
+function inWords(value: unknown): string {
+  if (value === undefined || value === null) return String(value);
+  if (Array.isArray(value)) return "an array";
+  if (typeof value === "function") return "a function: call it to make the field";
+  return typeof value === "string"
+    ? `the string "${value}"`
+    : `the ${typeof value} ${String(value)}`;
+}
+
 /** Throws a `TypeError` that says what `field` lacks to be a field; `what` names the argument. */
 export function checkField(field: AnyField, what = "The field"): void {
   if (typeof field !== "object" || field === null || Array.isArray(field)) {
-    const found = Array.isArray(field) ? "an array" : `the ${typeof field} ${String(field)}`;
-    throw new TypeError(`${what} must be a field such as fp64 or fp16, but it is ${found}`);
+    throw new TypeError(
+      `${what} must be a field such as fp64 or fp16, but it is ${inWords(field)}`,
+    );
   }
   const missing: string[] = OPERATIONS.filter((name) => typeof field[name] !== "function");
   for (const name of ["name", "zero", "one"] as const) {
     if (field[name] === undefined) missing.push(name);
   }
-  if (!(field.unitRoundoff >= 0 && field.unitRoundoff < 1)) {
+  const u = field.unitRoundoff;
+  if (!(typeof u === "number" && u >= 0 && u < 1)) {
     missing.push("unitRoundoff (0 ≤ u < 1)");
   }
   if (missing.length > 0) {

@@ -57,8 +57,13 @@ export function floatField(options: FloatOptions): FloatField {
     ...floatArithmetic(new Rounder(format, stream)),
     options: Object.freeze(own),
     with(changes) {
+      if (typeof changes !== "object" || changes === null) {
+        throw new TypeError(`with takes options such as { rounding: "up" }, not ${changes}`);
+      }
       const followsEmax = changes.emax !== undefined && own.emin === 1 - own.emax;
-      return floatField({ ...own, emin: followsEmax ? undefined : own.emin, ...changes });
+      const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+      const emin = followsEmax ? undefined : own.emin;
+      return floatField({ ...own, emin, ...Object.fromEntries(given) });
     },
   }, { kind: "binary", format, native: false, stream });
   if (!stream) deterministic.set(name, field);

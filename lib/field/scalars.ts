@@ -2,6 +2,12 @@
 import { twoTo } from "./exact/bits.ts";
 import { dyadic, exactOf, exactProduct, exactSum, log2Exact } from "./exact/rational.ts";
 import type { AnyField, Exact, Field } from "./field.ts";
+import { unwrapped } from "./wrapped.ts";
+
+/** Whether the field may hold finite values beyond the range of a JavaScript number. */
+export function isUnbounded(field: AnyField): boolean {
+  return (field.largest ?? Infinity) === Infinity;
+}
 
 /** Whether x is zero. */
 export function isZero<T>(field: Field<T>, x: T): boolean {
@@ -16,7 +22,7 @@ export function isPositive<T>(field: Field<T>, x: T): boolean {
 /** Whether x is neither infinite nor NaN. It may still be too large for a JavaScript number. */
 export function isFiniteIn<T>(field: Field<T>, x: T): boolean {
   if (Number.isFinite(field.toNumber(x))) return true;
-  return field.largest === undefined && isZero(field, field.sub(x, x));
+  return isUnbounded(field) && isZero(field, unwrapped(field).sub(x, x));
 }
 
 /** The longest step by a power of two that stays well inside the range of fp64. */
@@ -36,11 +42,12 @@ const MOST_TERMS = 40;
 /** The value of a finite x. Without `toExact` it is peeled off one fp64 number at a time. */
 export function exactValue<T>(field: Field<T>, x: T): Exact {
   if (field.toExact) return field.toExact(x);
+  if (!isFiniteIn(field, x)) throw new RangeError(`${field.format(x)} has no exact value`);
   let sum = dyadic(0n, 0), scale = 0;
   for (let terms = 0; terms < MOST_TERMS && !isZero(field, x);) {
     const term = field.toNumber(x), size = Math.abs(term);
     const step = size === Infinity ? -STEP : size < twoTo(-STEP) ? STEP : 0;
-    if (step !== 0 && field.largest === undefined) {
+    if (step !== 0 && isUnbounded(field)) {
       x = field.mul(x, powerOfTwo(field, step));
       scale -= step;
       continue;
@@ -61,7 +68,7 @@ export function log2Abs<T>(field: Field<T>, x: T): number {
 
 /** |a / b| as a plain number, however large or small a and b are. 0 / 0 is 0. */
 export function ratio<T>(field: Field<T>, a: T, b: T): number {
-  if (isZero(field, a)) return 0;
+  if (isZero(field, a)) return Number.isNaN(field.toNumber(b)) ? NaN : 0;
   const top = log2Abs(field, a), bottom = log2Abs(field, b);
   if (Math.abs(top) > STEP || Math.abs(bottom) > STEP) return 2 ** (top - bottom);
   return Math.abs(field.toNumber(a) / field.toNumber(b));

@@ -2,11 +2,13 @@ import { bigFloat } from "./big_float.ts";
 import { doubleDouble } from "./double_double.ts";
 import type { AnyField } from "./field.ts";
 import { fp32, fp64 } from "./float_field.ts";
-import { precisionOf } from "./scalars.ts";
+import { isZero, precisionOf } from "./scalars.ts";
 
-/** Whether `outer` reaches as high as `inner` does. */
+/** Whether `outer` reaches as high and as low as `inner` does. */
 function reaches(outer: AnyField, inner: AnyField): boolean {
-  return (outer.largest ?? Infinity) >= (inner.largest ?? Infinity);
+  const least = Math.max((inner.smallestNormal ?? 0) * inner.unitRoundoff, Number.MIN_VALUE);
+  return (outer.largest ?? Infinity) >= (inner.largest ?? Infinity) &&
+    !isZero(outer, outer.fromNumber(least));
 }
 
 /**

@@ -14,13 +14,23 @@ import { threefry, type Words, wordsOf } from "./threefry.ts";
  */
 export class Random {
   #key: Words;
-
-  /** How many draws have been made. Set it to jump. Every kind of draw advances it by one. */
-  position = 0;
+  #position = 0;
 
   /** Starts the sequence of an integer `seed`. */
   constructor(seed: number) {
     this.#key = wordsOf(seed, "seed");
+  }
+
+  /** How many draws have been made. Set it to jump. Every kind of draw advances it by one. */
+  get position(): number {
+    return this.#position;
+  }
+
+  set position(position: number) {
+    if (!Number.isSafeInteger(position) || position < 0) {
+      throw new RangeError(`The position must be an integer from 0 to 2^53 − 1, not ${position}`);
+    }
+    this.#position = position;
   }
 
   /**
@@ -38,7 +48,7 @@ export class Random {
   stream(id: number): Random {
     const [low, high] = wordsOf(id, "stream id");
     const child = new Random(0);
-    // No position has bit 62 or 63 alone set, so keys and draws never share a counter.
+    // Bits 61 and 62 differ here and are clear in a position, so keys and draws share no counter.
     child.#key = threefry(this.#key, low, high ^ 0x40000000);
     return child;
   }
@@ -55,7 +65,7 @@ export class Random {
    * ```
    */
   uniform(): number {
-    return this.#uniformAt(this.position++, 0);
+    return this.#uniformAt(this.#position++, 0);
   }
 
   /**
@@ -70,7 +80,7 @@ export class Random {
    * ```
    */
   normal(): number {
-    const position = this.position++;
+    const position = this.#position++;
     const radius = Math.sqrt(-2 * Math.log(1 - this.#uniformAt(position, 0)));
     return radius * Math.cos(2 * Math.PI * this.#uniformAt(position, 0x80000000));
   }

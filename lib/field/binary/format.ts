@@ -25,7 +25,7 @@ export interface FloatOptions {
    * `emax`. The default is true.
    */
   readonly infinities?: boolean;
-  /** Starts the field's own stream of draws for stochastic rounding. The default is 0. */
+  /** Starts the draws of stochastic rounding; the other modes drop it. The default is 0. */
   readonly seed?: number;
 }
 
@@ -37,14 +37,23 @@ export interface BinaryFormat extends Required<FloatOptions> {
   readonly overflow: number;
 }
 
+const shown = (value: unknown): string => typeof value === "string" ? `"${value}"` : String(value);
+
 function checkInteger(name: string, value: number, least: number, most: number): void {
   if (!Number.isInteger(value) || value < least || value > most) {
-    throw new RangeError(`${name} must be an integer from ${least} to ${most}, but it is ${value}`);
+    throw new RangeError(
+      `${name} must be an integer from ${least} to ${most}, but it is ${shown(value)}`,
+    );
   }
 }
 
 /** Checks the options and fills in their defaults. */
 export function binaryFormat(options: FloatOptions): BinaryFormat {
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError(
+      `A binary format takes options such as { precision: 11, emax: 15 }, but they are ${options}`,
+    );
+  }
   const {
     precision,
     emax,
@@ -65,12 +74,20 @@ export function binaryFormat(options: FloatOptions): BinaryFormat {
   checkInteger("precision", precision, 2, 53);
   checkInteger("emax", emax, 1, 1023);
   checkInteger("emin", emin, -1022, 0);
+  checkInteger("seed", seed, Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
+  for (const [name, value] of Object.entries({ subnormals, saturate, infinities })) {
+    if (typeof value !== "boolean") {
+      throw new TypeError(`${name} must be true or false, but it is ${shown(value)}`);
+    }
+  }
   if (!ROUNDINGS.includes(rounding)) {
     throw new RangeError(`There is no rounding "${rounding}": use ${ROUNDINGS.join(", ")}`);
   }
   const largest = (2 - twoTo((infinities ? 1 : 2) - precision)) * twoTo(emax);
   return {
-    ...{ precision, emax, emin, rounding, subnormals, saturate, infinities, seed, largest },
+    ...{ precision, emax, emin, rounding, subnormals, saturate, infinities, largest },
+    // Equal arithmetics are one field, which must not remember the seed of its first caller.
+    seed: rounding === "stochastic" ? seed : 0,
     smallestNormal: twoTo(emin),
     overflow: saturate ? largest : infinities ? Infinity : NaN,
   };

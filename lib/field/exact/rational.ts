@@ -19,11 +19,15 @@ export function exactOf(x: number): Exact {
 }
 
 /** x as a numerator and a denominator, with its power of ten multiplied out. */
-export function fraction({ numerator, denominator, exponent }: Exact): [bigint, bigint] {
+export function fraction(x: Exact): [bigint, bigint] {
+  const { numerator, denominator, exponent } = x;
   if (exponent === 0 || numerator === 0n) return [numerator, denominator];
-  if (Math.abs(exponent) > LONGEST_EXPONENT) {
+  // A long numerator may make up for the exponent.
+  const decades = Math.abs(exponent) > LONGEST_EXPONENT ? log2Exact(x) * Math.log10(2) : 0;
+  if (Math.abs(decades) > LONGEST_EXPONENT) {
     throw new RangeError(
-      `A number near 1e${exponent} is too far from 1 to convert exactly: scale the data first`,
+      `A number near 1e${Math.round(decades)} is too far from 1 to convert exactly: ` +
+        "scale the data first",
     );
   }
   const power = 10n ** BigInt(Math.abs(exponent));
@@ -33,6 +37,8 @@ export function fraction({ numerator, denominator, exponent }: Exact): [bigint, 
 /** a + b */
 export function exactSum(a: Exact, b: Exact): Exact {
   const [p, q] = fraction(a), [r, s] = fraction(b);
+  // Binary fractions divide one another's denominators, which then need not grow.
+  if (s % q === 0n) return { numerator: p * (s / q) + r, denominator: s, exponent: 0 };
   return { numerator: p * s + r * q, denominator: q * s, exponent: 0 };
 }
 
@@ -60,15 +66,26 @@ export function exactQuotient(a: Exact, b: Exact): Exact {
   });
 }
 
-function log2Integer(n: bigint): number {
+/** |n| as the pair (m, e) with m · 2^e ≈ |n|. */
+function approximately(n: bigint): [number, number] {
   const dropped = Math.max(bitLength(n) - 64, 0);
-  return Math.log2(Math.abs(Number(n >> BigInt(dropped)))) + dropped;
+  return [Math.abs(Number(n >> BigInt(dropped))), dropped];
 }
 
 /** log₂|x|, however large or small x is. */
 export function log2Exact({ numerator, denominator, exponent }: Exact): number {
   if (numerator === 0n) return -Infinity;
-  return log2Integer(numerator) - log2Integer(denominator) + exponent * Math.log2(10);
+  // The exponents cancel first, so that a long fraction loses no more accuracy than a short one.
+  const [m, e] = approximately(numerator), [n, f] = approximately(denominator);
+  return Math.log2(m / n) + (e - f) + exponent * Math.log2(10);
+}
+
+/** The sign of |a| − |b|, however far apart they are. */
+export function compareSizes(a: Exact, b: Exact): number {
+  const gap = log2Exact(a) - log2Exact(b);
+  if (Math.abs(gap) > 1) return Math.sign(gap);
+  const size = (x: Exact): Exact => x.numerator < 0n ? { ...x, numerator: -x.numerator } : x;
+  return Math.sign(Number(exactDifference(size(a), size(b)).numerator));
 }
 
 /**
