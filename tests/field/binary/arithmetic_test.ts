@@ -99,6 +99,23 @@ describe("binary arithmetic", () => {
     assertStrictEquals(fp64.fma(Number.MAX_VALUE, 2, -Number.MAX_VALUE), Number.MAX_VALUE);
   });
 
+  it("sees the last bit of a full product, and a far term that breaks a tie, at every precision", () => {
+    for (let precision = 2; precision <= 53; precision++) {
+      const last = 2 ** (1 - precision);
+      const cases: [Operation, number[]][] = [
+        ["mul", [2 - last, 2 - last]],
+        ["fma", [1 + last, 1.5, 2 ** -200]],
+        ["fma", [1 + last, 1.5, -(2 ** -200)]],
+      ];
+      for (const rounding of ["nearest", "up", "down"] as const) {
+        const field = floatField({ precision, emax: 300, rounding });
+        for (const [name, xs] of cases) {
+          check(field, name, xs, operated(name, xs, field.options).value);
+        }
+      }
+    }
+  });
+
   it("overflows as the format and mode say", () => {
     assertEquals([464, 465].map(e4m3.fromNumber), [448, NaN]);
     assertEquals([464, 465].map(e4m3.with({ saturate: true }).fromNumber), [448, 448]);
