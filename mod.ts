@@ -44,3 +44,12 @@ export type {
 } from "./lib/factor/lu/pivoting.ts";
 export { conditionEstimate, determinant, inverse } from "./lib/factor/square.ts";
 export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
+
+export { solve } from "./lib/refine/solve.ts";
+export type {
+  RefinementMethod,
+  RefinementStep,
+  SolveOptions,
+  SolveResult,
+  SolveStatus,
+} from "./lib/refine/types.ts";

@@ -26,3 +26,8 @@ export function described<F extends AnyField>(field: F, description: Description
 export function descriptionOf(field: AnyField): Description | undefined {
   return descriptions.get(field);
 }
+
+/** Whether every value of the field is known to be an fp64 number. */
+export function fitsInFp64(field: AnyField): boolean {
+  return descriptions.get(field)?.kind === "binary";
+}

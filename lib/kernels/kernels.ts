@@ -19,6 +19,8 @@ export type MapOperation =
 export interface Kernels<T> {
   /** Whether these run on generated code, and so gain from operands in the workspace. */
   readonly compiled: boolean;
+  /** Roughly the time of one multiply-add in a large product, where that of fp64 is 1. */
+  readonly cost: number;
 
   /**
    * C ← C ± A · B, each term added into C in index order. With a single row, column or inner index

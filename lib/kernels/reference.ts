@@ -21,6 +21,7 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
 
   return {
     compiled: false,
+    cost: typeof field.one === "number" ? 500 : 5000,
 
     gemm(C, A, B, sign) {
       const accumulate = sign > 0 ? operations.add : operations.sub;

@@ -120,11 +120,7 @@ export class Matrix<T> {
     cols: number,
     value: (i: number, j: number) => NoInfer<T> | number,
   ): Matrix<T> {
-    const A = Matrix.zeros(field, rows, cols);
-    for (let j = 0; j < cols; j++) {
-      for (let i = 0; i < rows; i++) setEntry(A, i, j, member(field, value(i, j), i, j));
-    }
-    return A;
+    return tabulate(field, rows, cols, (i, j) => member(field, value(i, j), i, j));
   }
 
   /**
@@ -386,6 +382,20 @@ function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): T
   return new TypeError(
     `Entry (${i}, ${j}) of a matrix in ${field.name} cannot be of type ${typeof value}${hint}`,
   );
+}
+
+/** A matrix of values that are members of the field already, so that none is checked or rounded. */
+export function tabulate<T>(
+  field: Field<T>,
+  rows: number,
+  cols: number,
+  value: (i: number, j: number) => T,
+): Matrix<T> {
+  const A = Matrix.zeros(field, rows, cols);
+  for (let j = 0; j < cols; j++) {
+    for (let i = 0; i < rows; i++) setEntry(A, i, j, value(i, j));
+  }
+  return A;
 }
 
 /** `value` as a member of the field. */

@@ -51,6 +51,7 @@ const isEmpty = <T>(A: View<T>): boolean => A.rows === 0 || A.cols === 0;
 
 class CompiledKernels<T> implements Kernels<T> {
   readonly compiled = true;
+  readonly cost: number;
   /** Takes over the rare call during which the stream of draws changes its step. */
   readonly #reference: Kernels<T>;
 
@@ -59,6 +60,7 @@ class CompiledKernels<T> implements Kernels<T> {
     readonly arithmetic: Arithmetic,
     readonly stream: RoundingStream | undefined,
   ) {
+    this.cost = arithmetic.cost;
     this.#reference = referenceKernels(field);
   }
 

@@ -33,6 +33,8 @@ export interface Arithmetic {
   /** Whether sums may be taken in any order. */
   readonly reorders: boolean;
   readonly stochastic: boolean;
+  /** Roughly the time of a multiply-add, where that of fp64 is 1. */
+  readonly cost: number;
   /** The block of C that the product keeps in registers, and how many terms one turn adds to it. */
   readonly tile: { readonly vectors: number; readonly columns: number; readonly depth: number };
   on(code: Code): Operations;

@@ -1,0 +1,88 @@
+// One method with one factorization: refine, then judge the outcome.
+import { allFinite } from "../matrix/checks.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { map } from "../matrix/operations.ts";
+import { bySubstitution } from "./correction.ts";
+import { inverseNorm, measureError, residualNoise } from "./error_estimate.ts";
+import { corrected, type Iterate, refine, type Refinement, SETTLED } from "./refine.ts";
+import { log2Sizes, type System, worstRatio } from "./system.ts";
+import type { SolveResult } from "./types.ts";
+
+type Figures =
+  | "x"
+  | "status"
+  | "backwardError"
+  | "forwardErrorEstimate"
+  | "conditionEstimate"
+  | "steps";
+
+/** What one attempt found. */
+export interface Outcome<T> extends Pick<SolveResult<T>, Figures> {
+  /** Whether the precision of the residuals, more than that of x, sets the error estimate. */
+  readonly noisy: boolean;
+}
+
+/** Refines and judges. A hasty attempt that stalls is not judged, and gives undefined. */
+export function attempt<T>(
+  system: System<T>,
+  refinement: Refinement,
+  observe: (iterate: Iterate<T>) => void,
+): Outcome<T> | undefined {
+  const { correct, residual, factors, hasty } = refinement, u = system.working.unitRoundoff;
+  const { best, stop } = refine(system, refinement, observe);
+  if (hasty && stop === "stalled") return undefined;
+
+  const measured = allFinite(best.d) ? measureError(system, best, correct, residual) : undefined;
+  if (hasty && measured === undefined) return undefined;
+  const normOfInverse = inverseNorm(system, measured ? correct : bySubstitution(factors));
+  const conditionEstimate = normOfInverse * 2 ** system.equilibration.scaled.log2Norm;
+  // Coarser factors than the working field that fail the probe say nothing of the matrix.
+  const singular = conditionEstimate * u >= 1 && (measured || factors.field.unitRoundoff <= u);
+  const failure = singular ? "singular" : stop === "step-limit" ? stop : "stalled";
+  let { x, backwardError, step: steps } = best;
+  if (measured === undefined) {
+    const forwardErrorEstimate = Infinity;
+    return {
+      x,
+      status: failure,
+      backwardError,
+      forwardErrorEstimate,
+      conditionEstimate,
+      steps,
+      noisy: false,
+    };
+  }
+
+  // Once the method itself has settled, the measured error serves as its last correction.
+  const remaining = system.unscaled(measured.error);
+  const polished: Matrix<T> = corrected(system, x, measured.error);
+  if (best.correction <= SETTLED * u && steps < refinement.maxSteps && allFinite(polished)) {
+    const change = map(polished.to(system.carrier), "sub", x.to(system.carrier));
+    if (log2Sizes(change).some((size) => size > -Infinity)) {
+      map(remaining, "sub", change);
+      x = polished;
+      steps++;
+      backwardError = system.backwardError(
+        x,
+        system.residual(system.b, system.scaled(x), residual),
+      );
+    }
+  }
+
+  const seen = worstRatio(log2Sizes(remaining), log2Sizes(x)) + measured.doubt;
+  const noise = residualNoise(system, x, correct, residual, normOfInverse);
+  // These are relative to x, and the estimate is relative to the true solution.
+  const total = seen + noise,
+    forwardErrorEstimate = total < 1 ? Math.max(u, total / (1 - total)) : Infinity;
+  const converged = !singular && stop === "floor" && seen <= SETTLED * u + noise && total < 1 / 2;
+  const status = converged ? "converged" : failure;
+  return {
+    x,
+    status,
+    backwardError,
+    forwardErrorEstimate,
+    conditionEstimate,
+    steps,
+    noisy: noise > u,
+  };
+}

@@ -1,0 +1,59 @@
+// The two ways to solve Â · d = r approximately.
+import type { AnyField } from "../field/field.ts";
+import { gmres, type GmresLimits } from "../krylov/gmres.ts";
+import { allFinite } from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { mixedProduct } from "../matrix/mixed.ts";
+import { copyInto, map } from "../matrix/operations.ts";
+import { columnScales } from "./equilibrate.ts";
+import type { Preconditioner } from "./preconditioner.ts";
+import type { AnyMatrix } from "./system.ts";
+
+/** An approximate solution, and what it took. */
+export interface Correction {
+  /** In the field of the right-hand sides. It is not finite if the solver overflowed. */
+  readonly d: AnyMatrix;
+  readonly iterations: number;
+  /** Whether an inner iteration ran into its cap. */
+  readonly capped: boolean;
+}
+
+/** Solves Â · d = r, or Âᵀ · d = r, for each column of r. */
+export type Corrector = (r: AnyMatrix, transposed: boolean) => Correction;
+
+/** Substitution with the factors, in their field. */
+export function bySubstitution(M: Preconditioner): Corrector {
+  return (r, transposed) => ({ d: M.apply(r, transposed), iterations: 0, capped: false });
+}
+
+/** The fields and limits of GMRES-based refinement. */
+export interface GmresSettings extends GmresLimits {
+  readonly krylov: AnyField;
+  readonly product: AnyField;
+}
+
+/**
+ * GMRES on M⁻¹ · Â · d = M⁻¹ · r, as in Algorithm 7.3 of Higham and Mary, "Mixed precision algorithms
+ * in numerical linear algebra". The product with Â and both substitutions run in `product`.
+ */
+export function byGmres(A: AnyMatrix, factors: Preconditioner, settings: GmresSettings): Corrector {
+  const { krylov, product } = settings, M = factors.to(product);
+  return (r, transposed) => {
+    if (!allFinite(r)) return { d: r, iterations: 0, capped: false };
+    const operand = transposed ? A.transpose() : A;
+    const preconditioned = (w: AnyMatrix): AnyMatrix => M.apply(w, transposed).to(krylov);
+    const apply = (v: AnyMatrix): AnyMatrix =>
+      preconditioned(mixedProduct(Matrix.zeros(product, A.rows, 1), operand, v.to(product), 1));
+
+    // A residual is tiny, and could underflow in either field.
+    const sizes = columnScales(r), d = map(r.clone(), "div", sizes);
+    let iterations = 0, capped = false;
+    for (let j = 0; j < r.cols; j++) {
+      const outcome = gmres(apply, preconditioned(d.column(j).to(product)), settings);
+      copyInto(d.column(j), outcome.x);
+      iterations = Math.max(iterations, outcome.iterations);
+      capped ||= !outcome.converged;
+    }
+    return { d: map(d, "mul", sizes), iterations, capped };
+  };
+}

@@ -1,0 +1,113 @@
+// How wrong an iterate is. A small correction does not show that the error is small: factors that are
+// too coarse for the matrix are blind to some directions, and correct next to nothing along them.
+import { estimateNorm1 } from "../factor/norm_estimate.ts";
+import type { AnyField } from "../field/field.ts";
+import { log2Abs } from "../field/scalars.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { maxAbs } from "../matrix/norms.ts";
+import { addProduct, copyInto, map } from "../matrix/operations.ts";
+import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { Random } from "../random/random.ts";
+import type { Corrector } from "./correction.ts";
+import { columnScales } from "./equilibrate.ts";
+import { patient } from "./progress.ts";
+import { type Iterate, SETTLED } from "./refine.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, type System, worstRatio } from "./system.ts";
+
+/** The odds that a random vector has too little of a blind direction for the probe to notice. */
+const MISS = 2 ** -16;
+
+/** The error of an iterate, solved for. */
+export interface Measurement {
+  /** The scaled error: the iterate needs it added. */
+  readonly error: AnyMatrix;
+  /** How far off that may be, relative to the iterate. */
+  readonly doubt: number;
+}
+
+/**
+ * Solves Â · e = r for the error of an iterate, by refinement that is carried in the field of the
+ * residuals. Beside it goes a probe: a random start for Â · z = 0. If z does not shrink to nothing, the
+ * corrector is blind to some direction, and the result is undefined.
+ */
+export function measureError<T>(
+  system: System<T>,
+  { x, r, d }: Iterate<T>,
+  correct: Corrector,
+  residual: AnyField,
+): Measurement | undefined {
+  const { n, carrier } = system, k = x.cols, random = new Random(n);
+  const sides = Matrix.zeros(carrier, n, k + 1), unknowns = Matrix.zeros(residual, n, k + 1);
+  const error = unknowns.block(0, 0, n, k), z = unknowns.column(k);
+  copyInto(sides.block(0, 0, n, k), r);
+  copyInto(error, d);
+  copyInto(z, tabulate(carrier, n, 1, () => carrier.fromNumber(2 * random.uniform() - 1)));
+
+  for (let progress = patient(), size = 1, slowest = 0;;) {
+    const change = correct(system.residual(sides, unknowns, residual), false).d;
+    map(unknowns, "add", change.to(residual));
+    const next = 2 ** log2Abs(residual, maxAbs(z));
+    if (progress.stalls(next) || !(next < Infinity)) return undefined;
+    // Single steps may lose ground, but patience allows no slower rate than this for long.
+    slowest = Math.min(Math.max(slowest, next / size), progress.factor ** (1 / progress.patience));
+    size = next;
+    if (size > MISS / Math.sqrt(n)) continue;
+    const last = worstRatio(log2Sizes(system.unscaled(change.block(0, 0, n, k))), log2Sizes(x));
+    return { error, doubt: last / (1 - slowest) };
+  }
+}
+
+/** An estimate of ‖diag(left) · Â⁻¹ · diag(right)‖∞, for columns `left` and `right`. */
+export function inverseNorm<T>(
+  system: System<T>,
+  correct: Corrector,
+  weights?: [AnyMatrix, AnyMatrix],
+): number {
+  // The ∞-norm of a matrix is the 1-norm of its transpose.
+  return estimateNorm1(system.carrier, system.n, (X, back) => {
+    if (weights) map(X, "mul", weights[back ? 1 : 0]);
+    copyInto(X, correct(X, !back).d);
+    if (weights) map(X, "mul", weights[back ? 0 : 1]);
+  });
+}
+
+/** Scales that change the sizes of the unknowns by less than this are not worth a closer look. */
+const MILD = 16;
+const PANEL = 64;
+
+/**
+ * The relative error that rounding in the residuals can leave unseen: √n · u_r · cond(A, x), where
+ * cond(A, x) = ‖ |A⁻¹| (|A||x| + |b|) ‖∞ / ‖x‖∞ and √n is the usual growth of n rounding errors.
+ *
+ * @param normOfInverse ‖Â⁻¹‖∞, which gives a cheaper bound that mostly suffices.
+ */
+export function residualNoise<T>(
+  system: System<T>,
+  x: Matrix<T>,
+  correct: Corrector,
+  residual: AnyField,
+  normOfInverse: number,
+): number {
+  const { A, b, n, carrier, equilibration: { S, scaled } } = system;
+  const noise = Math.sqrt(n + 1) * residual.unitRoundoff;
+  if (noise === 0) return 0;
+  const y = system.scaled(x), z = map(y.clone(), "div", S);
+  const perS = map(tabulate(carrier, n, 1, () => carrier.one), "div", S), [reach] = log2Sizes(perS);
+  const ySizes = log2Sizes(y), zSizes = log2Sizes(z);
+  const terms = log2Sizes(b).map((size, j) => reach + log2Sum(scaled.log2Norm + ySizes[j], size));
+  const bound = noise * normOfInverse * worstRatio(terms, zSizes);
+  const mild = system.options.scaling &&
+    worstRatio(ySizes.map((size) => size + reach), zSizes) <= MILD;
+  if (mild || bound <= system.working.unitRoundoff / SETTLED) return bound;
+
+  const sums = map(b.clone(), "abs", b);
+  map(y, "abs", y);
+  for (let j = 0; j < n; j += PANEL) {
+    const panel = A.block(0, j, n, Math.min(PANEL, n - j));
+    withWorkspace(() =>
+      addProduct(sums, map(scratchCopy(panel), "abs", panel), y.block(j, 0, panel.cols))
+    );
+  }
+  const weights = map(Matrix.zeros(carrier, n, 1), "maxAbs", map(sums, "div", columnScales(z)));
+  return Math.min(bound, noise * inverseNorm(system, correct, [perS, weights]));
+}

@@ -1,0 +1,46 @@
+// Which precisions `solve` tries when the caller leaves them open.
+import { doubleDouble } from "../field/double_double.ts";
+import type { AnyField } from "../field/field.ts";
+import { fp32, fp64 } from "../field/float_field.ts";
+import { precisionOf } from "../field/scalars.ts";
+import { kernelsFor } from "../kernels/lookup.ts";
+
+/** The share of a factorization's bits that a step of refinement typically gains. */
+const YIELD = 0.6;
+/** How much slower than in a large product a multiply-add is in a residual. */
+const THIN = 2;
+/** A last factorization this many times dearer than the working field's is tried only if small. */
+const DEAR = 100, SMALL = 256;
+
+const costOf = (field: AnyField): number => kernelsFor(field).cost;
+
+/**
+ * The fields to factor in, in order: from the one that should finish soonest, through the working
+ * field, to that of the residuals.
+ */
+export function factorFields(
+  working: AnyField,
+  residual: AnyField,
+  n: number,
+  sides: number,
+): AnyField[] {
+  const u = working.unitRoundoff;
+  if (u === 0) return [working];
+  const cheaper = (field: AnyField): boolean =>
+    field.unitRoundoff > u && costOf(field) < costOf(working);
+  const fields = [...[fp32, fp64, doubleDouble].filter(cheaper), working];
+
+  // In units of n² multiply-adds. The error estimate adds one right-hand side.
+  const times = fields.map((field) => {
+    const steps = precisionOf(working) / (YIELD * precisionOf(field));
+    return costOf(field) * n / 3 + steps * (sides + 1) * THIN * costOf(residual);
+  });
+  const ladder = fields.slice(times.indexOf(Math.min(...times)));
+  const affordable = n <= SMALL || costOf(residual) <= DEAR * costOf(working);
+  return residual.unitRoundoff < u && affordable ? [...ladder, residual] : ladder;
+}
+
+/** The iterations after which a wider factorization would have been cheaper than GMRES. */
+export function gmresBudget(n: number): number {
+  return Math.min(n, Math.max(20, Math.ceil(n / 50)));
+}
