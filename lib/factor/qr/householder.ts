@@ -1,0 +1,129 @@
+// Householder reflectors H = I − τ · v · vᵀ, where v starts with 1 and that 1 is not stored. A
+// sequence Q = H₀ · H₁ ⋯ is a list of τ and a view V that holds each v below its diagonal; the rest
+// of V is ignored. To act from the right, pass the transpose of B. Nothing overflows while the
+// columns acted on have norms below half of the field's largest number.
+import { hypot, isFiniteIn, isZero, log2Abs } from "../../field/scalars.ts";
+import { entry, setEntry } from "../../kernels/view.ts";
+import type { Matrix } from "../../matrix/matrix.ts";
+import { maxAbs, norm2 } from "../../matrix/norms.ts";
+import { addProduct, divide, fill, map, scale, subtractProduct } from "../../matrix/operations.ts";
+import { powerBelow } from "../../matrix/scaling.ts";
+import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { keepTriangle } from "../../matrix/structure.ts";
+import { substitute } from "../triangular.ts";
+
+/** Reflectors applied at a time. */
+const BLOCK = 32;
+/** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
+const NARROW = 8;
+
+/**
+ * Finds the reflector with H · x = (β, 0, …, 0), for a nonempty column x. Overwrites x with β and
+ * the stored part of v, and returns τ. If x has that form already, τ = 0 and x is kept; otherwise
+ * 1 ≤ τ ≤ 2. Only β can overflow, and only if ‖x‖ does.
+ */
+export function makeReflector<T>(x: Matrix<T>): T {
+  const { field } = x, tail = x.block(1, 0), below = norm2(tail);
+  if (isZero(field, below)) return field.zero;
+  let length = hypot(field, entry(x, 0, 0), below), unit: T | undefined;
+
+  // A subnormal length has too few digits to make H orthogonal, and α − β is up to twice the length.
+  const size = log2Abs(field, length);
+  const inRange = size >= Math.log2(field.smallestNormal ?? 0) &&
+    size + 1 < Math.log2(field.largest ?? Infinity);
+  if (!inRange && isFiniteIn(field, maxAbs(x))) {
+    unit = powerBelow(field, maxAbs(x));
+    divide(x, unit);
+    length = hypot(field, entry(x, 0, 0), norm2(tail));
+  }
+
+  const alpha = entry(x, 0, 0);
+  const beta = field.compare(alpha, field.zero) < 0 ? length : field.neg(length);
+  setEntry(x, 0, 0, field.sub(alpha, beta));
+  map(tail, "div", x.block(0, 0, 1, 1));
+  const tau = field.div(field.abs(entry(x, 0, 0)), length);
+  setEntry(x, 0, 0, unit === undefined ? beta : field.mul(beta, unit));
+  return tau;
+}
+
+/** B ← H · B, for the column v and the τ that `makeReflector` left. B must not overlap v. */
+export function applyReflector<T>(v: Matrix<T>, tau: T, B: Matrix<T>): void {
+  const { field } = B;
+  if (B.cols === 0 || isZero(field, tau)) return;
+  const beta = entry(v, 0, 0);
+  setEntry(v, 0, 0, field.one);
+  withWorkspace(() => {
+    const w = addProduct(scratchZeros(field, B.cols, 1), B.transpose(), v);
+    subtractProduct(B, v, scale(w, tau).transpose());
+  });
+  setEntry(v, 0, 0, beta);
+}
+
+/**
+ * B ← Q · B or Qᵀ · B in the compact WY form Q = I − V · T · Vᵀ of Schreiber and Van Loan. T is never
+ * formed: with D = diag(τ) and U the part of Vᵀ · V above the diagonal, T = (I + D · U)⁻¹ · D.
+ */
+function applyBlock<T>(
+  stored: Matrix<T>,
+  taus: readonly T[],
+  B: Matrix<T>,
+  transposed: boolean,
+): void {
+  const { field } = B, k = taus.length;
+  withWorkspace(() => {
+    const V = keepTriangle(scratchCopy(stored), "lower"), D = scratch(field, k, 1);
+    fill(V.diagonal(), field.one);
+    taus.forEach((tau, j) => setEntry(D, j, 0, tau));
+    const timesDVt = (X: Matrix<T>): Matrix<T> =>
+      map(addProduct(scratchZeros(field, X.cols, k), X.transpose(), V).transpose(), "mul", D);
+    const Y = timesDVt(B);
+    substitute(timesDVt(V), transposed ? "lower" : "upper", Y, true);
+    subtractProduct(B, V, Y);
+  });
+}
+
+/** B ← Q · B, or Qᵀ · B if `transposed`. B has the rows of V, and must not overlap it. */
+export function applyReflectors<T>(
+  V: Matrix<T>,
+  taus: readonly T[],
+  B: Matrix<T>,
+  transposed: boolean,
+): void {
+  const width = B.cols <= NARROW ? 1 : BLOCK, blocks = Math.ceil(taus.length / width);
+  for (let b = 0; b < blocks; b++) {
+    const k = width * (transposed ? b : blocks - 1 - b), some = taus.slice(k, k + width);
+    const panel = V.block(k, k, V.rows - k, some.length);
+    if (some.length === 1) applyReflector(panel, some[0], B.block(k, 0));
+    else applyBlock(panel, some, B.block(k, 0), transposed);
+  }
+}
+
+/**
+ * Overwrites X with the first columns of Q, as many as X has, and returns it. X has the rows of V
+ * and no more columns than rows, and must not overlap V.
+ */
+export function accumulateReflectors<T>(V: Matrix<T>, taus: readonly T[], X: Matrix<T>): Matrix<T> {
+  fill(fill(X, X.field.zero).diagonal(), X.field.one);
+  // Taken backwards, each block meets the identity everywhere but in the trailing part.
+  const count = Math.min(taus.length, X.cols);
+  for (let k = BLOCK * (Math.ceil(count / BLOCK) - 1); k >= 0; k -= BLOCK) {
+    applyReflectors(V.block(k, k), taus.slice(k, Math.min(k + BLOCK, count)), X.block(k, k), false);
+  }
+  return X;
+}
+
+/**
+ * Overwrites A, of any shape, with R and the reflectors below it, where A = Q · R. Returns their τ,
+ * one for each entry of the diagonal. Each panel is factored in the same way, in narrower panels.
+ */
+export function householderQr<T>(A: Matrix<T>): T[] {
+  const steps = Math.min(A.rows, A.cols), taus: T[] = [];
+  const width = A.cols <= NARROW ? 1 : A.cols <= BLOCK ? NARROW : BLOCK;
+  for (let k = 0; k < steps; k += width) {
+    const panel = A.block(k, k, A.rows - k, Math.min(width, steps - k));
+    const some = panel.cols === 1 ? [makeReflector(panel)] : householderQr(panel);
+    applyReflectors(panel, some, A.block(k, k + panel.cols), true);
+    taus.push(...some);
+  }
+  return taus;
+}
