@@ -1,0 +1,25 @@
+/**
+ * The `mixfield` command. Run this module with `--help` to see what it offers.
+ *
+ * @module
+ */
+import { run } from "./program.ts";
+import { processTerminal } from "./terminal.ts";
+
+/**
+ * Runs the command as if `args` followed `mixfield`, and returns its exit status: 0 for success,
+ * 1 if no trustworthy answer was found, and 2 for bad input.
+ *
+ * @example
+ * ```ts
+ * import { main } from "@mixfield/linalg/cli";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(await main(["--version"]), 0);
+ * ```
+ */
+export function main(args: readonly string[]): Promise<number> {
+  return run(args, processTerminal());
+}
+
+if (import.meta.main) Deno.exitCode = await main(Deno.args);

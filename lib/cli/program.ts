@@ -1,0 +1,41 @@
+// What all commands share: parsing, the wording of errors, and the exit status.
+import { Command, CommanderError } from "commander";
+import manifest from "../../deno.json" with { type: "json" };
+import { BreakdownError } from "../factor/errors.ts";
+import { type Context, Status } from "./context.ts";
+import { Progress } from "./progress.ts";
+import { addSolve } from "./solve/command.ts";
+import { complain, type Terminal } from "./terminal.ts";
+import { explain } from "./wording.ts";
+
+/** Each of these adds one command to the program. */
+const COMMANDS = [addSolve];
+
+/** Runs `mixfield` with the given arguments, and returns its exit status. */
+export async function run(args: readonly string[], terminal: Terminal): Promise<number> {
+  const context: Context = { terminal, progress: new Progress(terminal), status: Status.done };
+
+  const program = new Command("mixfield")
+    .description("Linear algebra in which the number type is an argument.")
+    .version(manifest.version)
+    .exitOverride()
+    .configureOutput({
+      writeOut: terminal.out,
+      writeErr: terminal.err,
+      outputError: (text) =>
+        complain(terminal, text.replace(/^error: |\n$/g, "").replace("\n(", " (")),
+    });
+  for (const add of COMMANDS) add(program, context);
+
+  try {
+    await program.parseAsync(args, { from: "user" });
+    return context.status;
+  } catch (error) {
+    if (error instanceof CommanderError) {
+      return error.exitCode === 0 ? Status.done : Status.badInput;
+    }
+    context.progress.clear();
+    complain(terminal, explain(error));
+    return error instanceof BreakdownError ? Status.noAnswer : Status.badInput;
+  }
+}

@@ -1,0 +1,125 @@
+// mixfield solve A [b]
+import { type Command, Option } from "commander";
+import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
+import { fp64 } from "../../field/float_field.ts";
+import type { AnyField } from "../../field/field.ts";
+import { readMatrix, writeMatrix } from "../../io/mod.ts";
+import { elementOf } from "../../kernels/store.ts";
+import { shapeOf } from "../../matrix/checks.ts";
+import { Matrix } from "../../matrix/matrix.ts";
+import { solve } from "../../refine/solve.ts";
+import type { SolveOptions, SolveResult } from "../../refine/types.ts";
+import { type Context, Status } from "../context.ts";
+import { FIELD_HELP } from "../field_names.ts";
+import { jsonLine } from "../json.ts";
+import { fieldsOf, wholeNumber } from "../options.ts";
+import { checkOutput } from "../output_file.ts";
+import { complain } from "../terminal.ts";
+import { withFlags } from "../wording.ts";
+import { report } from "./report.ts";
+
+const FIELD_FLAGS = ["field", "factor", "residual", "krylov", "product"] as const;
+
+type Flags =
+  & Partial<Record<typeof FIELD_FLAGS[number], string>>
+  & Pick<SolveOptions, "method" | "factorization" | "scaling" | "maxSteps">
+  & { maxBytes?: number; json?: boolean; out?: string };
+
+const MORE_HELP = `
+${FIELD_HELP}
+
+Exit status:
+  0 converged, 1 did not converge or broke down, 2 bad input
+
+Examples:
+  mixfield solve A.mtx b.mtx --out x.mtx
+  mixfield solve A.mtx.gz --factor fp16 --method gmres-ir`;
+
+/** Adds the `solve` command. */
+export function addSolve(program: Command, context: Context): void {
+  program.command("solve")
+    .description("solve A x = b, and say how right the answer is")
+    .argument("<A>", "a square matrix: a Matrix Market file, gzipped or not")
+    .argument("[b]", "one or more right-hand sides, as columns (default: ones)")
+    .optionsGroup("Precisions (solve chooses those that you leave out):")
+    .option("--field <field>", "of A, b and x (default: fp64)")
+    .option("--factor <field>", "of the factorization")
+    .option("--residual <field>", "of the residuals")
+    .option("--krylov <field>", "of GMRES")
+    .option("--product <field>", "of the preconditioned products in GMRES")
+    .optionsGroup("Method:")
+    .addOption(
+      new Option("--method <name>", "how to refine").choices(["auto", "lu-ir", "gmres-ir"]),
+    )
+    .addOption(
+      new Option("--factorization <name>", "how to factor").choices(["auto", "lu", "cholesky"]),
+    )
+    .option("--no-scaling", "do not equilibrate A")
+    .option("--max-steps <n>", "the most corrections in one attempt", wholeNumber)
+    .optionsGroup("Input and output:")
+    .option("--json", "print the whole result as JSON")
+    .option("--out <file>", "write x as Matrix Market, gzipped if the name ends in .gz")
+    .option(
+      "--max-bytes <n>",
+      "the most memory for a file or a matrix (default: 2 GiB)",
+      wholeNumber,
+    )
+    .addHelpText("after", MORE_HELP)
+    .action((a: string, b: string | undefined, flags: Flags) => runSolve(a, b, flags, context));
+}
+
+async function runSolve(
+  aFile: string,
+  bFile: string | undefined,
+  flags: Flags,
+  context: Context,
+): Promise<void> {
+  const { method, factorization, scaling, maxSteps, maxBytes, json, out } = flags;
+  const { terminal, progress } = context;
+  const { field = fp64 as AnyField, ...precisions } = await fieldsOf(flags, FIELD_FLAGS);
+  if (out !== undefined) await checkOutput(out, bFile === undefined ? [aFile] : [aFile, bFile]);
+
+  function read(file: string): Promise<Matrix<unknown>> {
+    progress.show(`Reading ${file}`);
+    return readMatrix(file, { field, maxBytes });
+  }
+  const A = await read(aFile);
+  const b = bFile === undefined
+    ? Matrix.generate(field, A.rows, 1, () => field.one)
+    : await read(bFile);
+
+  if (takesLong(A.rows, [field, ...Object.values(precisions)])) progress.expectLongWork();
+  progress.show(`Preparing the ${shapeOf(A)} system`);
+  const start = performance.now();
+  let result: SolveResult<unknown>;
+  try {
+    const options = { ...precisions, method, factorization, scaling, maxSteps };
+    result = solve(A, b, { ...options, onProgress: (stage) => progress.show(stage) });
+  } catch (error) {
+    progress.clear();
+    if (json && error instanceof BreakdownError) terminal.out(jsonLine(brokenDown(error)));
+    throw error;
+  }
+  const seconds = (performance.now() - start) / 1000;
+
+  if (out !== undefined) {
+    progress.show(`Writing ${out}`);
+    await writeMatrix(out, result.x, { layout: "array", comment: withFlags(result.message) });
+  }
+  progress.clear();
+  terminal.out(json ? jsonLine(result) : report(result, { aFile, bFile, out, seconds }));
+  if (result.converged) return;
+  context.status = Status.noAnswer;
+  if (json) complain(terminal, withFlags(result.message));
+}
+
+/** What `--json` prints when there is no x. */
+function brokenDown(error: BreakdownError): object {
+  const status = error instanceof SingularMatrixError ? "singular" : "breakdown";
+  return { converged: false, status, message: error.message };
+}
+
+/** Whether one stage may take seconds at order n. Fields of objects have no compiled kernels. */
+function takesLong(n: number, fields: readonly AnyField[]): boolean {
+  return n >= (fields.every(elementOf) ? 2000 : 100);
+}

@@ -1,0 +1,43 @@
+import { printable } from "../../io/printable.ts";
+import { shapeOf } from "../../matrix/checks.ts";
+import type { SolveResult } from "../../refine/types.ts";
+import { withFlags } from "../wording.ts";
+
+/** What a report says beyond the result. */
+export interface Run {
+  readonly aFile: string;
+  readonly bFile?: string;
+  readonly out?: string;
+  readonly seconds: number;
+}
+
+const figure = (x: number): string => x === 0 ? "0" : x.toExponential(1);
+
+/** The verdict, a table of figures, and a glimpse of x. */
+export function report<T>(result: SolveResult<T>, run: Run): string {
+  const { x, fields, forwardErrorEstimate: error } = result;
+  const { working, ...others } = fields;
+  const rows = [
+    ["A", `${run.aFile}, ${x.rows}×${x.rows} in ${working}`],
+    ["b", `${run.bFile ?? "ones"}, ${shapeOf(x)}`],
+    ["fields", Object.entries(others).map(([role, name]) => `${role} ${name}`).join(", ")],
+    ["backward error", figure(result.backwardError)],
+    ["forward error", error < Infinity ? `about ${figure(error)}` : "no bound"],
+    [
+      "scaled condition",
+      `${error < Infinity ? "about" : "perhaps far above"} ${figure(result.conditionEstimate)}`,
+    ],
+    ["time to solve", `${run.seconds.toFixed(2)} s`],
+    ...run.out === undefined ? [] : [["x", `written to ${run.out}`]],
+  ];
+  const width = Math.max(...rows.map(([label]) => label.length));
+  const table = rows.map(([label, text]) => `  ${label.padEnd(width)}  ${printable(text)}`);
+  const verdict = withFlags(result.message).split(/(?<=\.) (?=[A-Zx])/);
+  const glimpse = run.out === undefined ? ["", ...entries(result)] : [];
+  return [...verdict, "", ...table, ...glimpse, ""].join("\n");
+}
+
+function entries<T>({ x }: SolveResult<T>): string[] {
+  const [_title, ...lines] = String(x).split("\n");
+  return ["x to six digits (--out or --json gives all of it):", ...lines];
+}

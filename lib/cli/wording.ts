@@ -1,0 +1,25 @@
+// The library's messages advise a programmer. Here they are put in the terms of a command line.
+import { MatrixFileError } from "../io/errors.ts";
+
+const TERMS: readonly (readonly [RegExp, string])[] = [
+  [/(?<= )maxBytes\b/, "--max-bytes"],
+  [/(?<= )maxSteps\b/, "--max-steps"],
+  [/the method "([\w-]+)"/, "--method $1"],
+  [/convert A and b with \.to\(field\)/, "a narrower --field"],
+  [/pass (\w+)\.transpose\(\)/, "save $1 as columns"],
+];
+
+/** A message of the library, with flags in the place of options and calls. */
+export function withFlags(message: string): string {
+  return TERMS.reduce((text, [term, replacement]) => text.replace(term, replacement), message);
+}
+
+const INDEX = /\(\d+, \d+\)|\b(row|column|pivot|step) \d/i;
+
+/** What to tell the user of an error. */
+export function explain(error: unknown): string {
+  const message = withFlags(error instanceof Error ? error.message : String(error));
+  // The user's files count from 1, and so do the errors about them.
+  const countsFromZero = !(error instanceof MatrixFileError) && INDEX.test(message);
+  return countsFromZero ? `${message} (indices count from 0)` : message;
+}
