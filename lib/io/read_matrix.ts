@@ -1,5 +1,6 @@
 import { checkField, type Field } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
+import { checkOptions } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { MAX_BYTES } from "./limits.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
@@ -38,10 +39,8 @@ export async function readMatrix<T = number>(
   source: MatrixSource,
   options: ReadOptions<T> = {},
 ): Promise<Matrix<T>> {
-  const { field = fp64 as unknown as Field<T>, maxBytes = MAX_BYTES, ...unknown } = options;
-  for (const name of Object.keys(unknown)) {
-    throw new TypeError(`readMatrix has no option "${name}": it takes { field, maxBytes }`);
-  }
+  checkOptions(options, ["field", "maxBytes"], "readMatrix");
+  const { field = fp64 as unknown as Field<T>, maxBytes = MAX_BYTES } = options;
   checkField(field);
   if (typeof maxBytes !== "number" || !(maxBytes > 0)) {
     throw new RangeError(`maxBytes must be a positive number, but it is ${maxBytes}`);

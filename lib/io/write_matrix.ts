@@ -1,4 +1,5 @@
 import { fileURLToPath } from "node:url";
+import { checkChoice, checkOptions } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { accessError, MatrixFileError } from "./errors.ts";
 import { formatMatrixMarket } from "./matrix_market/format.ts";
@@ -58,13 +59,10 @@ export async function writeMatrix<T>(
   if (!(typeof path === "string" || path instanceof URL) || !(A instanceof Matrix)) {
     throw new TypeError('writeMatrix takes a path and then a Matrix: writeMatrix("A.mtx", A)');
   }
-  const { layout, comment, ...unknown } = options;
-  for (const name of Object.keys(unknown)) {
-    throw new TypeError(`writeMatrix has no option "${name}": it takes { layout, comment }`);
-  }
-  if (layout !== undefined && layout !== "array" && layout !== "coordinate") {
-    throw new RangeError(`There is no layout "${layout}": use "array" or "coordinate"`);
-  }
+  checkOptions(options, ["layout", "comment"], "writeMatrix");
+  const { layout, comment } = options;
+  checkChoice(layout ?? "array", ["array", "coordinate"], "layout");
+
   const target = targetPath(path), encoder = new TextEncoder();
   const pieces = formatMatrixMarket(A, layout, comment);
   const bytes = new ReadableStream<Uint8Array<ArrayBuffer>>({

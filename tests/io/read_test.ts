@@ -262,7 +262,7 @@ describe("readMatrix: faults", () => {
     await assertRejects(() => readMatrix(7), TypeError, "a path, a URL");
     await assertRejects(() => readMatrix(SAMPLE), TypeError, "taken as a path");
     await assertRejects(() => readMatrix("a", { field: "fp16" }), TypeError, "must be a field");
-    await assertRejects(() => readMatrix("a", fp16), TypeError, "{ field, maxBytes }");
+    await assertRejects(() => readMatrix("a", fp16), TypeError, "it takes field, maxBytes");
     await assertRejects(() => readMatrix("a", { maxBytes: NaN }), RangeError, "maxBytes");
   });
 });

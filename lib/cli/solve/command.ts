@@ -107,7 +107,7 @@ async function runSolve(
     await writeMatrix(out, result.x, { layout: "array", comment: withFlags(result.message) });
   }
   progress.clear();
-  terminal.out(json ? jsonLine(result) : report(result, { aFile, bFile, out, seconds }));
+  terminal.out(json ? jsonLine(result) : report(result, { aFile, bFile, out, scaling, seconds }));
   if (result.converged) return;
   context.status = Status.noAnswer;
   if (json) complain(terminal, withFlags(result.message));

@@ -8,6 +8,7 @@ export interface Run {
   readonly aFile: string;
   readonly bFile?: string;
   readonly out?: string;
+  readonly scaling?: boolean;
   readonly seconds: number;
 }
 
@@ -23,10 +24,7 @@ export function report<T>(result: SolveResult<T>, run: Run): string {
     ["fields", Object.entries(others).map(([role, name]) => `${role} ${name}`).join(", ")],
     ["backward error", figure(result.backwardError)],
     ["forward error", error < Infinity ? `about ${figure(error)}` : "no bound"],
-    [
-      "scaled condition",
-      `${error < Infinity ? "about" : "perhaps far above"} ${figure(result.conditionEstimate)}`,
-    ],
+    ["condition number", condition(result, run)],
     ["time to solve", `${run.seconds.toFixed(2)} s`],
     ...run.out === undefined ? [] : [["x", `written to ${run.out}`]],
   ];
@@ -35,6 +33,12 @@ export function report<T>(result: SolveResult<T>, run: Run): string {
   const verdict = withFlags(result.message).split(/(?<=\.) (?=[A-Zx])/);
   const glimpse = run.out === undefined ? ["", ...entries(result)] : [];
   return [...verdict, "", ...table, ...glimpse, ""].join("\n");
+}
+
+function condition<T>(result: SolveResult<T>, { scaling }: Run): string {
+  if (!Number.isFinite(result.conditionEstimate)) return "too large to estimate";
+  const hedge = result.forwardErrorEstimate < Infinity ? "about" : "perhaps far above";
+  return `${hedge} ${figure(result.conditionEstimate)}${scaling ? " after scaling" : ""}`;
 }
 
 function entries<T>({ x }: SolveResult<T>): string[] {
