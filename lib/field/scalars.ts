@@ -80,7 +80,7 @@ export function hypot<T>(field: Field<T>, a: T, b: T): T {
   if (field.compare(large, small) < 0) [large, small] = [small, large];
   if (isZero(field, small) || !isFiniteIn(field, large)) return field.add(large, small);
   const t = field.div(small, large);
-  return field.mul(large, field.sqrt(field.fma(t, t, field.one)));
+  return field.mul(large, field.sqrt(field.add(field.one, field.mul(t, t))));
 }
 
 /** The bits of precision in a field: Infinity if it is exact. */

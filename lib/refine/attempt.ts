@@ -3,7 +3,7 @@ import { allFinite } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { map } from "../matrix/operations.ts";
 import { bySubstitution } from "./correction.ts";
-import { inverseNorm, measureError, residualNoise } from "./error_estimate.ts";
+import { hasNullVector, inverseNorm, measureError, residualNoise } from "./error_estimate.ts";
 import { corrected, type Iterate, refine, type Refinement, SETTLED } from "./refine.ts";
 import { log2Sizes, type System, worstRatio } from "./system.ts";
 import type { SolveResult } from "./types.ts";
@@ -27,17 +27,22 @@ export function attempt<T>(
   system: System<T>,
   refinement: Refinement,
   observe: (iterate: Iterate<T>) => void,
+  announce?: (stage: string) => void,
 ): Outcome<T> | undefined {
   const { correct, residual, factors, hasty } = refinement, u = system.working.unitRoundoff;
   const { best, stop } = refine(system, refinement, observe);
   if (hasty && stop === "stalled") return undefined;
 
+  announce?.("Estimating the error");
   const measured = allFinite(best.d) ? measureError(system, best, correct, residual) : undefined;
   if (hasty && measured === undefined) return undefined;
-  const normOfInverse = inverseNorm(system, measured ? correct : bySubstitution(factors));
+  const solver = measured ? correct : bySubstitution(factors);
+  const normOfInverse = inverseNorm(system, solver);
   const conditionEstimate = normOfInverse * 2 ** system.equilibration.scaled.log2Norm;
   // Coarser factors than the working field that fail the probe say nothing of the matrix.
-  const singular = conditionEstimate * u >= 1 && (measured || factors.field.unitRoundoff <= u);
+  const suspect = conditionEstimate * u >= 1 && (measured || factors.field.unitRoundoff <= u);
+  const singular = suspect && hasNullVector(system, solver, residual);
+  if (hasty && suspect && !singular) return undefined;
   const failure = singular ? "singular" : stop === "step-limit" ? stop : "stalled";
   let { x, backwardError, step: steps } = best;
   if (measured === undefined) {

@@ -41,19 +41,25 @@ export function byGmres(A: AnyMatrix, factors: Preconditioner, settings: GmresSe
   return (r, transposed) => {
     if (!allFinite(r)) return { d: r, iterations: 0, capped: false };
     const operand = transposed ? A.transpose() : A;
-    const preconditioned = (w: AnyMatrix): AnyMatrix => M.apply(w, transposed).to(krylov);
-    const apply = (v: AnyMatrix): AnyMatrix =>
-      preconditioned(mixedProduct(Matrix.zeros(product, A.rows, 1), operand, v.to(product), 1));
+    function apply(v: AnyMatrix): AnyMatrix {
+      const w = mixedProduct(Matrix.zeros(product, A.rows, 1), operand, v.to(product), 1);
+      return M.apply(w, transposed).to(krylov);
+    }
 
-    // A residual is tiny, and could underflow in either field.
+    // A residual is tiny and its preconditioned form may be huge, so each is brought near 1.
     const sizes = columnScales(r), d = map(r.clone(), "div", sizes);
+    const sides = M.apply(d.to(product), transposed);
+    if (!allFinite(sides)) return { d: sides.to(r.field), iterations: 0, capped: false };
+    const gains = columnScales(sides);
+    map(sides, "div", gains);
+
     let iterations = 0, capped = false;
     for (let j = 0; j < r.cols; j++) {
-      const outcome = gmres(apply, preconditioned(d.column(j).to(product)), settings);
+      const outcome = gmres(apply, sides.column(j).to(krylov), settings);
       copyInto(d.column(j), outcome.x);
       iterations = Math.max(iterations, outcome.iterations);
       capped ||= !outcome.converged;
     }
-    return { d: map(d, "mul", sizes), iterations, capped };
+    return { d: map(map(d, "mul", gains.to(r.field)), "mul", sizes), iterations, capped };
   };
 }

@@ -3,6 +3,7 @@
 import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import type { AnyField } from "../field/field.ts";
 import { log2Abs } from "../field/scalars.ts";
+import { allFinite } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
 import { maxAbs } from "../matrix/norms.ts";
 import { addProduct, copyInto, map } from "../matrix/operations.ts";
@@ -16,6 +17,11 @@ import { type AnyMatrix, log2Sizes, log2Sum, type System, worstRatio } from "./s
 
 /** The odds that a random vector has too little of a blind direction for the probe to notice. */
 const MISS = 2 ** -16;
+
+function randomVector<T>({ n, carrier }: System<T>): AnyMatrix {
+  const random = new Random(n);
+  return tabulate(carrier, n, 1, () => carrier.fromNumber(2 * random.uniform() - 1));
+}
 
 /** The error of an iterate, solved for. */
 export interface Measurement {
@@ -36,15 +42,15 @@ export function measureError<T>(
   correct: Corrector,
   residual: AnyField,
 ): Measurement | undefined {
-  const { n, carrier } = system, k = x.cols, random = new Random(n);
-  const sides = Matrix.zeros(carrier, n, k + 1), unknowns = Matrix.zeros(residual, n, k + 1);
+  const { n, carrier } = system, k = x.cols;
+  const sides = Matrix.zeros(residual, n, k + 1), unknowns = Matrix.zeros(residual, n, k + 1);
   const error = unknowns.block(0, 0, n, k), z = unknowns.column(k);
   copyInto(sides.block(0, 0, n, k), r);
   copyInto(error, d);
-  copyInto(z, tabulate(carrier, n, 1, () => carrier.fromNumber(2 * random.uniform() - 1)));
+  copyInto(z, randomVector(system));
 
   for (let progress = patient(), size = 1, slowest = 0;;) {
-    const change = correct(system.residual(sides, unknowns, residual), false).d;
+    const change = correct(system.residual(sides, unknowns, residual).to(carrier), false).d;
     map(unknowns, "add", change.to(residual));
     const next = 2 ** log2Abs(residual, maxAbs(z));
     if (progress.stalls(next) || !(next < Infinity)) return undefined;
@@ -69,6 +75,26 @@ export function inverseNorm<T>(
     copyInto(X, correct(X, !back).d);
     if (weights) map(X, "mul", weights[back ? 0 : 1]);
   });
+}
+
+/**
+ * Whether a step of inverse iteration finds a vector that Â takes to almost nothing. Factors with huge
+ * growth can make a sound matrix look singular to `inverseNorm`, but cannot fake such a vector.
+ */
+export function hasNullVector<T>(
+  system: System<T>,
+  correct: Corrector,
+  residual: AnyField,
+): boolean {
+  const w = correct(randomVector(system), true).d;
+  // An overflow is as clear a sign as the field can give.
+  if (!allFinite(w)) return true;
+  const v = correct(map(w, "div", columnScales(w)), false).d;
+  if (!allFinite(v)) return true;
+  map(v, "div", columnScales(v));
+  const [image] = log2Sizes(system.residual(Matrix.zeros(v.field, system.n, 1), v, residual));
+  return 2 ** (image - system.equilibration.scaled.log2Norm) <=
+    8 * system.n * system.working.unitRoundoff;
 }
 
 /** Scales that change the sizes of the unknowns by less than this are not worth a closer look. */

@@ -42,5 +42,5 @@ export function factorFields(
 
 /** The iterations after which a wider factorization would have been cheaper than GMRES. */
 export function gmresBudget(n: number): number {
-  return Math.min(n, Math.max(20, Math.ceil(n / 50)));
+  return Math.min(n, Math.max(12, Math.ceil(n / 400)));
 }

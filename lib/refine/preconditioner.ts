@@ -86,7 +86,9 @@ function factorAt<T>(
     const columns = (X: AnyMatrix): AnyMatrix => X.block(0, j, n, Math.min(PANEL, n - j));
     withWorkspace(() => copyInto(columns(W), shift(scratchCopy(columns(A)), lift)));
   }
-  if (!system.options.scaling) checkNoOverflow(W, "A");
+  if (!system.options.scaling && !allFinite(W)) {
+    throw new OverflowError(`A does not fit in ${W.field.name}: leave scaling on`);
+  }
   const size = system.equilibration.scaled.log2Largest + lift;
   const level = Number.isFinite(size) ? Math.floor(size / 2) : 0;
 

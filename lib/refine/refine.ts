@@ -26,7 +26,7 @@ export interface Refinement {
   readonly hasty: boolean;
 }
 
-/** An iterate with its scaled residual and the scaled correction that was found for it. */
+/** An iterate, its scaled residual in the field of the residuals, and its scaled correction. */
 export interface Iterate<T> extends Omit<RefinementStep, "factor" | "method"> {
   readonly x: Matrix<T>;
   readonly r: AnyMatrix;
@@ -58,7 +58,7 @@ export function refine<T>(
 
   for (let step = 0, best: Iterate<T> | undefined;; step++) {
     const r = system.residual(system.b, system.scaled(x), residual);
-    const { d, iterations: innerIterations, capped } = correct(r, false);
+    const { d, iterations: innerIterations, capped } = correct(r.to(system.carrier), false);
     const correction = worstRatio(log2Sizes(system.unscaled(d)), log2Sizes(x));
     const backwardError = system.backwardError(x, r);
     const iterate = { x, r, d, step, backwardError, correction, innerIterations };

@@ -1,4 +1,4 @@
-import { BreakdownError, NotPositiveDefiniteError } from "../factor/errors.ts";
+import { BreakdownError, NotPositiveDefiniteError, SingularMatrixError } from "../factor/errors.ts";
 import type { AnyField } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
 import { precisionOf } from "../field/scalars.ts";
@@ -40,7 +40,16 @@ export class Search<T> {
         if (!(error instanceof BreakdownError)) throw error;
       }
     }
-    return this.#withFactorsIn(fields.at(-1)!, true)!;
+    const last = fields.at(-1)!;
+    try {
+      return this.#withFactorsIn(last, true)!;
+    } catch (error) {
+      if (factor || !(error instanceof SingularMatrixError) || last === working) throw error;
+      throw new SingularMatrixError(
+        `A is singular: column ${error.index} depends on those before it, even in the wider ${last.name}`,
+        error.index,
+      );
+    }
   }
 
   #factor(field: AnyField): Preconditioner {
@@ -76,8 +85,10 @@ export class Search<T> {
   #gmresSettings(residual: AnyField, hasty: boolean, factors: Preconditioner): GmresSettings {
     const { system: { working, n }, options } = this;
     const thrifty = hasty && options.method !== "gmres-ir";
-    const krylov = options.krylov ?? (working.unitRoundoff === 0 ? fp64 : working);
     const coarse = factors.field.unitRoundoff > working.unitRoundoff;
+    const finer = coarse ? working : factors.field;
+    // Exact arithmetic has no square roots.
+    const krylov = options.krylov ?? (finer.unitRoundoff === 0 ? fp64 : finer);
     return {
       krylov,
       product: options.product ?? (thrifty && coarse ? working : residual),
@@ -102,8 +113,8 @@ export class Search<T> {
       return attempt(system, { factors, correct, residual, maxSteps, hasty }, (iterate) => {
         const { step, backwardError, correction, innerIterations } = iterate;
         this.history.push({ factor, method, step, backwardError, correction, innerIterations });
-        options.onProgress?.(`Step ${step + 1} of ${method} with ${factor} factors`);
-      });
+        options.onProgress?.(`Step ${step} of ${method} with ${factor} factors`);
+      }, options.onProgress);
     });
     const inner = gmres && { krylov: gmres.krylov.name, product: gmres.product.name };
     const fields = { working: system.working.name, factor, residual: residual.name, ...inner };

@@ -17,6 +17,7 @@ import { setUp } from "./system.ts";
 import type { SolveOptions, SolveResult } from "./types.ts";
 
 const FIELDS = ["factor", "residual", "krylov", "product"] as const;
+const GMRES_OPTIONS = ["krylov", "product", "innerTolerance", "maxInnerIterations"] as const;
 const LIMITS = ["maxSteps", "innerTolerance", "maxInnerIterations"];
 
 function checkSolveOptions(options: SolveOptions, working: AnyField): void {
@@ -34,6 +35,12 @@ function checkSolveOptions(options: SolveOptions, working: AnyField): void {
   if (!(innerTolerance >= 0 && innerTolerance < 1)) {
     throw new RangeError(
       `innerTolerance must be at least 0 and below 1, but it is ${innerTolerance}`,
+    );
+  }
+  const idle = GMRES_OPTIONS.find((name) => options[name] !== undefined);
+  if (method === "lu-ir" && idle) {
+    throw new TypeError(
+      `${idle} is a setting of GMRES: leave it out, or use the method "gmres-ir"`,
     );
   }
   // The factor 2 admits the same format in another rounding mode.
@@ -84,12 +91,17 @@ export function solve<T>(A: Matrix<T>, b: Matrix<T>, options: SolveOptions = {})
   const largest = checkFinite(A, "A");
   if (factorization === "cholesky") checkSymmetric(A, largest, "A");
 
-  const { noisy: _, history, ...found } = withWorkspace(() => {
+  const found = withWorkspace(() => {
     if (b.rows === 0 || b.cols === 0) return { ...emptyFinding(b, residual), history: [] };
     const symmetric = factorization === "auto" ? "look" : factorization === "cholesky";
     const search = new Search(setUp(A, b, residual, { scaling, symmetric }), residual, options);
     return { ...search.run(), history: search.history };
   });
-  const result = { ...found, converged: found.status === "converged", history };
-  return { ...result, message: describe(result, options) };
+  const { x, noisy: _, ...report } = found;
+  return {
+    x,
+    converged: found.status === "converged",
+    message: describe(found, options),
+    ...report,
+  };
 }

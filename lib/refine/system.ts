@@ -124,15 +124,15 @@ export class System<T> {
     return map(map(y.to(this.carrier), "div", this.equilibration.S), "mul", this.beta);
   }
 
-  /** c − Â · y, computed in `field` and given in the carrier. */
+  /** c − Â · y, in `field`. */
   residual(c: AnyMatrix, y: AnyMatrix, field: AnyField): AnyMatrix {
-    return mixedProduct(c.to(field), this.A, y.to(field), -1).to(this.carrier);
+    return mixedProduct(c.to(field), this.A, y.to(field), -1);
   }
 
   /** The normwise backward error of x in the original system, given its scaled residual r. */
   backwardError(x: Matrix<T>, r: AnyMatrix): number {
     const { R, log2Norm } = this.equilibration, top = maxAbs(R);
-    const weighted = map(r.clone(), "mul", divide(R.clone(), top));
+    const weighted = map(r.to(this.carrier), "mul", divide(R.clone(), top));
     const shifts = log2Sizes(this.beta).map((beta) => beta + log2Abs(this.carrier, top));
     return worstRatio(
       log2Sizes(weighted).map((size, j) => size + shifts[j]),

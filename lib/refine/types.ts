@@ -15,7 +15,7 @@ export interface SolveOptions {
   readonly factor?: AnyField;
   /** The field of the residuals. The default has twice the precision of the working field. */
   readonly residual?: AnyField;
-  /** The field that GMRES runs in. The default is the working field. */
+  /** The field that GMRES runs in. The default is the working field, or that of wider factors. */
   readonly krylov?: AnyField;
   /**
    * The field in which GMRES applies A and the factors. The default is that of the residuals, or the

@@ -22,8 +22,8 @@ function unblocked<T>(A: Matrix<T>, first: number): void {
     const pivot = A.get(k, k);
     if (!isPositive(field, pivot) || !isFiniteIn(field, pivot)) {
       throw new NotPositiveDefiniteError(
-        `The matrix is not positive definite in ${field.name}: pivot ${first + k} is ` +
-          `${field.toNumber(pivot)}. Use lu or, if rounding caused this, a wider field`,
+        `The matrix is not positive definite in ${field.name}: pivot ${first + k} is not ` +
+          `positive. Use LU or, if rounding caused this, a wider field`,
         first + k,
       );
     }

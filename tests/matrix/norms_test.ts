@@ -1,0 +1,53 @@
+import { assertAlmostEquals, assertEquals, assertThrows } from "@std/assert";
+import { describe, it } from "@std/testing/bdd";
+import { bigNumber } from "../../lib/field/bignumber.ts";
+import { bf16, doubleDouble, e4m3, fp16, fp32, fp64, Matrix, norm } from "../../mod.ts";
+import { FIELDS, gaussian } from "../support/matrices.ts";
+
+describe("norm", () => {
+  it("gives each kind in every field", () => {
+    for (const field of FIELDS) {
+      const A = Matrix.from(field, [[1, -2, 2], [0, 4, 0]]);
+      const norms = ["one", "infinity", "max"].map((kind) => field.toNumber(norm(A, kind)));
+      assertEquals(norms, [6, 5, 4]);
+      assertAlmostEquals(field.toNumber(norm(A)), 5, 15 * field.unitRoundoff);
+    }
+  });
+
+  it("neither overflows nor underflows", () => {
+    assertEquals(norm(Matrix.vector(fp16, [300, 400])), 500);
+    const scales = [[fp16, -14], [fp16, -24], [fp16, 13], [fp32, -149], [fp32, 125], [bf16, 125]];
+    for (
+      const [field, k] of [...scales, [fp64, -1074], [fp64, 1021], [doubleDouble, 1021], [
+        doubleDouble,
+        -900,
+      ]]
+    ) {
+      const x = Matrix.vector(field, [3 * 2 ** k, 0, -4 * 2 ** k]);
+      assertEquals(field.toNumber(norm(x)), 5 * 2 ** k, `${field.name} at 2^${k}`);
+    }
+    assertEquals(norm(Matrix.vector(fp64, [Number.MAX_VALUE, 1])), Number.MAX_VALUE);
+    const big = bigNumber({ digits: 20 }),
+      x = Matrix.generate(big, 2, 1, (i) => big.parse(`${3 + i}e5000`));
+    assertEquals(big.format(norm(x)), "5e+5000");
+  });
+
+  it("does not stagnate in a long sum", () => {
+    for (const [field, n] of [[fp16, 100000], [bf16, 20000], [e4m3, 1024]]) {
+      const x = gaussian(field, n, 1), tolerance = (field === e4m3 ? 4 : 8) * field.unitRoundoff;
+      assertAlmostEquals(norm(x) / norm(x.to(fp64)), 1, tolerance, field.name);
+    }
+    assertEquals(norm(Matrix.generate(fp16, 8192, 1, () => 1), "one"), 8192);
+  });
+
+  it("passes on NaN and infinities, and is zero for no entries", () => {
+    for (const kind of ["frobenius", "one", "infinity", "max"]) {
+      assertEquals(norm(Matrix.from(fp16, [[1, NaN], [Infinity, 2]]), kind), NaN);
+      assertEquals(norm(Matrix.from(fp64, [[1, -Infinity], [Infinity, 2]]), kind), Infinity);
+      for (const [m, n] of [[0, 3], [3, 0], [0, 1], [1, 0], [2, 2]]) {
+        assertEquals(norm(Matrix.zeros(fp64, m, n), kind), 0);
+      }
+    }
+    assertThrows(() => norm(Matrix.zeros(fp64, 1, 1), "fro"), RangeError, '"frobenius"');
+  });
+});
