@@ -27,7 +27,12 @@ export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
 export { norm, type NormKind } from "./lib/matrix/norms.ts";
 export type { Triangle } from "./lib/matrix/structure.ts";
 
-export { type Cholesky, cholesky } from "./lib/factor/cholesky/cholesky.ts";
+export {
+  type Cholesky,
+  cholesky,
+  type CholeskyOptions,
+  type PivotedCholesky,
+} from "./lib/factor/cholesky/cholesky.ts";
 export {
   BreakdownError,
   NotPositiveDefiniteError,
@@ -35,6 +40,7 @@ export {
   SingularMatrixError,
 } from "./lib/factor/errors.ts";
 export type { Factorization } from "./lib/factor/factors.ts";
+export { type Inertia, type Ldlt, ldlt, type LdltOptions } from "./lib/factor/ldlt/ldlt.ts";
 export { type Lu, lu, type LuOptions } from "./lib/factor/lu/lu.ts";
 export type {
   PivotChoice,
@@ -42,6 +48,8 @@ export type {
   PivotingName,
   PivotStrategy,
 } from "./lib/factor/lu/pivoting.ts";
+export { qr, type QrOptions } from "./lib/factor/qr/qr.ts";
+export type { PivotedQr, Qr } from "./lib/factor/qr/result.ts";
 export { conditionEstimate, determinant, inverse } from "./lib/factor/square.ts";
 export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
 

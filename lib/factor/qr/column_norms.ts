@@ -1,0 +1,91 @@
+// The norms that column pivoting chooses by, downdated as in Drmač and Bujanović, "On the failure of
+// rank-revealing QR factorization software: a case study". A norm is computed afresh once its square
+// has fallen to √u of the last computed one, however many steps that took. We keep the share of the
+// square that is lost and not the norm itself, so that a step needs no square roots.
+import { isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
+import { entry, setEntry } from "../../kernels/view.ts";
+import type { Matrix } from "../../matrix/matrix.ts";
+import { norm2, rowSums } from "../../matrix/norms.ts";
+import { argmax, copyInto, fill, map, scale, swapRows } from "../../matrix/operations.ts";
+import { scratch, withWorkspace } from "../../matrix/scratch.ts";
+
+/** What is kept for each column: its last computed norm, that or 1 for 0, and the share lost. */
+const NORM = 0, DIVISOR = 1, LOST = 2;
+
+/** The norms of the columns that are left at step k of a QR factorization. Lives in the workspace. */
+export class ColumnNorms<T> {
+  readonly #table: Matrix<T>;
+  readonly #work: Matrix<T>;
+
+  constructor(A: Matrix<T>) {
+    this.#table = scratch(A.field, A.cols, 3);
+    this.#work = scratch(A.field, A.cols, 2);
+    for (let j = 0; j < A.cols; j++) this.#reset(j, norm2(A.column(j)));
+  }
+
+  /** The first of the longest columns from k on. */
+  longest(k: number): number {
+    return k + argmax(this.#squares(k).squares);
+  }
+
+  /** log₂ of the Frobenius norm of the columns from k on. */
+  log2Total(k: number): number {
+    const { squares, unit } = this.#squares(k), { field } = squares;
+    // There can be more columns than the field can count.
+    const e = Math.max(0, Math.ceil(Math.log2(2 * squares.rows / (field.largest ?? Infinity))));
+    if (e > 0) scale(squares, powerOfTwo(field, -e));
+    const sum = withWorkspace(() => entry(rowSums(squares.transpose()), 0, 0));
+    return log2Abs(field, unit) + (log2Abs(field, sum) + e) / 2;
+  }
+
+  /** Follows the exchange of columns k and `pivots[k]`. */
+  exchange(pivots: Int32Array, k: number): void {
+    swapRows(this.#table, pivots, k, k + 1);
+  }
+
+  /**
+   * Goes on to step k, which must have columns left.
+   *
+   * @param row Row k − 1 of R from column k on.
+   * @param normOf Computes the norm of what is left of column j.
+   */
+  downdate(k: number, row: Matrix<T>, normOf: (j: number) => T): void {
+    const { field } = row, u = field.unitRoundoff, lost = this.#from(k, LOST);
+    // In a narrow field the shares are too small to count in a sum that has run for long.
+    if (k % Math.ceil(1 / (4 * u)) === 0) {
+      for (let j = k; j < this.#table.rows; j++) this.#reset(j, normOf(j));
+      return;
+    }
+    const share = copyInto(this.#work.block(k, 0, row.cols, 1), row.transpose());
+    map(share, "div", this.#from(k, DIVISOR));
+    map(lost, "add", map(share, "mul", share));
+    for (;;) {
+      const j = argmax(lost), kept = field.sub(field.one, entry(lost, j, 0));
+      if (field.toNumber(kept) > Math.sqrt(u)) return;
+      this.#reset(k + j, normOf(k + j));
+    }
+  }
+
+  /** The squared norms from column k on, over the square of a unit that keeps the largest in range. */
+  #squares(k: number): { squares: Matrix<T>; unit: T } {
+    const norms = this.#from(k, NORM), work = this.#work.block(k, 0), top = argmax(norms);
+    const relative = copyInto(work.column(0), norms);
+    map(relative, "div", this.#table.block(k + top, DIVISOR, 1, 1));
+    const kept = map(fill(work.column(1), work.field.one), "sub", this.#from(k, LOST));
+    return {
+      squares: map(map(kept, "mul", relative), "mul", relative),
+      unit: entry(norms, top, 0),
+    };
+  }
+
+  #from(k: number, column: number): Matrix<T> {
+    return this.#table.block(k, column, this.#table.rows - k, 1);
+  }
+
+  #reset(j: number, norm: T): void {
+    const { field } = this.#table;
+    setEntry(this.#table, j, NORM, norm);
+    setEntry(this.#table, j, DIVISOR, isZero(field, norm) ? field.one : norm);
+    setEntry(this.#table, j, LOST, field.zero);
+  }
+}
