@@ -47,6 +47,12 @@ export class OverflowError extends BreakdownError {
   override name = "OverflowError";
 }
 
+/** An iteration reached its cap without converging. */
+export class ConvergenceError extends BreakdownError {
+  /** The name of the class. */
+  override name = "ConvergenceError";
+}
+
 /** The error for `what`, which left the range of `field`. */
 export function overflowIn(field: AnyField, what: string, index?: number): OverflowError {
   return new OverflowError(
