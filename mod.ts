@@ -22,9 +22,12 @@ export {
 } from "./lib/field/float_field.ts";
 export { Random } from "./lib/random/random.ts";
 
+export { setThreads } from "./lib/kernels/threads/threads.ts";
+
 export { Matrix } from "./lib/matrix/matrix.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
 export { norm, type NormKind } from "./lib/matrix/norms.ts";
+export type { Operator, OperatorLike } from "./lib/matrix/operator.ts";
 export type { Triangle } from "./lib/matrix/structure.ts";
 
 export {
@@ -33,8 +36,10 @@ export {
   type CholeskyOptions,
   type PivotedCholesky,
 } from "./lib/factor/cholesky/cholesky.ts";
+export { type Eigenvalues, type Eigh, eigh } from "./lib/factor/eigh/eigh.ts";
 export {
   BreakdownError,
+  ConvergenceError,
   NotPositiveDefiniteError,
   OverflowError,
   SingularMatrixError,
@@ -50,7 +55,10 @@ export type {
 } from "./lib/factor/lu/pivoting.ts";
 export { qr, type QrOptions } from "./lib/factor/qr/qr.ts";
 export type { PivotedQr, Qr } from "./lib/factor/qr/result.ts";
+export type { SpectrumOptions } from "./lib/factor/spectral/options.ts";
 export { conditionEstimate, determinant, inverse } from "./lib/factor/square.ts";
+export { pseudoinverse, rank, type RankOptions } from "./lib/factor/svd/rank.ts";
+export { type SingularValues, type Svd, svd } from "./lib/factor/svd/svd.ts";
 export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
 
 export { solve } from "./lib/refine/solve.ts";

@@ -15,3 +15,8 @@ export function kernelsFor<T>(field: Field<T>): Kernels<T> {
   }
   return kernels;
 }
+
+/** Makes `kernels` those of `field` from now on. */
+export function replaceKernels<T>(field: Field<T>, kernels: Kernels<T>): void {
+  known.set(field, kernels);
+}

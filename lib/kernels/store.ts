@@ -80,11 +80,25 @@ export function elementOf(field: AnyField): Element | undefined {
 /** Engines keep longer plain arrays as slow dictionaries, or end the process over them. */
 const MOST_OBJECTS = 2 ** 25;
 
+/** Engines keep arrays up to `INLINE` bytes inside their own heap, where they cost next to nothing. */
+const INLINE = 64, POOLED = 2048, POOL = 16384;
+let pool = new ArrayBuffer(0), used = 0;
+
+/** A typed array of zeros. Small ones share a buffer, since each new buffer takes microseconds. */
+function newArray(element: Element, length: number): Float32Array | Float64Array {
+  const Kind = element === "f32" ? Float32Array : Float64Array;
+  const bytes = length * BYTES[element], words = bytes / Kind.BYTES_PER_ELEMENT;
+  if (bytes <= INLINE || bytes > POOLED) return new Kind(words);
+  if (used + bytes > pool.byteLength) [pool, used] = [new ArrayBuffer(POOL), 0];
+  const array = new Kind(pool, used, words);
+  used += 8 * Math.ceil(bytes / 8);
+  return array;
+}
+
 /** A store of `length` zeros. Throws a `RangeError` if there is no room for it. */
 export function newStore<T>(field: Field<T>, length: number): Store<T> {
   const element = elementOf(field);
-  if (element === "f32") return typedStore(element, new Float32Array(length));
-  if (element) return typedStore(element, new Float64Array(length * BYTES[element] / 8));
+  if (element) return typedStore(element, newArray(element, length));
   if (length > MOST_OBJECTS) throw new RangeError(`the limit is ${MOST_OBJECTS} entries`);
   return new ObjectStore(new Array<T>(length).fill(field.zero));
 }

@@ -5,6 +5,7 @@ import type { RoundingStream } from "../../random/rounding_stream.ts";
 import type { Kernels, MapOperation } from "../kernels.ts";
 import { referenceKernels } from "../reference.ts";
 import { type Element, elementOf, TypedStore } from "../store.ts";
+import { launchShared } from "../threads/share.ts";
 import { entry, part, setEntry, transposed, type View } from "../view.ts";
 import type { Arithmetic } from "./arithmetic/arithmetic.ts";
 import { binaryArithmetic } from "./arithmetic/binary.ts";
@@ -19,7 +20,6 @@ import {
   type Job,
   launch,
   NO_COUNTERS,
-  onHeap,
   transposedJob,
 } from "./launch.ts";
 import { programFor } from "./library.ts";
@@ -92,9 +92,12 @@ class CompiledKernels<T> implements Kernels<T> {
     const n = B.rows, sides = transposed(B);
     const counters = this.#reserve(part(sides, 0, 0, B.cols, 1), n * (unitDiagonal ? n - 1 : n));
     if (!counters) return this.#reference.substitute(L, B, unitDiagonal);
-    onHeap({ X: sides, Y: L, counters }, true, (job) => {
+    // Seen as X ← X · Z, the job can be cut along the right-hand sides.
+    withWorkspace(() => {
+      const X = staged(sides), job = { X, Y: X, Z: staged(L), counters };
       const program = programFor(substitution, this.arithmetic, unitDiagonal, spacingOf(job.X));
-      launch(program, job, SUBSTITUTION_BYTES);
+      launchShared(program, job, SUBSTITUTION_BYTES, B.cols * n * n * this.cost, true);
+      unstage(sides, X);
     });
   }
 

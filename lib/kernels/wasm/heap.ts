@@ -30,6 +30,12 @@ export class Heap {
   /** The first free address. Setting it back frees all that came after. */
   top = 0;
   capacity = 0;
+  /** The kernels that have been bound to this memory, by the id of their program. */
+  readonly kernels: ((...frame: number[]) => number)[] = [];
+  /** Set when the heap must not be used again, once the calls under way have ended. */
+  spoiled = false;
+  /** Called when the heap is given up. */
+  onRelease?: () => void;
 
   constructor() {
     ({ memory: this.memory, shared: this.shared } = newMemory());
@@ -37,6 +43,11 @@ export class Heap {
       typedStore(element, new Float64Array(), true);
     this.stores = { f32: store("f32"), f64: store("f64"), pair: store("pair") };
     this.#attach();
+  }
+
+  /** The size of the memory in pages. */
+  get pages(): number {
+    return this.capacity / PAGE;
   }
 
   /** Makes sure that `bytes` more can be allocated, and says whether that worked. */
@@ -100,6 +111,9 @@ export function withWorkspace<R>(work: () => R): R {
   } finally {
     depth--;
     if (current) current.top = mark;
-    if (depth === 0 && current && current.capacity > KEPT_BYTES) current = undefined;
+    if (depth === 0 && current && (current.capacity > KEPT_BYTES || current.spoiled)) {
+      current.onRelease?.();
+      current = undefined;
+    }
   }
 }

@@ -1,7 +1,7 @@
 // Runs a generated kernel on views that may live anywhere.
 import { BYTES } from "../store.ts";
 import { part, transposed, type View } from "../view.ts";
-import { heap } from "./heap.ts";
+import { heap, withWorkspace } from "./heap.ts";
 import type { Program } from "./program.ts";
 import { isRowMajor, staged, stagedBytes, storeOf, unstage } from "./staging.ts";
 
@@ -89,15 +89,12 @@ export function launch(program: Program, job: Job, scratchBytes = 0): number {
 }
 
 /** Copies the operands of a job to the heap, runs it there, and copies X back. */
-export function onHeap(job: Job, readsX: boolean, run: (job: Job) => void): void {
-  const home = heap(), mark = home.top;
-  try {
+function onHeap(job: Job, readsX: boolean, run: (job: Job) => void): void {
+  withWorkspace(() => {
     const X = staged(job.X, readsX), Y = staged(job.Y), Z = job.Z && staged(job.Z);
     run({ X, Y, Z, counters: job.counters });
     unstage(job.X, X);
-  } finally {
-    home.top = mark;
-  }
+  });
 }
 
 /** What is staged at once for work that reads each entry once: it then stays in the cache. */

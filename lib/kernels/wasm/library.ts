@@ -30,5 +30,8 @@ export function programFor<V extends Variant[]>(
 ): Program {
   let node = child(child(root, arithmetic.key), generate);
   for (const key of variant) node = child(node, key);
-  return node.program ??= new Program((module) => generate(module, arithmetic, ...variant));
+  return node.program ??= new Program(
+    [generate.name, arithmetic.key, ...variant].join(" "),
+    (module) => generate(module, arithmetic, ...variant),
+  );
 }

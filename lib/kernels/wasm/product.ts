@@ -1,8 +1,9 @@
 // Picks the loop that suits the shape and the layout of a product.
+import { launchShared } from "../threads/share.ts";
 import type { View } from "../view.ts";
 import type { Arithmetic } from "./arithmetic/arithmetic.ts";
 import type { Spacing } from "./emit/operand.ts";
-import { CACHED_BYTES, inPieces, type Job, launch, transposedJob } from "./launch.ts";
+import { CACHED_BYTES, inPieces, type Job, transposedJob } from "./launch.ts";
 import { programFor } from "./library.ts";
 import { packedBytes, packedProduct } from "./loops/packed_product.ts";
 import { columnProduct, dotProduct, rowProduct } from "./loops/thin_product.ts";
@@ -15,6 +16,11 @@ const SMALL = 4096;
 /** What is staged at once for a large product, where copying is a small part of the work. */
 const STAGED_BYTES = 2 ** 27;
 
+/** What loading each entry for a single use adds to the cost of a multiply-add. */
+const THIN_COST = 1.5;
+
+const termsOf = ({ X, Y }: Job): number => X.rows * X.cols * Y.cols;
+
 /** How the entries of A's columns lie in memory. */
 export function spacingOf<T>(A: View<T>): Spacing {
   return A.rowStride === 1 || A.rows === 1 ? "unit" : A.rowStride === 0 ? "repeat" : "any";
@@ -26,13 +32,18 @@ function thinProduct(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
   const program = A.rowStride === 1 && A.rows > 1
     ? programFor(columnProduct, arithmetic, sign, spacingOf(C))
     : programFor(dots ? dotProduct : rowProduct, arithmetic, sign);
-  launch(program, job);
+  launchShared(program, job, 0, termsOf(job) * (arithmetic.cost + THIN_COST));
 }
 
 function largeProduct(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
   const { X: C, Y: A } = job, spacingOfBt = job.Z!.colStride === 1 ? "unit" : "any";
   const program = programFor(packedProduct, arithmetic, sign, spacingOf(A), spacingOfBt);
-  launch(program, job, packedBytes(arithmetic, C.cols, A.cols));
+  launchShared(
+    program,
+    job,
+    packedBytes(arithmetic, C.cols, A.cols),
+    termsOf(job) * arithmetic.cost,
+  );
 }
 
 /** X ← X ± Y · Z, for a job with no empty side. */

@@ -137,8 +137,8 @@ export function binaryArithmetic(
     reorders: native,
     stochastic,
     cost: (hardware ? 2 : 24) / LANES[type].count,
-    // Sixteen registers: ten sums for the hardware's arithmetic, fewer beside rounding's constants.
-    tile: hardware ? { vectors: 2, columns: 5, depth: 4 } : { vectors: 2, columns: 4, depth: 1 },
+    // Sixteen registers: twelve sums for the hardware's arithmetic, fewer beside rounding's constants.
+    tile: hardware ? { vectors: 2, columns: 6, depth: 4 } : { vectors: 2, columns: 3, depth: 1 },
     on: (code) => operations(new Lanes(code, type, multiplyAdd), format, native),
   };
 }

@@ -93,7 +93,7 @@ export function doubleDoubleArithmetic(multiplyAdd: MultiplyAdd): Arithmetic {
     reorders: false,
     stochastic: false,
     cost: 12,
-    tile: { vectors: 2, columns: 4, depth: 1 },
+    tile: { vectors: 2, columns: 3, depth: 1 },
     on: (code) => operations(new Lanes(code, "f64", multiplyAdd)),
   };
 }

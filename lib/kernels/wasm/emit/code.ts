@@ -162,18 +162,21 @@ export class Code {
     return this.#result(V128, [a, b], [...opcode("i8x16.shuffle"), ...bytes]);
   }
 
-  /** A load, or with `into` the load of one lane. */
+  /**
+   * A load, or with `into` the load of one lane. The offset is added to the address rather than put
+   * in the instruction: Deno checks bounds in code, and works out a new limit for every such offset.
+   */
   load(name: Instruction, address: Int, offset: number, into?: Vec, lane = 0): Vec {
-    const bytes = [...opcode(name), 0, ...unsigned(offset)];
+    const place = this.plus(address, offset), bytes = [...opcode(name), 0, 0];
     return into
-      ? this.#result(V128, [address, into], [...bytes, lane])
-      : this.#result(V128, [address], bytes);
+      ? this.#result(V128, [place, into], [...bytes, lane])
+      : this.#result(V128, [place], bytes);
   }
 
   /** A store, or with `lane` the store of one lane. */
   store(name: Instruction, address: Int, offset: number, value: Vec, lane?: number): void {
-    this.#push([address, value]);
-    this.#body.push(...opcode(name), 0, ...unsigned(offset), ...(lane === undefined ? [] : [lane]));
+    this.#push([this.plus(address, offset), value]);
+    this.#body.push(...opcode(name), 0, 0, ...(lane === undefined ? [] : [lane]));
   }
 
   /** A constant vector. It is made once, at the function's start, since engines do not hoist it. */

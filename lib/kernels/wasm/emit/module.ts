@@ -19,21 +19,23 @@ export class ModuleBuilder {
     return this.#functions.push(code) - 1;
   }
 
-  /** The binary module, for a memory that is shared or not. */
-  encode(shared: boolean): Uint8Array<ArrayBuffer> {
+  /** The binary module, for a memory that is shared or not. Profilers show the label. */
+  encode(shared: boolean, label: string): Uint8Array<ArrayBuffer> {
     const functions = this.#functions;
     const signature = (code: Code): number[] => [
       0x60,
       ...sized(code.parameters.map(({ type }) => type)),
       ...sized(code.returnsValue ? [0x7f] : []),
     ];
-    const limits = shared ? [0x03, 0, ...unsigned(MOST_PAGES)] : [0x00, 0];
+    // A minimum above zero spares the engine half of each bounds check.
+    const limits = shared ? [0x03, 1, ...unsigned(MOST_PAGES)] : [0x00, 1];
     return Uint8Array.from([0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
       section(1, functions.map(signature)),
       section(2, [[...name("env"), ...name("memory"), 0x02, ...limits]]),
       section(3, functions.map((_, index) => unsigned(index))),
       section(7, [[...name("run"), 0x00, ...unsigned(functions.length - 1)]]),
       section(10, functions.map((code) => sized(code.encode()))),
+      [0, ...sized([...name("name"), 0, ...sized(name(label))])],
     ));
   }
 }

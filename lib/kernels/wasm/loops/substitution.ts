@@ -12,7 +12,7 @@ export const SUBSTITUTION_BYTES = TRIANGLE * MOST_VECTORS * 32;
 
 /**
  * Generates forward substitution with one right-hand side in each lane. Operand 0 is Bᵀ (m×n), and
- * operand 1 the n×n triangle. Solved rows are kept side by side in the scratch space.
+ * operand 2 the n×n triangle. Solved rows are kept side by side in the scratch space.
  */
 export function substitution(
   module: ModuleBuilder,
@@ -21,7 +21,7 @@ export function substitution(
   spacing: Spacing,
 ): void {
   addKernel(module, arithmetic, ({ code, math, lanes, m, n, operand, counters, scratch }) => {
-    const X = operand(0, spacing), L = operand(1, "any"), { element } = arithmetic;
+    const X = operand(0, spacing), L = operand(2, "any"), { element } = arithmetic;
     const width = (arithmetic.reorders ? MOST_VECTORS : 4) * lanes, bytes = BYTES[element];
     const solved = new Operand(code, element, scratch, bytes, width * bytes, "unit");
     code.runs(0, m, [width, lanes, 1], (side, size) => {
