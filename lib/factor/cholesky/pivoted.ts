@@ -88,6 +88,7 @@ function indefiniteEntry<T>(
  */
 export function pivotedCholeskyInPlace<T>(A: Matrix<T>, stop: Truncation = {}): Int32Array {
   const { field, rows: n } = A, noise = roundingLevel(field, n);
+  if (n === 0) return new Int32Array();
   const { rank = n, tolerance = noise } = stop, largest = maxAbs(keepTriangle(A, "lower"));
   // Subnormal entries came with errors that are larger than u times themselves.
   const coarseness = 2 ** (Math.log2(field.smallestNormal ?? 0) - log2Abs(field, largest));

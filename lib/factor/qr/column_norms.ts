@@ -20,7 +20,7 @@ export class ColumnNorms<T> {
   constructor(A: Matrix<T>) {
     this.#table = scratch(A.field, A.cols, 3);
     this.#work = scratch(A.field, A.cols, 2);
-    for (let j = 0; j < A.cols; j++) this.#reset(j, norm2(A.column(j)));
+    for (let j = 0; j < A.cols; j++) this.reset(j, A.column(j));
   }
 
   /** The first of the longest columns from k on. */
@@ -44,26 +44,30 @@ export class ColumnNorms<T> {
   }
 
   /**
-   * Goes on to step k, which must have columns left.
-   *
-   * @param row Row k − 1 of R from column k on.
-   * @param normOf Computes the norm of what is left of column j.
+   * Goes on to step k, given row k − 1 of R from column k on, which must not be empty. Returns the
+   * columns that need a `reset` first.
    */
-  downdate(k: number, row: Matrix<T>, normOf: (j: number) => T): void {
+  downdate(k: number, row: Matrix<T>): number[] {
     const { field } = row, u = field.unitRoundoff, lost = this.#from(k, LOST);
-    // In a narrow field the shares are too small to count in a sum that has run for long.
-    if (k % Math.ceil(1 / (4 * u)) === 0) {
-      for (let j = k; j < this.#table.rows; j++) this.#reset(j, normOf(j));
-      return;
-    }
     const share = copyInto(this.#work.block(k, 0, row.cols, 1), row.transpose());
     map(share, "div", this.#from(k, DIVISOR));
     map(lost, "add", map(share, "mul", share));
-    for (;;) {
-      const j = argmax(lost), kept = field.sub(field.one, entry(lost, j, 0));
-      if (field.toNumber(kept) > Math.sqrt(u)) return;
-      this.#reset(k + j, normOf(k + j));
-    }
+
+    const kept = (i: number): number => field.toNumber(field.sub(field.one, entry(lost, i, 0)));
+    // Each step can err by u, which in a narrow field soon adds up to the √u that we test for.
+    const overdue = k % Math.ceil(1 / Math.sqrt(u)) === 0;
+    if (!overdue && kept(argmax(lost)) > Math.sqrt(u)) return [];
+    // A reset ends the caller's panel, so those that are halfway there come along.
+    const columns = Array.from({ length: row.cols }, (_, i) => k + i);
+    return overdue ? columns : columns.filter((j) => !(kept(j - k) > u ** (1 / 4)));
+  }
+
+  /** Computes the norm of column j afresh, from what is left of it. */
+  reset(j: number, column: Matrix<T>): void {
+    const { field } = column, norm = norm2(column);
+    setEntry(this.#table, j, NORM, norm);
+    setEntry(this.#table, j, DIVISOR, isZero(field, norm) ? field.one : norm);
+    setEntry(this.#table, j, LOST, field.zero);
   }
 
   /** The squared norms from column k on, over the square of a unit that keeps the largest in range. */
@@ -80,12 +84,5 @@ export class ColumnNorms<T> {
 
   #from(k: number, column: number): Matrix<T> {
     return this.#table.block(k, column, this.#table.rows - k, 1);
-  }
-
-  #reset(j: number, norm: T): void {
-    const { field } = this.#table;
-    setEntry(this.#table, j, NORM, norm);
-    setEntry(this.#table, j, DIVISOR, isZero(field, norm) ? field.one : norm);
-    setEntry(this.#table, j, LOST, field.zero);
   }
 }

@@ -6,16 +6,24 @@ import { hypot, isFiniteIn, isZero, log2Abs } from "../../field/scalars.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { addProduct, divide, fill, map, scale, subtractProduct } from "../../matrix/operations.ts";
+import {
+  addProduct,
+  copyInto,
+  divide,
+  fill,
+  map,
+  scale,
+  subtractProduct,
+} from "../../matrix/operations.ts";
 import { powerBelow } from "../../matrix/scaling.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { keepTriangle } from "../../matrix/structure.ts";
 import { substitute } from "../triangular.ts";
 
-/** Reflectors applied at a time. */
-const BLOCK = 32;
+/** Reflectors applied at a time: a whole number of the product kernel's tiles, either way round. */
+const BLOCK = 40;
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
-const NARROW = 8;
+const NARROW = 10;
 
 /**
  * Finds the reflector with H · x = (β, 0, …, 0), for a nonempty column x. Overwrites x with β and
@@ -62,22 +70,27 @@ export function applyReflector<T>(v: Matrix<T>, tau: T, B: Matrix<T>): void {
 /**
  * B ← Q · B or Qᵀ · B in the compact WY form Q = I − V · T · Vᵀ of Schreiber and Van Loan. T is never
  * formed: with D = diag(τ) and U the part of Vᵀ · V above the diagonal, T = (I + D · U)⁻¹ · D.
+ *
+ * @param known The order of an identity matrix that B starts with, with zeros below and beside it.
  */
 function applyBlock<T>(
   stored: Matrix<T>,
   taus: readonly T[],
   B: Matrix<T>,
   transposed: boolean,
+  known = 0,
 ): void {
   const { field } = B, k = taus.length;
   withWorkspace(() => {
     const V = keepTriangle(scratchCopy(stored), "lower"), D = scratch(field, k, 1);
     fill(V.diagonal(), field.one);
     taus.forEach((tau, j) => setEntry(D, j, 0, tau));
-    const timesDVt = (X: Matrix<T>): Matrix<T> =>
-      map(addProduct(scratchZeros(field, X.cols, k), X.transpose(), V).transpose(), "mul", D);
-    const Y = timesDVt(B);
-    substitute(timesDVt(V), transposed ? "lower" : "upper", Y, true);
+
+    const G = addProduct(scratchZeros(field, k, k), V.transpose(), V);
+    const Y = scratchZeros(field, k, B.cols);
+    copyInto(Y.block(0, 0, k, known), V.block(0, 0, known).transpose());
+    addProduct(Y.block(0, known), V.block(known, 0).transpose(), B.block(known, known));
+    substitute(map(G, "mul", D), transposed ? "lower" : "upper", map(Y, "mul", D), true);
     subtractProduct(B, V, Y);
   });
 }
@@ -107,7 +120,8 @@ export function accumulateReflectors<T>(V: Matrix<T>, taus: readonly T[], X: Mat
   // Taken backwards, each block meets the identity everywhere but in the trailing part.
   const count = Math.min(taus.length, X.cols);
   for (let k = BLOCK * (Math.ceil(count / BLOCK) - 1); k >= 0; k -= BLOCK) {
-    applyReflectors(V.block(k, k), taus.slice(k, Math.min(k + BLOCK, count)), X.block(k, k), false);
+    const some = taus.slice(k, Math.min(k + BLOCK, count)), B = X.block(k, k);
+    applyBlock(V.block(k, k, B.rows, some.length), some, B, false, some.length);
   }
   return X;
 }

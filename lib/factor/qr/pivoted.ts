@@ -3,14 +3,13 @@
 // for A − V · Fᵀ, and only its pivot column and pivot row are brought up to date.
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
-import { norm2 } from "../../matrix/norms.ts";
 import { addProduct, fill, scale, subtractProduct, swapRows } from "../../matrix/operations.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { ColumnNorms } from "./column_norms.ts";
 import { makeReflector } from "./householder.ts";
 import type { Truncation } from "./truncation.ts";
 
-/** Steps between two updates of the trailing matrix. */
+/** The most steps between two updates of the trailing matrix. */
 const PANEL = 32;
 
 /** One entry of each list for each step taken. */
@@ -61,16 +60,15 @@ export function pivotedQr<T>(
     }
 
     for (let k = 0; k < steps; k++) {
-      if (k > 0) {
-        const normOf = (j: number): T =>
-          withWorkspace(() => norm2(update(scratchCopy(A.block(k, j, m - k, 1)), k, j, k)));
-        norms.downdate(k, A.block(k - 1, k, 1), normOf);
-      }
-      if (goal !== undefined && norms.log2Total(k) <= goal) break;
-      if (k - start === PANEL) {
+      const stale = k > 0 ? norms.downdate(k, A.block(k - 1, k, 1)) : [];
+      // A fresh norm must be that of a stored column. One formed on the side would differ from what
+      // the later steps see by rounding errors, and those may be all that is left of it.
+      if (stale.length > 0 || k - start === PANEL) {
         update(A.block(k, k), k, k, k);
         start = k;
       }
+      for (const j of stale) norms.reset(j, A.block(k, j, m - k, 1));
+      if (goal !== undefined && norms.log2Total(k) <= goal) break;
       pivots[k] = norms.longest(k);
       norms.exchange(pivots, k);
       swapRows(A.transpose(), pivots, k, k + 1);
