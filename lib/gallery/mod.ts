@@ -1,0 +1,16 @@
+/**
+ * Test matrices in any field: seeded random ones, and the classical named ones.
+ *
+ * @module
+ */
+export { classical } from "./classical.ts";
+export type { ClassicalName } from "./families.ts";
+export {
+  type GivenSpectrum,
+  randomMatrix,
+  type RandomMatrixOptions,
+  randomOrthogonal,
+  randomSpd,
+  randsvd,
+} from "./random.ts";
+export { spectrum, type SpectrumMode, type SpectrumOptions } from "./spectrum.ts";

@@ -1,0 +1,162 @@
+// Seeded random matrices. A seed gives the same matrix in every field, up to rounding.
+import { checkNoOverflow } from "../factor/errors.ts";
+import { qr } from "../factor/qr/qr.ts";
+import { type AnyField, checkField, type Field } from "../field/field.ts";
+import { fp64 } from "../field/float_field.ts";
+import { matmul } from "../matrix/arithmetic.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
+import { type Matrix, tabulate } from "../matrix/matrix.ts";
+import { map } from "../matrix/operations.ts";
+import { Random } from "../random/random.ts";
+import { spectrum, type SpectrumOptions, STREAMS } from "./spectrum.ts";
+
+const DISTRIBUTIONS = {
+  normal: (random: Random): number => random.normal(),
+  uniform: (random: Random): number => random.uniform(),
+  centered: (random: Random): number => 2 * random.uniform() - 1,
+  sign: (random: Random): number => random.uniform() < 0.5 ? -1 : 1,
+};
+
+/** The options of {@linkcode randomMatrix}. */
+export interface RandomMatrixOptions {
+  /** Standard `"normal"` (the default), `"uniform"` on [0, 1), `"centered"` on [−1, 1), or ±1. */
+  readonly distribution?: "normal" | "uniform" | "centered" | "sign";
+  /** The default is 0. */
+  readonly seed?: number;
+}
+
+/**
+ * A matrix of independent random entries.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64 } from "@mixfield/linalg";
+ * import { randomMatrix } from "@mixfield/linalg/gallery";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const A = randomMatrix(fp64, 3, 2, { seed: 5 });
+ * assertEquals(randomMatrix(fp16, 3, 2, { seed: 5 }).toArray(), A.to(fp16).toArray());
+ * ```
+ */
+export function randomMatrix<T>(
+  field: Field<T>,
+  rows: number,
+  cols: number,
+  options: RandomMatrixOptions = {},
+): Matrix<T> {
+  checkOptions(options, ["distribution", "seed"], "randomMatrix");
+  const { distribution = "normal", seed = 0 } = options, random = new Random(seed);
+  checkChoice(distribution, Object.keys(DISTRIBUTIONS), "distribution");
+  return tabulate(field, rows, cols, () => field.fromNumber(DISTRIBUTIONS[distribution](random)));
+}
+
+/** Where to build a matrix for `field`: in fp64, unless the field is finer and has square roots. */
+function workshop(field: AnyField): AnyField {
+  checkField(field);
+  return field.unitRoundoff > 0 && field.unitRoundoff < fp64.unitRoundoff ? field : fp64;
+}
+
+/** Mezzadri, "How to generate random matrices from the classical compact groups". */
+function haar<T>(field: Field<T>, rows: number, cols: number, random: Random): Matrix<T> {
+  const { Q, R } = qr(tabulate(field, rows, cols, () => field.fromNumber(random.normal())));
+  const sign = (j: number): T =>
+    field.compare(R.get(j, j), field.zero) < 0 ? field.neg(field.one) : field.one;
+  return map(Q, "mul", tabulate(field, 1, cols, (_, j) => sign(j)));
+}
+
+/**
+ * A matrix drawn uniformly from those with orthonormal columns, or rows if it is wide.
+ *
+ * @example
+ * ```ts
+ * import { fp64, norm } from "@mixfield/linalg";
+ * import { randomOrthogonal } from "@mixfield/linalg/gallery";
+ * import { assertAlmostEquals } from "@std/assert";
+ *
+ * assertAlmostEquals(norm(randomOrthogonal(fp64, 9, 4, { seed: 1 })), 2);
+ * ```
+ */
+export function randomOrthogonal<T>(
+  field: Field<T>,
+  rows: number,
+  cols: number,
+  options: { readonly seed?: number } = {},
+): Matrix<T> {
+  checkOptions(options, ["seed"], "randomOrthogonal");
+  const random = new Random(options.seed ?? 0).stream(STREAMS.left);
+  const Q = haar(workshop(field), Math.max(rows, cols), Math.min(rows, cols), random);
+  return (rows < cols ? Q.transpose() : Q).to(field);
+}
+
+/** A spectrum, by its condition number and mode, or value by value. */
+export type GivenSpectrum =
+  | SpectrumOptions
+  | { readonly values: readonly number[]; readonly seed?: number };
+
+function valuesOf(count: number, options: GivenSpectrum, name: string): readonly number[] {
+  checkOptions(options, ["condition", "mode", "values", "seed"], name);
+  if (!("values" in options)) return spectrum(count, options);
+  checkOptions(options, ["values", "seed"], `${name} with values`);
+  const { values } = options;
+  if (values?.length !== count || !values.every((x) => x >= 0 && x < Infinity)) {
+    throw new RangeError(`${name} needs ${count} values here, each finite and not negative`);
+  }
+  return values;
+}
+
+/** U · diag(values) · Vᵀ */
+function withValues<T>(U: Matrix<T>, values: readonly number[], V: Matrix<T>): Matrix<T> {
+  const row = tabulate(U.field, 1, values.length, (_, j) => U.field.fromNumber(values[j]));
+  return matmul(map(U.clone(), "mul", row), V.transpose());
+}
+
+/**
+ * A matrix with given singular values and random singular vectors. It is built in fp64, or in `field`
+ * if that is finer, and then rounded: that moves each singular value by about the unit roundoff times
+ * the largest.
+ *
+ * @example
+ * ```ts
+ * import { fp64, norm } from "@mixfield/linalg";
+ * import { randsvd } from "@mixfield/linalg/gallery";
+ * import { assertAlmostEquals } from "@std/assert";
+ *
+ * assertAlmostEquals(norm(randsvd(fp64, 6, 2, { values: [4, 3] })), 5);
+ * assertAlmostEquals(norm(randsvd(fp64, 5, 5, { condition: 1e9, mode: "one-small" })), 2);
+ * ```
+ */
+export function randsvd<T>(
+  field: Field<T>,
+  rows: number,
+  cols: number,
+  options: GivenSpectrum,
+): Matrix<T> {
+  checkCount(rows, "rows");
+  checkCount(cols, "cols");
+  const k = Math.min(rows, cols), values = valuesOf(k, options, "randsvd");
+  const random = new Random(options.seed ?? 0), shop = workshop(field);
+  const U = haar(shop, rows, k, random.stream(STREAMS.left));
+  const V = haar(shop, cols, k, random.stream(STREAMS.right));
+  return checkNoOverflow(withValues(U, values, V).to(field), "the matrix");
+}
+
+/**
+ * An exactly symmetric matrix with given eigenvalues and random eigenvectors, built as by
+ * {@linkcode randsvd}. Rounding can make it indefinite once κ nears 1 / `unitRoundoff`.
+ *
+ * @example
+ * ```ts
+ * import { determinant, fp64 } from "@mixfield/linalg";
+ * import { randomSpd } from "@mixfield/linalg/gallery";
+ * import { assertAlmostEquals } from "@std/assert";
+ *
+ * assertAlmostEquals(determinant(randomSpd(fp64, 3, { values: [1, 2, 3] })), 6);
+ * ```
+ */
+export function randomSpd<T>(field: Field<T>, n: number, options: GivenSpectrum): Matrix<T> {
+  checkCount(n, "n");
+  const values = valuesOf(n, options, "randomSpd");
+  const Q = haar(workshop(field), n, n, new Random(options.seed ?? 0).stream(STREAMS.left));
+  const A = checkNoOverflow(withValues(Q, values, Q).to(field), "the matrix");
+  return tabulate(field, n, n, (i, j) => A.get(Math.max(i, j), Math.min(i, j)));
+}
