@@ -1,0 +1,113 @@
+import * as math from "mathjs";
+import * as ml from "ml-matrix";
+import * as np from "numpy-ts";
+import { useNativeBlas } from "../lib/native/mod.ts";
+import {
+  fp32,
+  fp64,
+  lu,
+  matmul,
+  Matrix,
+  norm,
+  solve,
+  type SolveOptions,
+  subtract,
+} from "../mod.ts";
+import {
+  compare,
+  type Contender,
+  contender,
+  gaussian,
+  type Group,
+  plain,
+} from "./support/compare.ts";
+import { blas, entriesOf, fromEntries, fromMl, numpyTs, toNumpyTs } from "./support/peers.ts";
+
+type Vector = Matrix<number>;
+type System = [Matrix<number>, Vector];
+
+function systems(
+  title: string,
+  n: number,
+  contenders: Group<System, Vector>["contenders"],
+  batch = 1,
+): void {
+  compare<System, Vector>(`${title}, n = ${n}`, {
+    flops: 2 * n ** 3 / 3,
+    batch,
+    input: () => [gaussian(fp64, n, n), gaussian(fp64, n, 1, 2)],
+    check([A, b], x) {
+      const error = norm(subtract(b, matmul(A, x)), "max") / (norm(A, "infinity") * norm(x, "max"));
+      return error / (2 * Math.sqrt(n) * fp64.unitRoundoff);
+    },
+    contenders,
+  });
+}
+
+const byLu = (threads?: number | null) => ([A, b]: System) => plain(() => lu(A).solve(b), threads);
+
+const bySolve = (options: SolveOptions) => ([A, b]: System): Contender<Vector> =>
+  plain(() => {
+    const { x, converged, message } = solve(A, b, options);
+    if (!converged) throw new Error(message);
+    return x;
+  });
+
+const MIXED = { factor: fp32, residual: fp64 };
+
+function withNumpyTs([A, b]: System): Contender<Vector> {
+  const a = toNumpyTs(A), side = np.array(b.toArray().flat());
+  return numpyTs(() => np.linalg.solve(a, side));
+}
+
+function withMl(system: System): Contender<Vector> {
+  const [A, b] = system.map((M) => new ml.Matrix(M.toArray()));
+  return contender({ run: () => new ml.LuDecomposition(A).solve(b), read: fromMl });
+}
+
+function withMathjs(system: System): Contender<Vector> {
+  const [A, b] = system.map((M) => math.matrix(M.toArray(), "dense", "number"));
+  return contender({
+    run: () => math.lusolve(A, b),
+    read: (x) => Matrix.from(fp64, x.toArray() as number[][]),
+  });
+}
+
+function withDgesv(system: System): Contender<Vector> {
+  const [a, b] = system.map(entriesOf), n = system[0].rows, int = (k: number) => Int32Array.of(k);
+  // dgesv overwrites its input, so it works on a copy, in memory that has been touched before.
+  const work = a.slice(), x = b.slice(), pivots = new Int32Array(n);
+  function run(): void {
+    work.set(a);
+    x.set(b);
+    blas!.dgesv_(int(n), int(1), work, int(n), pivots, x, int(n), int(0));
+  }
+  return contender({ run, read: () => fromEntries(x, n) });
+}
+
+systems("LU and solve, fp64", 1000, {
+  Mixfield: byLu(),
+  "numpy-ts": withNumpyTs,
+  "ml-matrix": withMl,
+  "Mixfield solve, no options": bySolve({}),
+});
+systems("LU and solve, fp64, threads", 2000, { "two threads": byLu(2), "one thread": byLu() });
+systems("solve, fp32 factors and fp64 residuals", 4000, {
+  Mixfield: bySolve(MIXED),
+  "Mixfield fp64 LU": byLu(),
+  "Mixfield solve, no options": bySolve({}),
+});
+systems("solve, fp32 factors and fp64 residuals, native", 4000, {
+  "Mixfield on BLAS": !!blas &&
+    ((system) => ({ ...bySolve(MIXED)(system), within: useNativeBlas })),
+  dgesv: !!blas && withDgesv,
+});
+for (const n of [4, 16, 64]) {
+  const contenders = {
+    Mixfield: byLu(null),
+    "ml-matrix": withMl,
+    "numpy-ts": withNumpyTs,
+    mathjs: withMathjs,
+  };
+  systems("small LU and solve", n, contenders, 1024 / n);
+}

@@ -1,0 +1,126 @@
+// The other libraries, each given its data in its own format before the clock starts.
+import * as np from "numpy-ts";
+import { fp64, Matrix } from "../../mod.ts";
+import { type NativeBlas, useNativeBlas } from "../../lib/native/mod.ts";
+import { type Contender, contender } from "./compare.ts";
+
+// The default heap is too small for the larger cases, which would fall back to plain JavaScript.
+np.configureWasm({ maxMemory: 2 ** 30 });
+
+/** A matrix for numpy-ts. */
+export const toNumpyTs = (A: Matrix<number>, type: "float32" | "float64" = "float64"): np.NDArray =>
+  np.array(A.toArray(), type);
+
+/** A result of numpy-ts. */
+export function fromNumpyTs(A: { toArray(): unknown; ndim: number }): Matrix<number> {
+  const rows = A.toArray();
+  return A.ndim === 1
+    ? Matrix.vector(fp64, rows as number[])
+    : Matrix.from(fp64, rows as number[][]);
+}
+
+/** A call of numpy-ts that gives one array. */
+export const numpyTs = (
+  run: () => { toArray(): unknown; ndim: number; dispose(): void },
+): Contender<Matrix<number>> =>
+  contender({ run, read: fromNumpyTs, release: (result) => result.dispose() });
+
+/** A result of ml-matrix. */
+export const fromMl = (A: { to2DArray(): number[][] }): Matrix<number> =>
+  Matrix.from(fp64, A.to2DArray());
+
+/** A's entries in column order. */
+export const entriesOf = (A: Matrix<number>): Float64Array<ArrayBuffer> =>
+  Float64Array.from(
+    { length: A.rows * A.cols },
+    (_, t) => A.get(t % A.rows, Math.floor(t / A.rows)),
+  );
+
+/** The matrix with the given entries in column order. */
+export const fromEntries = (entries: ArrayLike<number>, rows: number): Matrix<number> =>
+  Matrix.generate(fp64, rows, entries.length / rows, (i, j) => entries[i + j * rows]);
+
+function openBlas() {
+  try {
+    const blas: NativeBlas = useNativeBlas();
+    blas.close();
+    return Deno.dlopen(blas.library, {
+      // deno-fmt-ignore
+      cblas_dgemm: { parameters: ["i32", "i32", "i32", "i32", "i32", "i32", "f64", "buffer", "i32", "buffer", "i32", "f64", "buffer", "i32"], result: "void" },
+      dgesv_: {
+        parameters: [
+          "buffer",
+          "buffer",
+          "buffer",
+          "buffer",
+          "buffer",
+          "buffer",
+          "buffer",
+          "buffer",
+        ],
+        result: "void",
+      },
+      openblas_set_num_threads: { parameters: ["i32"], result: "void" },
+    }).symbols;
+  } catch {
+    return undefined;
+  }
+}
+
+/** OpenBLAS called directly, if it is installed. */
+export const blas = openBlas();
+blas?.openblas_set_num_threads(1);
+
+const SERVER = `
+import sys, numpy as np
+n, kind = int(sys.argv[1]), getattr(np, sys.argv[2])
+read = lambda: np.frombuffer(sys.stdin.buffer.read(8 * n * n)).reshape(n, n).T.astype(kind, order="C")
+A, B = read(), read()
+while command := sys.stdin.buffer.read(1):
+    if command == b"r":
+        C = A @ B
+    sys.stdout.buffer.write(b"." if command == b"r" else C.T.astype(np.float64).tobytes())
+    sys.stdout.buffer.flush()
+`;
+
+/** A Python that has NumPy, if there is one. */
+export const python = ["/usr/bin/python3", "python3"].find((path) => {
+  try {
+    return new Deno.Command(path, { args: ["-c", "import numpy"] }).outputSync().success;
+  } catch {
+    return false;
+  }
+});
+
+/** NumPy's A @ B on one thread, in a process that stays up. A round trip takes under 0.1 ms. */
+export async function numpyProduct(
+  A: Matrix<number>,
+  B: Matrix<number>,
+  type: string,
+): Promise<Contender<Matrix<number>>> {
+  const child = new Deno.Command(python!, {
+    args: ["-c", SERVER, String(A.rows), type],
+    env: { OPENBLAS_NUM_THREADS: "1" },
+    stdin: "piped",
+    stdout: "piped",
+  }).spawn();
+  globalThis.addEventListener("unload", () => child.kill());
+  const writer = child.stdin.getWriter(), reader = child.stdout.getReader();
+  for (const M of [A, B]) await writer.write(new Uint8Array(entriesOf(M).buffer));
+
+  async function ask(command: string, length: number): Promise<ArrayBuffer> {
+    await writer.write(new TextEncoder().encode(command));
+    const bytes = new Uint8Array(length);
+    for (let have = 0; have < length;) {
+      const { value } = await reader.read();
+      if (!value) throw new Error("Python ended early");
+      bytes.set(value, have);
+      have += value.length;
+    }
+    return bytes.buffer;
+  }
+  return contender({
+    run: () => ask("r", 1),
+    read: async () => fromEntries(new Float64Array(await ask("c", 8 * A.rows ** 2)), A.rows),
+  });
+}
