@@ -61,6 +61,18 @@ export { pseudoinverse, rank, type RankOptions } from "./lib/factor/svd/rank.ts"
 export { type SingularValues, type Svd, svd } from "./lib/factor/svd/svd.ts";
 export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
 
+export { cg } from "./lib/krylov/cg.ts";
+export { gmres } from "./lib/krylov/gmres.ts";
+export type { PreconditionerLike } from "./lib/krylov/preconditioner.ts";
+export type {
+  GmresOptions,
+  KrylovIteration,
+  KrylovOptions,
+  KrylovResult,
+  KrylovStatus,
+  SplitPreconditioner,
+} from "./lib/krylov/types.ts";
+
 export { solve } from "./lib/refine/solve.ts";
 export type {
   RefinementMethod,
@@ -69,3 +81,13 @@ export type {
   SolveResult,
   SolveStatus,
 } from "./lib/refine/types.ts";
+
+export { sweep } from "./lib/refine/sweep/sweep.ts";
+export type {
+  SweepColumns,
+  SweepOptions,
+  SweepParameters,
+  SweepRow,
+  SweepSetting,
+  SweepTable,
+} from "./lib/refine/sweep/types.ts";

@@ -1,56 +1,58 @@
-import { substitute } from "../factor/triangular.ts";
-import { isZero, ratio } from "../field/scalars.ts";
-import { type Givens, givens, rotated } from "../matrix/givens.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { norm2 } from "../matrix/norms.ts";
-import { axpy, divide, dot } from "../matrix/operations.ts";
+import { checkField } from "../field/field.ts";
+import { checkChoice, checkOptions } from "../matrix/checks.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import type { OperatorLike } from "../matrix/operator.ts";
+import { withWorkspace } from "../matrix/scratch.ts";
+import { gmresCycle } from "./gmres_cycle.ts";
+import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
+import { type Method, restarted } from "./restarts.ts";
+import type { GmresOptions, KrylovResult } from "./types.ts";
 
-/** When GMRES stops. */
-export interface GmresLimits {
-  /** The relative residual, in the 2-norm, that is good enough. */
-  readonly tolerance: number;
-  readonly maxIterations: number;
-}
+/** The default length of a cycle, which bounds the memory of the basis. */
+const RESTART = 100;
 
 /**
- * Solves A · x = b from x = 0 by GMRES with modified Gram-Schmidt (Saad and Schultz), in the field
- * of b. If A is singular on the Krylov space or overflows, x is not finite.
+ * Solves A · x = b by restarted GMRES, or flexible GMRES, in the field of b. A is a dense or sparse
+ * matrix, an operator or a function. Check `converged`, which rests on the true residual.
  *
- * @param apply Gives A · v as a new vector.
+ * @throws {BreakdownError} If it overflows, or A is singular on the Krylov space.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, gmres, lu, Matrix } from "@mixfield/linalg";
+ * import { assert } from "@std/assert";
+ *
+ * const A = Matrix.from(fp64, [[4, 1, 2], [1, 5, 3], [0, 2, 7]]);
+ * const { converged, residual } = gmres(A, Matrix.vector(fp64, [1, 2, 3]), {
+ *   preconditioner: lu(A.to(fp16)),
+ *   flexible: true,
+ *   tolerance: 1e-14,
+ * });
+ * assert(converged && residual <= 1e-14);
+ * ```
  */
 export function gmres<T>(
-  apply: (v: Matrix<T>) => Matrix<T>,
+  A: OperatorLike<T>,
   b: Matrix<T>,
-  { tolerance, maxIterations }: GmresLimits,
-): { x: Matrix<T>; iterations: number; converged: boolean } {
-  const { field } = b, beta = norm2(b);
-  const basis: Matrix<T>[] = [], rotations: Givens<T>[] = [];
-  // The columns of the Hessenberg matrix, and β·e₁, both with all rotations applied.
-  const columns: T[][] = [], g = [beta];
-  let w = b.clone(), length = beta, residual = isZero(field, beta) ? 0 : 1;
+  options: GmresOptions<T> = {},
+): KrylovResult<T> {
+  checkOptions(options, [...KRYLOV_OPTIONS, "orthogonalization", "basis"], "gmres");
+  const { orthogonalization = "mgs", basis } = options;
+  checkChoice(orthogonalization, ["mgs", "cgs"], "orthogonalization");
+  if (basis !== undefined) checkField(basis, "basis");
 
-  for (let k = 0; k < maxIterations && residual > tolerance; k++) {
-    basis.push(divide(w, length));
-    w = apply(basis[k]);
-    const h = basis.map((v) => {
-      const projection = dot(v, w);
-      axpy(w, field.neg(projection), v);
-      return projection;
-    });
-    length = norm2(w);
-
-    rotations.forEach((rotation, i) => [h[i], h[i + 1]] = rotated(field, rotation, h[i], h[i + 1]));
-    rotations.push(givens(field, h[k], length));
-    h[k] = rotations[k].r;
-    columns.push(h);
-    [g[k], g[k + 1]] = rotated(field, rotations[k], g[k], field.zero);
-    residual = ratio(field, g[k + 1], beta);
-  }
-
-  const k = basis.length, x = Matrix.zeros(field, b.rows, 1);
-  const R = tabulate(field, k, k, (i, j) => columns[j][i] ?? field.zero);
-  const y = tabulate(field, k, 1, (i) => g[i]);
-  substitute(R, "upper", y);
-  basis.forEach((v, i) => axpy(x, y.get(i, 0), v));
-  return { x, iterations: k, converged: residual <= tolerance };
+  return withWorkspace(() => {
+    const problem = problemOf(A, b, options);
+    const { left = (v) => v, right: precondition } = problem;
+    const method: Method<T> = {
+      name: options.flexible ? "FGMRES" : "GMRES",
+      restart: Math.min(b.rows, RESTART),
+      cycle: (apply, r, settings) =>
+        gmresCycle((v) => left(apply(v)), left(r), {
+          ...settings,
+          ...{ precondition, orthogonalization, basis },
+        }),
+    };
+    return restarted(method, problem, b, options);
+  });
 }

@@ -1,6 +1,8 @@
 // Powers of two, by which a binary field scales without error.
 import type { Field } from "../field/field.ts";
 import { isZero, log2Abs, powerOfTwo } from "../field/scalars.ts";
+import { largestEntry } from "./checks.ts";
+import { type Matrix, tabulate } from "./matrix.ts";
 
 /** About ⌊log₂|x|⌋ for a finite x, such that the field holds that power of two. 0 for zero. */
 export function exponentBelow<T>(field: Field<T>, x: T): number {
@@ -13,4 +15,14 @@ export function exponentBelow<T>(field: Field<T>, x: T): number {
 /** A power of two within a factor 2 below |x|, or 1 for zero. */
 export function powerBelow<T>(field: Field<T>, x: T): T {
   return powerOfTwo(field, exponentBelow(field, x));
+}
+
+/** For each column of X, a power of two just below its largest entry, as a row. */
+export function columnScales<T>(X: Matrix<T>): Matrix<T> {
+  return tabulate(
+    X.field,
+    1,
+    X.cols,
+    (_, j) => powerBelow(X.field, largestEntry(X.column(j)).value),
+  );
 }

@@ -1,22 +1,15 @@
 // The two ways to solve Â · d = r approximately.
 import type { AnyField } from "../field/field.ts";
-import { gmres, type GmresLimits } from "../krylov/gmres.ts";
+import type { Limits } from "../krylov/cycle.ts";
+import { gmresCycle } from "../krylov/gmres_cycle.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { mixedProduct } from "../matrix/mixed.ts";
 import { copyInto, map } from "../matrix/operations.ts";
-import { columnScales } from "./equilibrate.ts";
+import { columnScales } from "../matrix/scaling.ts";
 import type { Preconditioner } from "./preconditioner.ts";
-import type { AnyMatrix } from "./system.ts";
-
-/** An approximate solution, and what it took. */
-export interface Correction {
-  /** In the field of the right-hand sides. It is not finite if the solver overflowed. */
-  readonly d: AnyMatrix;
-  readonly iterations: number;
-  /** Whether an inner iteration ran into its cap. */
-  readonly capped: boolean;
-}
+import type { Correction } from "./engine/refine.ts";
+import type { AnyMatrix } from "./engine/sizes.ts";
 
 /** Solves Â · d = r, or Âᵀ · d = r, for each column of r. */
 export type Corrector = (r: AnyMatrix, transposed: boolean) => Correction;
@@ -27,7 +20,7 @@ export function bySubstitution(M: Preconditioner): Corrector {
 }
 
 /** The fields and limits of GMRES-based refinement. */
-export interface GmresSettings extends GmresLimits {
+export interface GmresSettings extends Limits {
   readonly krylov: AnyField;
   readonly product: AnyField;
 }
@@ -55,7 +48,7 @@ export function byGmres(A: AnyMatrix, factors: Preconditioner, settings: GmresSe
 
     let iterations = 0, capped = false;
     for (let j = 0; j < r.cols; j++) {
-      const outcome = gmres(apply, sides.column(j).to(krylov), settings);
+      const outcome = gmresCycle(apply, sides.column(j).to(krylov), settings);
       copyInto(d.column(j), outcome.x);
       iterations = Math.max(iterations, outcome.iterations);
       capped ||= !outcome.converged;

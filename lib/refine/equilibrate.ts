@@ -4,7 +4,7 @@ import { setEntry } from "../kernels/view.ts";
 import { type Matrix, tabulate } from "../matrix/matrix.ts";
 import { maxAbs } from "../matrix/norms.ts";
 import { divide, map } from "../matrix/operations.ts";
-import { exponentBelow, powerBelow } from "../matrix/scaling.ts";
+import { columnScales, exponentBelow, powerBelow } from "../matrix/scaling.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
 
 /** The diagonals of R and S as columns, with S ≤ 1. */
@@ -18,11 +18,6 @@ export interface Equilibration<T> extends Scales<T> {
   readonly log2Norm: number;
   /** ‖R⁻¹ · A · S⁻¹‖∞ and the largest entry of that matrix, as logarithms. */
   readonly scaled: { readonly log2Norm: number; readonly log2Largest: number };
-}
-
-/** For each column of X, a power of two just below its largest entry, as a row. */
-export function columnScales<T>(X: Matrix<T>): Matrix<T> {
-  return tabulate(X.field, 1, X.cols, (_, j) => powerBelow(X.field, maxAbs(X.column(j))));
 }
 
 /** Rows to a largest entry in [1, 2), as in the first step of Higham and Mary's Algorithm 7.5. */

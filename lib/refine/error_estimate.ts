@@ -1,67 +1,16 @@
-// How wrong an iterate is. A small correction does not show that the error is small: factors that are
-// too coarse for the matrix are blind to some directions, and correct next to nothing along them.
+// What the conditioning of a system adds to its error estimate.
 import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import type { AnyField } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
 import { addProduct, copyInto, map } from "../matrix/operations.ts";
 import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
-import { Random } from "../random/random.ts";
 import type { Corrector } from "./correction.ts";
-import { columnScales } from "./equilibrate.ts";
-import { patient } from "./progress.ts";
-import { type Iterate, SETTLED } from "./refine.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, type System, worstRatio } from "./system.ts";
-
-/** The odds that a random vector has too little of a blind direction for the probe to notice. */
-const MISS = 2 ** -16;
-
-function randomVector<T>({ n, carrier }: System<T>): AnyMatrix {
-  const random = new Random(n);
-  return tabulate(carrier, n, 1, () => carrier.fromNumber(2 * random.uniform() - 1));
-}
-
-/** The error of an iterate, solved for. */
-export interface Measurement {
-  /** The scaled error: the iterate needs it added. */
-  readonly error: AnyMatrix;
-  /** How far off that may be, relative to the iterate. */
-  readonly doubt: number;
-}
-
-/**
- * Solves Â · e = r for the error of an iterate, by refinement that is carried in the field of the
- * residuals. Beside it goes a probe: a random start for Â · z = 0. If z does not shrink to nothing, the
- * corrector is blind to some direction, and the result is undefined.
- */
-export function measureError<T>(
-  system: System<T>,
-  { x, r, d }: Iterate<T>,
-  correct: Corrector,
-  residual: AnyField,
-): Measurement | undefined {
-  const { n, carrier } = system, k = x.cols;
-  const sides = Matrix.zeros(residual, n, k + 1), unknowns = Matrix.zeros(residual, n, k + 1);
-  const error = unknowns.block(0, 0, n, k), z = unknowns.column(k);
-  copyInto(sides.block(0, 0, n, k), r);
-  copyInto(error, d);
-  copyInto(z, randomVector(system));
-
-  for (let progress = patient(), size = 1, slowest = 0;;) {
-    const change = correct(system.residual(sides, unknowns, residual).to(carrier), false).d;
-    map(unknowns, "add", change.to(residual));
-    const next = 2 ** log2Abs(residual, maxAbs(z));
-    if (progress.stalls(next) || !(next < Infinity)) return undefined;
-    // Single steps may lose ground, but patience allows no slower rate than this for long.
-    slowest = Math.min(Math.max(slowest, next / size), progress.factor ** (1 / progress.patience));
-    size = next;
-    if (size > MISS / Math.sqrt(n)) continue;
-    const last = worstRatio(log2Sizes(system.unscaled(change.block(0, 0, n, k))), log2Sizes(x));
-    return { error, doubt: last / (1 - slowest) };
-  }
-}
+import { columnScales } from "../matrix/scaling.ts";
+import { randomVector } from "./engine/measure.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "./engine/sizes.ts";
+import { SETTLED } from "./engine/stopping.ts";
+import type { System } from "./system.ts";
 
 /** An estimate of ‖diag(left) · Â⁻¹ · diag(right)‖∞, for columns `left` and `right`. */
 export function inverseNorm<T>(
@@ -86,7 +35,7 @@ export function hasNullVector<T>(
   correct: Corrector,
   residual: AnyField,
 ): boolean {
-  const w = correct(randomVector(system), true).d;
+  const w = correct(randomVector(system.carrier, system.n), true).d;
   // An overflow is as clear a sign as the field can give.
   if (!allFinite(w)) return true;
   const v = correct(map(w, "div", columnScales(w)), false).d;

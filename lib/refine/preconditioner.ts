@@ -10,8 +10,9 @@ import { powerOfTwo } from "../field/scalars.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { copyInto, map, scale } from "../matrix/operations.ts";
 import { scratch, scratchCopy, withWorkspace } from "../matrix/scratch.ts";
-import { columnScales } from "./equilibrate.ts";
-import type { AnyMatrix, System } from "./system.ts";
+import { columnScales } from "../matrix/scaling.ts";
+import type { AnyMatrix } from "./engine/sizes.ts";
+import type { System } from "./system.ts";
 
 /** The share of a narrow field's largest number that A may fill: Higham and Mary's θ. */
 const HEADROOM = 0.1;

@@ -13,30 +13,9 @@ import { maxAbs } from "../matrix/norms.ts";
 import { copyInto, divide, map } from "../matrix/operations.ts";
 import { scratchCopy } from "../matrix/scratch.ts";
 import { asymmetry } from "../matrix/structure.ts";
-import { columnScales, equilibrate, type Equilibration, symmetricScales } from "./equilibrate.ts";
-
-/** A matrix in a field that is chosen at run time. */
-export type AnyMatrix = Matrix<unknown>;
-
-/** log₂ of the largest entry in each column. */
-export function log2Sizes(X: AnyMatrix): number[] {
-  return Array.from({ length: X.cols }, (_, j) => log2Abs(X.field, maxAbs(X.column(j))));
-}
-
-/** The largest of 2^(top − bottom) over the columns, where 0 / 0 is 0 and NaN is Infinity. */
-export function worstRatio(top: readonly number[], bottom: readonly number[]): number {
-  const worst = top.reduce(
-    (most, t, j) => t === -Infinity ? most : Math.max(most, 2 ** (t - bottom[j])),
-    0,
-  );
-  return Number.isNaN(worst) ? Infinity : worst;
-}
-
-/** log₂(2^a + 2^b) */
-export function log2Sum(a: number, b: number): number {
-  const most = Math.max(a, b);
-  return most === -Infinity ? most : most + Math.log2(2 ** (a - most) + 2 ** (b - most));
-}
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "./engine/sizes.ts";
+import { columnScales } from "../matrix/scaling.ts";
+import { equilibrate, type Equilibration, symmetricScales } from "./equilibrate.ts";
 
 /**
  * Whether no column of `original` came near underflow when its rows were scaled. Column j of `scaled`

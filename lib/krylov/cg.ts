@@ -1,0 +1,48 @@
+import { checkFinite, checkOptions } from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import type { OperatorLike } from "../matrix/operator.ts";
+import { withWorkspace } from "../matrix/scratch.ts";
+import { checkSymmetric } from "../matrix/structure.ts";
+import { cgCycle } from "./cg_cycle.ts";
+import type { Apply } from "./cycle.ts";
+import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
+import { type Method, restarted } from "./restarts.ts";
+import type { KrylovOptions, KrylovResult } from "./types.ts";
+
+/**
+ * Solves A · x = b by conjugate gradients in the field of b, for a symmetric positive definite A: a
+ * dense or sparse matrix, an operator or a function. Check `converged`, which rests on the true
+ * residual. The side of a preconditioner makes no difference, and a split one acts as right · left.
+ *
+ * @throws {NotPositiveDefiniteError} If it finds that A or the preconditioner is not.
+ * @throws {BreakdownError} If it overflows.
+ *
+ * @example
+ * ```ts
+ * import { cg, fp64, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const { converged, iterations } = cg(Matrix.from(fp64, [[4, 1], [1, 3]]), Matrix.vector(fp64, [1, 2]));
+ * assertEquals([converged, iterations], [true, 2]);
+ * ```
+ */
+export function cg<T>(
+  A: OperatorLike<T>,
+  b: Matrix<T>,
+  options: KrylovOptions<T> = {},
+): KrylovResult<T> {
+  checkOptions(options, KRYLOV_OPTIONS, "cg");
+  return withWorkspace(() => {
+    const problem = problemOf(A, b, options), { left, right } = problem;
+    if (A instanceof Matrix) checkSymmetric(A, checkFinite(A, "A"), "A");
+    const precondition: Apply<T> | undefined = left && right
+      ? (v) => right(left(v))
+      : left ?? right;
+    const method: Method<T> = {
+      name: "CG",
+      restart: Infinity,
+      cycle: (apply, r, settings) => cgCycle(apply, r, { ...settings, precondition }),
+    };
+    return restarted(method, problem, b, options);
+  });
+}

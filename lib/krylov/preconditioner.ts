@@ -1,0 +1,51 @@
+// What a caller may give as a preconditioner, and how it is applied across fields.
+import type { Field } from "../field/field.ts";
+import { allFinite } from "../matrix/checks.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { map } from "../matrix/operations.ts";
+import { asOperator, type Operator } from "../matrix/operator.ts";
+import { columnScales } from "../matrix/scaling.ts";
+
+/**
+ * An approximate inverse M⁻¹: a factorization of M, such as `lu` or `cholesky` gives, or a matrix,
+ * operator or function that applies M⁻¹. A function works in the field of the vectors. The others
+ * work in their own: each vector is scaled, rounded into that field, and brought back.
+ */
+export type PreconditionerLike<T> =
+  | { solve(B: Matrix<unknown>): Matrix<unknown> }
+  | Matrix<unknown>
+  | Operator<unknown>
+  | ((X: Matrix<T>) => Matrix<T>);
+
+/** `apply` on columns of any field and size, which reach it in `field` with entries near 1. */
+export function across<S>(
+  field: Field<S>,
+  apply: (X: Matrix<S>) => Matrix<unknown>,
+): <T>(X: Matrix<T>) => Matrix<T> {
+  return (X) => {
+    if (!allFinite(X)) return X.clone();
+    const sizes = columnScales(X);
+    return map(apply(map(X.clone(), "div", sizes).to(field)).to(X.field), "mul", sizes);
+  };
+}
+
+/** The operator M⁻¹ in its own field, checked against the right-hand sides b. */
+export function inverseOperator<T>(
+  M: PreconditionerLike<T>,
+  name: string,
+  b: Matrix<T>,
+): Operator<unknown> {
+  if (typeof M !== "function" && (typeof M !== "object" || M === null)) {
+    throw new TypeError(`${name} must be a factorization, a matrix, an operator or a function`);
+  }
+  const n = b.rows;
+  const given = "solve" in M
+    ? {
+      ...{ field: "field" in M ? M.field as Field<unknown> : b.field, rows: n, cols: n },
+      apply: (X: Matrix<unknown>) => M.solve(X),
+    }
+    : M as Operator<unknown>;
+  const operator = asOperator<unknown>(given, name, b);
+  if (operator.rows === n && operator.cols === n) return operator;
+  throw new TypeError(`${name} must be ${n}×${n}, but it is ${operator.rows}×${operator.cols}`);
+}

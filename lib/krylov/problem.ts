@@ -1,0 +1,116 @@
+// The arguments of a public Krylov method, checked and made into maps on columns.
+import { type AnyField, checkField } from "../field/field.ts";
+import {
+  allFinite,
+  checkCount,
+  checkFinite,
+  checkMatrix,
+  checkOptions,
+  checkSameField,
+  shapeOf,
+} from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
+import { scratchCopy } from "../matrix/scratch.ts";
+import type { Apply } from "./cycle.ts";
+import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
+import type { KrylovOptions, SplitPreconditioner } from "./types.ts";
+
+/** The names of the options that every Krylov method takes. */
+export const KRYLOV_OPTIONS = [
+  ...["tolerance", "normOfA", "maxIterations", "restart", "start"],
+  ...["preconditioner", "flexible", "product", "onIteration"],
+];
+
+/** A checked problem. It lasts as long as the workspace that it was made in. */
+export interface Problem<T> {
+  /** A · v in the field of b. */
+  readonly apply: Apply<T>;
+  /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
+  inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField };
+  readonly left?: Apply<T>;
+  readonly right?: Apply<T>;
+}
+
+function checkSettings<T>(b: Matrix<T>, options: KrylovOptions<T>): void {
+  const { tolerance = 0, normOfA = 0, start, onIteration = () => {}, flexible = false } = options;
+  if (!(typeof tolerance === "number" && tolerance >= 0 && tolerance < 1)) {
+    throw new RangeError(`tolerance must be at least 0 and below 1, but it is ${tolerance}`);
+  }
+  if (!(Number.isFinite(normOfA) && normOfA >= 0)) {
+    throw new RangeError(`normOfA must be a finite number from 0 up, but it is ${normOfA}`);
+  }
+  checkCount(options.maxIterations ?? 0, "maxIterations");
+  checkCount(options.restart ?? 1, "restart", 1);
+  if (typeof onIteration !== "function") throw new TypeError("onIteration must be a function");
+  if (typeof flexible !== "boolean") throw new TypeError("flexible must be true or false");
+  if (start === undefined) return;
+  checkSameField(b, start, "start");
+  checkFinite(start, "start");
+  if (shapeOf(start) !== shapeOf(b)) {
+    throw new TypeError(`start must be ${shapeOf(b)} like b, but it is ${shapeOf(start)}`);
+  }
+}
+
+function sidesOf<T>(M: KrylovOptions<T>["preconditioner"]): SplitPreconditioner<T> {
+  if (typeof M !== "object" || M === null || !("left" in M || "right" in M)) {
+    return { right: M as PreconditionerLike<T> };
+  }
+  checkOptions(M, ["left", "right"], "preconditioner");
+  return M;
+}
+
+/** An operator that can be rounded into another field, as a sparse matrix can. */
+interface Convertible {
+  to(field: AnyField): Operator<unknown>;
+}
+
+/** Products with A, rounded to `field` and computed there. */
+function productsIn<T>(A: OperatorLike<T>, field: AnyField): Apply<T> {
+  if (!("to" in A)) {
+    throw new TypeError("product needs a dense or sparse A: an operator chooses its own precision");
+  }
+  const rounded = A instanceof Matrix ? scratchCopy(A, field) : (A as Convertible).to(field);
+  return across(field, asOperator(rounded, "A").apply);
+}
+
+/** Checks the arguments of a Krylov method, whose option names have been checked. */
+export function problemOf<T>(
+  A: OperatorLike<T>,
+  b: Matrix<T>,
+  options: KrylovOptions<T>,
+): Problem<T> {
+  checkMatrix(b, "b");
+  checkFinite(b, "b");
+  checkSettings(b, options);
+  if (A instanceof Matrix) checkFinite(A, "A");
+  // In the workspace, a dense matrix is not copied again for each product.
+  const { field, rows, cols, apply } = asOperator(A instanceof Matrix ? scratchCopy(A) : A, "A", b);
+  if (rows !== cols) throw new TypeError(`A must be square, but it is ${rows}×${cols}`);
+  checkSameField(Matrix.zeros(field, 0, 0), b, "b");
+  if (b.rows !== rows) {
+    throw new TypeError(`b must have ${rows} rows to match A, but it is ${shapeOf(b)}`);
+  }
+
+  const fields = [options.product ?? field].flat();
+  if (fields.length === 0) throw new TypeError("product must name at least one field");
+  for (const each of fields) checkField(each, "product");
+  const products = fields.toSorted((f, g) => g.unitRoundoff - f.unitRoundoff)
+    .map((each) => ({ field: each, apply: each === field ? apply : productsIn(A, each) }));
+  function inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField } {
+    for (const { field, apply } of products.slice(0, -1)) {
+      const w = field.unitRoundoff <= allowed && apply(v);
+      if (w && allFinite(w)) return { w, field };
+    }
+    const widest = products.at(-1)!;
+    return { w: widest.apply(v), field: widest.field };
+  }
+
+  const sides = sidesOf(options.preconditioner);
+  const [left, right] = [sides.left, sides.right].map((M): Apply<T> | undefined => {
+    if (M === undefined) return undefined;
+    const inverse = inverseOperator(M instanceof Matrix ? scratchCopy(M) : M, "preconditioner", b);
+    return across(inverse.field, inverse.apply);
+  });
+  return { apply, inexact, left, right };
+}
