@@ -1,4 +1,5 @@
 // The two ways to hold the Q of a QR factorization.
+import type { AnyField } from "../../field/field.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { addProduct, copyInto } from "../../matrix/operations.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
@@ -20,10 +21,15 @@ export interface Basis<T> {
 }
 
 /** The first `cols` columns of a product of reflectors. */
-export function reflectorBasis<T>(V: Matrix<T>, taus: readonly T[], cols: number): Basis<T> {
+export function reflectorBasis<T>(
+  V: Matrix<T>,
+  taus: readonly T[],
+  cols: number,
+  accumulate?: AnyField,
+): Basis<T> {
   const { field, rows } = V;
   function transposeTimes(B: Matrix<T>): Matrix<T> {
-    applyReflectors(V, taus, B, true);
+    applyReflectors(V, taus, B, true, accumulate);
     return B.block(0, 0, cols);
   }
   return {
@@ -32,13 +38,13 @@ export function reflectorBasis<T>(V: Matrix<T>, taus: readonly T[], cols: number
     form() {
       const Q = Matrix.zeros(field, rows, cols);
       return withWorkspace(() =>
-        copyInto(Q, accumulateReflectors(V, taus, scratch(field, rows, cols)))
+        copyInto(Q, accumulateReflectors(V, taus, scratch(field, rows, cols), accumulate))
       );
     },
     times(B) {
       const X = scratchZeros(field, rows, B.cols);
       copyInto(X.block(0, 0, cols), B);
-      applyReflectors(V, taus, X, false);
+      applyReflectors(V, taus, X, false, accumulate);
       return X;
     },
     transposeTimes,

@@ -2,9 +2,16 @@
 // sequence Q = H₀ · H₁ ⋯ is a list of τ and a view V that holds each v below its diagonal; the rest
 // of V is ignored. To act from the right, pass the transpose of B. Nothing overflows while the
 // columns acted on have norms below half of the field's largest number.
+//
+// With `accumulate`, every inner product is taken in that field and rounded once: the model of Yang,
+// Fox and Sanders in section 9 of Higham and Mary, "Mixed precision algorithms in numerical linear
+// algebra". The reflectors are then taken one by one.
+import { convert } from "../../field/convert.ts";
+import type { AnyField } from "../../field/field.ts";
 import { hypot, isFiniteIn, isZero, log2Abs } from "../../field/scalars.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
+import { mixedProduct } from "../../matrix/mixed.ts";
 import { maxAbs, norm2 } from "../../matrix/norms.ts";
 import {
   addProduct,
@@ -25,13 +32,25 @@ const BLOCK = 40;
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
 const NARROW = 10;
 
+function lengthOf<T>(x: Matrix<T>, accumulate?: AnyField): T {
+  if (!accumulate) return norm2(x);
+  return withWorkspace(() => convert(norm2(scratchCopy(x, accumulate)), accumulate, x.field));
+}
+
+/** Bᵀ · v, as a temporary column. */
+function innerProducts<T>(B: Matrix<T>, v: Matrix<T>, accumulate?: AnyField): Matrix<T> {
+  if (!accumulate) return addProduct(scratchZeros(B.field, B.cols, 1), B.transpose(), v);
+  const sums = scratchZeros(accumulate, B.cols, 1);
+  return scratchCopy(mixedProduct(sums, B.transpose(), scratchCopy(v, accumulate), 1), B.field);
+}
+
 /**
  * Finds the reflector with H · x = (β, 0, …, 0), for a nonempty column x. Overwrites x with β and
  * the stored part of v, and returns τ. If x has that form already, τ = 0 and x is kept; otherwise
  * 1 ≤ τ ≤ 2. Only β can overflow, and only if ‖x‖ does.
  */
-export function makeReflector<T>(x: Matrix<T>): T {
-  const { field } = x, tail = x.block(1, 0), below = norm2(tail);
+export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField): T {
+  const { field } = x, tail = x.block(1, 0), below = lengthOf(tail, accumulate);
   if (isZero(field, below)) return field.zero;
   let length = hypot(field, entry(x, 0, 0), below), unit: T | undefined;
 
@@ -42,7 +61,7 @@ export function makeReflector<T>(x: Matrix<T>): T {
   if (!inRange && isFiniteIn(field, maxAbs(x))) {
     unit = powerBelow(field, maxAbs(x));
     divide(x, unit);
-    length = hypot(field, entry(x, 0, 0), norm2(tail));
+    length = hypot(field, entry(x, 0, 0), lengthOf(tail, accumulate));
   }
 
   const alpha = entry(x, 0, 0);
@@ -55,13 +74,13 @@ export function makeReflector<T>(x: Matrix<T>): T {
 }
 
 /** B ← H · B, for the column v and the τ that `makeReflector` left. B must not overlap v. */
-export function applyReflector<T>(v: Matrix<T>, tau: T, B: Matrix<T>): void {
+export function applyReflector<T>(v: Matrix<T>, tau: T, B: Matrix<T>, accumulate?: AnyField): void {
   const { field } = B;
   if (B.cols === 0 || isZero(field, tau)) return;
   const beta = entry(v, 0, 0);
   setEntry(v, 0, 0, field.one);
   withWorkspace(() => {
-    const w = addProduct(scratchZeros(field, B.cols, 1), B.transpose(), v);
+    const w = innerProducts(B, v, accumulate);
     subtractProduct(B, v, scale(w, tau).transpose());
   });
   setEntry(v, 0, 0, beta);
@@ -101,12 +120,14 @@ export function applyReflectors<T>(
   taus: readonly T[],
   B: Matrix<T>,
   transposed: boolean,
+  accumulate?: AnyField,
 ): void {
-  const width = B.cols <= NARROW ? 1 : BLOCK, blocks = Math.ceil(taus.length / width);
+  const width = accumulate || B.cols <= NARROW ? 1 : BLOCK;
+  const blocks = Math.ceil(taus.length / width);
   for (let b = 0; b < blocks; b++) {
     const k = width * (transposed ? b : blocks - 1 - b), some = taus.slice(k, k + width);
     const panel = V.block(k, k, V.rows - k, some.length);
-    if (some.length === 1) applyReflector(panel, some[0], B.block(k, 0));
+    if (some.length === 1) applyReflector(panel, some[0], B.block(k, 0), accumulate);
     else applyBlock(panel, some, B.block(k, 0), transposed);
   }
 }
@@ -115,13 +136,19 @@ export function applyReflectors<T>(
  * Overwrites X with the first columns of Q, as many as X has, and returns it. X has the rows of V
  * and no more columns than rows, and must not overlap V.
  */
-export function accumulateReflectors<T>(V: Matrix<T>, taus: readonly T[], X: Matrix<T>): Matrix<T> {
+export function accumulateReflectors<T>(
+  V: Matrix<T>,
+  taus: readonly T[],
+  X: Matrix<T>,
+  accumulate?: AnyField,
+): Matrix<T> {
   fill(fill(X, X.field.zero).diagonal(), X.field.one);
   // Taken backwards, each block meets the identity everywhere but in the trailing part.
   const count = Math.min(taus.length, X.cols);
   for (let k = BLOCK * (Math.ceil(count / BLOCK) - 1); k >= 0; k -= BLOCK) {
     const some = taus.slice(k, Math.min(k + BLOCK, count)), B = X.block(k, k);
-    applyBlock(V.block(k, k, B.rows, some.length), some, B, false, some.length);
+    if (accumulate) applyReflectors(V.block(k, k), some, B, false, accumulate);
+    else applyBlock(V.block(k, k, B.rows, some.length), some, B, false, some.length);
   }
   return X;
 }
@@ -130,13 +157,13 @@ export function accumulateReflectors<T>(V: Matrix<T>, taus: readonly T[], X: Mat
  * Overwrites A, of any shape, with R and the reflectors below it, where A = Q · R. Returns their τ,
  * one for each entry of the diagonal. Each panel is factored in the same way, in narrower panels.
  */
-export function householderQr<T>(A: Matrix<T>): T[] {
+export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField): T[] {
   const steps = Math.min(A.rows, A.cols), taus: T[] = [];
-  const width = A.cols <= NARROW ? 1 : A.cols <= BLOCK ? NARROW : BLOCK;
+  const width = accumulate || A.cols <= NARROW ? 1 : A.cols <= BLOCK ? NARROW : BLOCK;
   for (let k = 0; k < steps; k += width) {
     const panel = A.block(k, k, A.rows - k, Math.min(width, steps - k));
-    const some = panel.cols === 1 ? [makeReflector(panel)] : householderQr(panel);
-    applyReflectors(panel, some, A.block(k, k + panel.cols), true);
+    const some = panel.cols === 1 ? [makeReflector(panel, accumulate)] : householderQr(panel);
+    applyReflectors(panel, some, A.block(k, k + panel.cols), true, accumulate);
     taus.push(...some);
   }
   return taus;

@@ -8,7 +8,7 @@ import { changedCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.t
 import { keepTriangle } from "../../matrix/structure.ts";
 import { BreakdownError, checkNoOverflow } from "../errors.ts";
 import { type Basis, explicitBasis, reflectorBasis } from "./basis.ts";
-import { choleskyQr } from "./cholesky_qr.ts";
+import { choleskyQr, type QrFields, singularValueQr } from "./gram.ts";
 import { classicalGramSchmidt, modifiedGramSchmidt, project } from "./gram_schmidt.ts";
 import { householderQr } from "./householder.ts";
 import { pivotedQr } from "./pivoted.ts";
@@ -29,19 +29,24 @@ export function reflectorGrowth(rows: number): number {
 }
 
 /** Householder QR, with column pivoting if it is told where to stop, which may be nowhere. */
-export function byReflectors<T>(A: Matrix<T>, full: boolean, stop?: Truncation): QrParts<T> {
+export function byReflectors<T>(
+  A: Matrix<T>,
+  full: boolean,
+  { accumulate }: QrFields,
+  stop?: Truncation,
+): QrParts<T> {
   let taus: T[] = [], pivots: Int32Array | undefined, e = 0;
   const V = changedCopy(A, (W) => {
     e = scaleIntoRange(W, checkFinite(W, "A"), reflectorGrowth(A.rows));
     if (stop) ({ taus, pivots } = pivotedQr(W, stop));
-    else taus = householderQr(W);
+    else taus = householderQr(W, accumulate);
   });
   const k = taus.length, R = Matrix.zeros(A.field, full ? A.rows : k, A.cols);
   keepTriangle(copyInto(R.block(0, 0, k), V.block(0, 0, k)), "upper");
   scaleBack(checkNoOverflow(R, "R"), e, "R");
   // A factorization that stopped early must not keep all of A alive.
   const reflectors = k < A.cols ? V.block(0, 0, A.rows, k).clone() : V;
-  return { basis: reflectorBasis(reflectors, taus, R.rows), R, pivots };
+  return { basis: reflectorBasis(reflectors, taus, R.rows, accumulate), R, pivots };
 }
 
 /** The methods that overwrite a matrix with Q, and a zero R with its triangle. */
@@ -50,6 +55,7 @@ export const ORTHOGONALIZERS = {
   mgs: modifiedGramSchmidt,
   cgs2: <T>(A: Matrix<T>, R: Matrix<T>): void => classicalGramSchmidt(A, R, true),
   cholesky: choleskyQr,
+  svqr: singularValueQr,
 } as const;
 
 /**
@@ -77,6 +83,7 @@ function expand<T>(Q: Matrix<T>, X: Matrix<T>, C: Matrix<T>): void {
 export function byOrthogonalizing<T>(
   A: Matrix<T>,
   method: keyof typeof ORTHOGONALIZERS,
+  fields: QrFields,
 ): QrParts<T> {
   const { field, rows: m, cols: n } = A, k = Math.min(m, n), R = Matrix.zeros(field, k, n);
   const changed = changedCopy(A, (W) => {
@@ -84,7 +91,7 @@ export function byOrthogonalizing<T>(
     if (k === 0) return;
     const exponents = Array.from({ length: n }, (_, j) => scaleToUnit(W.column(j)));
     const Q = W.block(0, 0, m, k), S = scratchZeros(field, k, n);
-    ORTHOGONALIZERS[method](Q, S.block(0, 0, k, k));
+    ORTHOGONALIZERS[method](Q, S.block(0, 0, k, k), fields);
     if (n > k) expand(Q, W.block(0, k), S.block(0, k));
     checkNoOverflow(Q, "Q");
     checkNoOverflow(S, "R");

@@ -1,17 +1,27 @@
+import { type AnyField, checkField } from "../../field/field.ts";
 import { checkChoice, checkMatrix, checkOptions } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
+import { checkRounds } from "../spectral/options.ts";
 import { byOrthogonalizing, byReflectors, ORTHOGONALIZERS } from "./methods.ts";
 import { type PivotedQr, PivotedQrResult, type Qr, QrResult } from "./result.ts";
 import { wantsPivoting } from "./truncation.ts";
 
-/** The options of {@linkcode qr}. All but `method` are for Householder's method alone. */
+/** The options of {@linkcode qr}. Pivoting and `full` are for Householder's method alone. */
 export interface QrOptions {
   /**
    * The methods differ in ‖I − Qᵀ · Q‖, for a unit roundoff u and a condition number κ. It is about
    * u for `"householder"` (the default) and `"cgs2"` (classical Gram-Schmidt twice), κu for `"mgs"`
-   * (modified Gram-Schmidt), and κ²u for `"cgs"` (classical) and `"cholesky"` (Cholesky QR).
+   * (modified Gram-Schmidt), and κ²u for `"cgs"` (classical), `"cholesky"` (Cholesky QR) and
+   * `"svqr"` (singular value QR).
    */
-  readonly method?: "householder" | "cgs" | "mgs" | "cgs2" | "cholesky";
+  readonly method?: "householder" | "cgs" | "mgs" | "cgs2" | "cholesky" | "svqr";
+  /**
+   * A wider field for the inner products of `"householder"` without pivoting, or for Aᵀ · A and its
+   * factorization in `"cholesky"` and `"svqr"`.
+   */
+  readonly accumulate?: AnyField;
+  /** A narrower field for Q = A · R⁻¹ in `"cholesky"` and `"svqr"`. */
+  readonly low?: AnyField;
   /** `"column"` takes the longest column that is left. `rank` and `tolerance` imply it. */
   readonly pivoting?: "none" | "column";
   /** Stop after this many columns. */
@@ -20,6 +30,32 @@ export interface QrOptions {
   readonly tolerance?: number;
   /** Make Q square, and give R rows of zeros to match. The default is false. */
   readonly full?: boolean;
+}
+
+function checkFields(field: AnyField, options: QrOptions, pivoted: boolean): void {
+  const { method = "householder", accumulate, low } = options;
+  const byGram = method === "cholesky" || method === "svqr";
+  if (low !== undefined) {
+    checkField(low, "low");
+    if (!byGram) {
+      throw new TypeError(`low needs method: "cholesky" or "svqr", but it is "${method}"`);
+    }
+  }
+  if (accumulate === undefined) return;
+  checkField(accumulate, "accumulate");
+  if (!byGram && (method !== "householder" || pivoted)) {
+    throw new TypeError(
+      'accumulate needs method: "cholesky", "svqr", or "householder" without pivoting',
+    );
+  }
+  // The factors 2 admit the same format in another rounding mode, and the same exponents.
+  const reaches = 2 * (accumulate.largest ?? Infinity) >= (field.largest ?? 0);
+  if (accumulate.unitRoundoff > 2 * field.unitRoundoff || !reaches) {
+    throw new RangeError(
+      `accumulate must have at least the precision and range of ${field.name}, but it is ` +
+        `${accumulate.name}: use a wider field, or convert A with .to(field)`,
+    );
+  }
 }
 
 /**
@@ -59,20 +95,26 @@ export function qr<T>(
 export function qr<T>(A: Matrix<T>, options?: QrOptions): Qr<T>;
 export function qr<T>(A: Matrix<T>, options: QrOptions = {}): Qr<T> {
   checkMatrix(A, "A");
-  checkOptions(options, ["method", "pivoting", "rank", "tolerance", "full"], "qr");
+  checkOptions(
+    options,
+    ["method", "accumulate", "low", "pivoting", "rank", "tolerance", "full"],
+    "qr",
+  );
   const { method = "householder", full = false, tolerance } = options;
   checkChoice(method, ["householder", ...Object.keys(ORTHOGONALIZERS)], "method");
   const pivoted = wantsPivoting(options, "column");
+  checkFields(A.field, options, pivoted);
+  if (method === "svqr") checkRounds(options.accumulate ?? A.field, "svqr");
 
   if (method === "householder") {
     return pivoted
-      ? new PivotedQrResult(byReflectors(A, full, options), tolerance !== undefined)
-      : new QrResult(byReflectors(A, full));
+      ? new PivotedQrResult(byReflectors(A, full, {}, options), tolerance !== undefined)
+      : new QrResult(byReflectors(A, full, options));
   }
   if (pivoted || full) {
     throw new TypeError(
       `pivoting, rank, tolerance and full need method: "householder", but it is "${method}"`,
     );
   }
-  return new QrResult(byOrthogonalizing(A, method));
+  return new QrResult(byOrthogonalizing(A, method, options));
 }
