@@ -10,12 +10,11 @@ import {
   gaussian,
   type Group,
 } from "./support/compare.ts";
-import { fromMl, fromNumpyTs, toNumpyTs } from "./support/peers.ts";
+import { fromMl, fromNumpyTs, type NumpyTsArray, toNumpyTs } from "./support/peers.ts";
 
 type Dense = Matrix<number>;
 /** Matrices whose product is A, and those among them that are orthogonal. */
 type Factors = { product: Dense[]; orthogonal: Dense[] };
-type Array = Parameters<typeof fromNumpyTs>[0] & { dispose(): void };
 
 function factorizations(
   title: string,
@@ -54,7 +53,7 @@ const withNumpyTs =
   (run: (A: np.NDArray) => object, read: Read) => (A: Dense): Contender<Factors> => {
     const a = toNumpyTs(A);
     return contender({
-      run: () => Object.values(run(a)) as Array[],
+      run: () => Object.values(run(a)) as NumpyTsArray[],
       read: (parts) => read(parts.map(fromNumpyTs)),
       release: (parts) => parts.forEach((part) => part.dispose()),
     });

@@ -11,8 +11,15 @@ np.configureWasm({ maxMemory: 2 ** 30 });
 export const toNumpyTs = (A: Matrix<number>, type: "float32" | "float64" = "float64"): np.NDArray =>
   np.array(A.toArray(), type);
 
+/** An array that numpy-ts has made. */
+export interface NumpyTsArray {
+  readonly ndim: number;
+  toArray(): unknown;
+  dispose(): void;
+}
+
 /** A result of numpy-ts. */
-export function fromNumpyTs(A: { toArray(): unknown; ndim: number }): Matrix<number> {
+export function fromNumpyTs(A: NumpyTsArray): Matrix<number> {
   const rows = A.toArray();
   return A.ndim === 1
     ? Matrix.vector(fp64, rows as number[])
@@ -21,7 +28,7 @@ export function fromNumpyTs(A: { toArray(): unknown; ndim: number }): Matrix<num
 
 /** A call of numpy-ts that gives one array. */
 export const numpyTs = (
-  run: () => { toArray(): unknown; ndim: number; dispose(): void },
+  run: () => NumpyTsArray,
 ): Contender<Matrix<number>> =>
   contender({ run, read: fromNumpyTs, release: (result) => result.dispose() });
 

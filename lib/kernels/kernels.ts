@@ -48,4 +48,4 @@ export interface Kernels<T> {
 }
 
 /** The largest triangle that `substitute` takes. Larger ones are split, and left to `gemm`. */
-export const TRIANGLE = 32;
+export const TRIANGLE = 48;

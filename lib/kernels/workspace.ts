@@ -9,8 +9,8 @@ import { heapView } from "./wasm/staging.ts";
 
 export { withWorkspace } from "./wasm/heap.ts";
 
-/** A 32-bit memory, less what the kernels need to stage operands that are kept outside it. */
-const WORKSPACE_BYTES = 2 ** 32 - 2 ** 28;
+/** Left free for the kernels, to pack and to stage operands that are kept outside. */
+const MARGIN = 2 ** 22;
 
 /**
  * A matrix with any contents that lasts until the enclosing `withWorkspace` returns, or undefined if
@@ -19,6 +19,5 @@ const WORKSPACE_BYTES = 2 ** 32 - 2 ** 28;
 export function workspaceView<T>(field: Field<T>, rows: number, cols: number): View<T> | undefined {
   if (!kernelsFor(field).compiled) return undefined;
   const element = elementOf(field)!, bytes = (rows * BYTES[element] + 64) * cols;
-  const fits = heap().top + bytes <= WORKSPACE_BYTES && heap().reserve(bytes);
-  return fits ? heapView(field, element, rows, cols) : undefined;
+  return heap().reserve(bytes + MARGIN) ? heapView(field, element, rows, cols) : undefined;
 }

@@ -8,7 +8,7 @@ import { PackedFactors, productOf } from "../factors.ts";
 import { substitute } from "../triangular.ts";
 
 /** Matrices up to this order are factored one column at a time. */
-const LEAF = 32;
+const LEAF = 24;
 
 function unblocked<T>(A: Matrix<T>, first: number): void {
   const { field, rows: n } = A;

@@ -28,9 +28,9 @@ import { keepTriangle } from "../../matrix/structure.ts";
 import { substitute } from "../triangular.ts";
 
 /** Reflectors applied at a time: a whole number of the product kernel's tiles, either way round. */
-const BLOCK = 40;
+const BLOCK = 48;
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
-const NARROW = 10;
+const NARROW = 12;
 
 function lengthOf<T>(x: Matrix<T>, accumulate?: AnyField): T {
   if (!accumulate) return norm2(x);

@@ -41,13 +41,14 @@ export function launchShared(
   rowsOnly = false,
 ): void {
   const work = cost * UNIT, pool = work >= 2 * SHORTEST_TASK ? poolFor(work) : undefined;
-  if (pool === undefined) {
+  const stride = 64 * Math.ceil(scratchBytes / 64);
+  if (pool === undefined || !heap().reserve(stride * pool.size)) {
     launch(program, job, scratchBytes);
     return;
   }
   const rounds = Math.min(Math.ceil(work / pool.size / LONG_TASK), TASKS_PER_THREAD);
   const count = Math.min(rounds * pool.size, Math.floor(work / SHORTEST_TASK), MOST_TASKS);
-  const stride = 64 * Math.ceil(scratchBytes / 64), scratch = heap().allocate(stride * pool.size);
+  const scratch = heap().allocate(stride * pool.size);
   const frames = cut(job, count, rowsOnly).map((task) =>
     frameOf(task.X.rows, task.X.cols, task.Y.cols, task, scratch)
   );

@@ -37,6 +37,9 @@ export class Heap {
   /** Called when the heap is given up. */
   onRelease?: () => void;
 
+  /** A size that the engine would not give. Each refusal costs a garbage collection. */
+  #refused = MOST_PAGES * PAGE + 1;
+
   constructor() {
     ({ memory: this.memory, shared: this.shared } = newMemory());
     const store = (element: Element): TypedStore<unknown> =>
@@ -54,6 +57,7 @@ export class Heap {
   reserve(bytes: number): boolean {
     const missing = this.top + bytes + ALIGNMENT - this.capacity;
     if (missing <= 0) return true;
+    if (this.capacity + missing >= this.#refused) return false;
     // Growing is slow, so ask for a quarter more first.
     for (const extra of [this.capacity / 4, 0]) {
       try {
@@ -64,6 +68,7 @@ export class Heap {
       this.#attach();
       return true;
     }
+    this.#refused = this.capacity + missing;
     return false;
   }
 

@@ -3,11 +3,12 @@ import { launchShared } from "../threads/share.ts";
 import type { View } from "../view.ts";
 import type { Arithmetic } from "./arithmetic/arithmetic.ts";
 import type { Spacing } from "./emit/operand.ts";
+import { heap } from "./heap.ts";
 import { CACHED_BYTES, inPieces, type Job, transposedJob } from "./launch.ts";
 import { programFor } from "./library.ts";
 import { packedBytes, packedProduct } from "./loops/packed_product.ts";
 import { columnProduct, dotProduct, rowProduct } from "./loops/thin_product.ts";
-import { isRowMajor } from "./staging.ts";
+import { isRowMajor, stagedBytes } from "./staging.ts";
 
 /** With a side up to this, packing costs more than it saves. */
 const THIN = 4;
@@ -46,6 +47,14 @@ function largeProduct(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
   );
 }
 
+/** How much of a large product to stage at once: less if memory is short. */
+function stagingLimit({ X, Y, Z }: Job, packed: number): number {
+  let limit = Math.min(stagedBytes(X) + stagedBytes(Y) + stagedBytes(Z!), STAGED_BYTES);
+  // Padding adds an eighth at most.
+  while (limit > CACHED_BYTES && !heap().reserve(1.125 * limit + packed)) limit /= 2;
+  return Math.max(limit, CACHED_BYTES);
+}
+
 /** X ← X ± Y · Z, for a job with no empty side. */
 export function multiply(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
   const m = job.X.rows, n = job.X.cols, k = job.Y.cols;
@@ -54,7 +63,7 @@ export function multiply(arithmetic: Arithmetic, sign: 1 | -1, job: Job): void {
   const thin = Math.min(m, n, k) <= THIN || m * n * k < SMALL;
   inPieces(
     turn ? transposedJob(job) : job,
-    thin ? CACHED_BYTES : STAGED_BYTES,
+    thin ? CACHED_BYTES : stagingLimit(job, packedBytes(arithmetic, Math.max(m, n), k)),
     true,
     (piece) => (thin ? thinProduct : largeProduct)(arithmetic, sign, piece),
   );

@@ -94,7 +94,16 @@ const SIMD = {
 /** The SIMD instructions that the generators use. */
 export type Instruction = keyof typeof SIMD;
 
-const SCALAR = { eq: 0x46, ne: 0x47, lt: 0x48, le: 0x4c, add: 0x6a, sub: 0x6b, mul: 0x6c } as const;
+const SCALAR = {
+  eq: 0x46,
+  ne: 0x47,
+  lt: 0x48,
+  le: 0x4c,
+  add: 0x6a,
+  sub: 0x6b,
+  mul: 0x6c,
+  rem: 0x70,
+} as const;
 
 const opcode = (name: Instruction): number[] => [0xfd, ...unsigned(SIMD[name])];
 

@@ -7,6 +7,8 @@ import type { ModuleBuilder } from "../emit/module.ts";
 import { lanesOf, Operand, SINGLE, type Spacing, stripsOf, type Value } from "../emit/operand.ts";
 import { accumulator, addKernel, Counters, update } from "./frame.ts";
 
+const IN_PLACE_BLOCKS = 2;
+
 /** The tile (mr×nr), and the blocks of A (mc×kc, for the second cache) and B (kc×nc). */
 export interface Blocking {
   readonly mr: number;
@@ -19,7 +21,7 @@ export interface Blocking {
 /** The block sizes of an arithmetic. */
 export function blockingOf({ element, tile }: Arithmetic): Blocking {
   const mr = tile.vectors * lanesOf(element), nr = tile.columns;
-  return { mr, nr, mc: 128, kc: 2048 / BYTES[element], nc: 200 * nr };
+  return { mr, nr, mc: 128, kc: 2048 / BYTES[element], nc: 170 * nr };
 }
 
 /** The bytes of scratch space that a product of these sizes needs. */
@@ -53,7 +55,7 @@ function addPacker(
     const packed = new Operand(code, element, target, bytes, width * bytes, "unit");
     const sliver = (i: Int, p: Int): Int =>
       code.advance(packed.at(0, p), i, code.times(depth, bytes));
-    const strips = stripsOf(width, width % lanes === 0 ? lanes : 1);
+    const strips = stripsOf(width, [lanes, 2, 1].find((count) => width % count === 0)!);
     function move(i: Int, p: Int): void {
       const from = source.at(i, p), to = sliver(i, p);
       for (const strip of strips) packed.store(to, strip, source.load(from, strip));
@@ -87,14 +89,19 @@ function addPacker(
   });
 }
 
-/** Adds `depth` terms from a packed sliver of A and one of B into a tile of C. */
+/** Adds `depth` terms from a packed sliver of A and a sliver of B, packed or not, into a tile of C. */
 function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): number {
   const { element, tile, reorders } = arithmetic, { mr, nr } = blockingOf(arithmetic);
-  return module.add(9, (code, a, b, c, colStep, depth, counter, di, dj, step) => {
+  return module.add(11, (code, a, b, bRowStep, bColStep, c, colStep, depth, ...draws) => {
     const math = arithmetic.on(code), bytes = BYTES[element];
     const C = new Operand(code, element, c, bytes, colStep, "unit");
     const packed = new Operand(code, element, 0, bytes, 0, "unit");
-    const counters = new Counters(code, arithmetic.stochastic, [counter, di, dj, step]);
+    const counters = new Counters(code, arithmetic.stochastic, [
+      draws[0],
+      draws[1],
+      draws[2],
+      draws[3],
+    ]);
     const strips = stripsOf(mr, lanesOf(element));
     // Starting from zero lets the sums run while C is still on its way from memory.
     const sums = Array.from({ length: nr }, (_, j) =>
@@ -109,15 +116,16 @@ function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): n
         const column = strips.map(({ skip, count }) =>
           packed.load(a, { skip: q * mr + skip, count })
         );
+        let place: Int = b;
         sums.forEach((sum, j) => {
-          const factor = packed.load(b, { skip: q * nr + j, count: 1 });
+          const factor = packed.load(j === 0 ? place : place = code.plus(place, bColStep), SINGLE);
           sum.forEach(({ value, draws }, v) => {
             update(code, value, math.madd(value, column[v], factor, sign, draws(t)));
           });
         });
+        code.set(b, code.plus(b, bRowStep));
       }
       code.set(a, code.plus(a, size * mr * bytes));
-      code.set(b, code.plus(b, size * nr * bytes));
     });
 
     sums.forEach((sum, j) => {
@@ -143,9 +151,12 @@ export function packedProduct(
   const packB = addPacker(module, element, nr, spacings[1]);
   const tile = addTile(module, arithmetic, sign);
 
-  // One block of C from packed A and B. The scratch space holds a spare tile, then A, then B.
+  // One block of C from a packed A and slivers of B, whose operand gives the step from column to
+  // column within a sliver. The step between slivers rides in the unused operand of A.
   const block = addKernel(module, arithmetic, ({ code, m, n, k, operand, counters, scratch }) => {
-    const C = operand(0, "any"), a = operand(1, "any").address, b = operand(2, "any").address;
+    const [C, { address: a, colStep: sliverStepOfB }, B] = [0, 1, 2].map((which) =>
+      operand(which, "any")
+    );
     const spare = new Operand(code, element, scratch, bytes, mr * bytes, "unit");
     const sliverStep = code.times(k, bytes), scattered = code.int("ne", C.rowStep, bytes);
     code.loop(0, n, nr, (j) => {
@@ -156,7 +167,12 @@ export function packedProduct(
         const run = (target: Operand): void =>
           code.call(
             tile,
-            ...[code.advance(a, i, sliverStep), code.advance(b, j, sliverStep)],
+            ...[
+              code.advance(a, i, sliverStep),
+              code.advance(B.address, j, sliverStepOfB),
+              B.rowStep,
+              B.colStep,
+            ],
             ...[target.address, target.colStep, k, ...counters.shifted(i, j, 0).words],
           );
         const ragged = code.int("ne", code.times(rows, cols), mr * nr);
@@ -169,23 +185,32 @@ export function packedProduct(
     });
   });
 
+  // The scratch space holds a spare tile, then A, then B.
   addKernel(module, arithmetic, ({ code, m, n, k, operand, counters, scratch }) => {
     const [C, A, B] = [0, 1, 2].map((which) => operand(which, "any"));
     const packedA = code.plus(scratch, mr * nr * bytes);
     const packedB = code.advance(packedA, code.min(kc, k), mc * bytes);
+    // Packing B does not pay if few blocks of A will meet it, and its columns lie in order already.
+    const inPlace = spacings[1] === "unit" ? 0 : code.int("le", m, IN_PLACE_BLOCKS * mc);
     code.loop(0, n, nc, (j) => {
       const cols = code.min(nc, code.int("sub", n, j));
+      const kept = code.times(inPlace, code.int("sub", cols, code.int("rem", cols, nr)));
+      const rest = code.plus(j, kept), restCols = code.int("sub", cols, kept);
       code.loop(0, k, kc, (p) => {
         const depth = code.min(kc, code.int("sub", k, p));
-        code.call(packB, packedB, B.at(p, j), B.colStep, B.rowStep, cols, depth);
+        code.call(packB, packedB, B.at(p, rest), B.colStep, B.rowStep, restCols, depth);
         code.loop(0, m, mc, (i) => {
           const rows = code.min(mc, code.int("sub", m, i));
+          const multiply = (first: Int, count: Int, sliverStep: Int, ...slivers: Int[]): void =>
+            code.call(
+              block,
+              ...[rows, count, depth, C.at(i, first), C.rowStep, C.colStep],
+              ...[packedA, 0, sliverStep, ...slivers],
+              ...[...counters.shifted(i, first, code.times(p, 2)).words, scratch],
+            );
           code.call(packA, packedA, A.at(i, p), A.rowStep, A.colStep, rows, depth);
-          code.call(
-            block,
-            ...[rows, cols, depth, C.at(i, j), C.rowStep, C.colStep, packedA, 0, 0, packedB, 0, 0],
-            ...[...counters.shifted(i, j, code.times(p, 2)).words, scratch],
-          );
+          multiply(j, kept, B.colStep, B.at(p, j), B.rowStep, B.colStep);
+          multiply(rest, restCols, code.times(depth, bytes), packedB, nr * bytes, bytes);
         });
       });
     });
