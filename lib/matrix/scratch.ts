@@ -25,14 +25,27 @@ export function scratchCopy<T>(A: Matrix<T>, field: Field<T> = A.field): Matrix<
   return copyInto(scratch(field, A.rows, A.cols), A);
 }
 
-/** Runs `change` on a temporary copy of A, and returns the outcome as an ordinary matrix. */
-export function changedCopy<T>(A: Matrix<T>, change: (W: Matrix<T>) => void): Matrix<T> {
+/**
+ * Runs `change` on a temporary copy of A, and returns the outcome as an ordinary matrix.
+ *
+ * @param lower Return zeros above the diagonal. Memory that is never written is never paid for.
+ */
+export function changedCopy<T>(
+  A: Matrix<T>,
+  change: (W: Matrix<T>) => void,
+  lower = false,
+): Matrix<T> {
   // Made first, so that a lack of memory shows before the work and not after it.
-  const result = Matrix.zeros(A.field, A.rows, A.cols);
+  const { field, rows, cols } = A, result = Matrix.zeros(field, rows, cols);
   return withWorkspace(() => {
-    const view = workspaceView(A.field, A.rows, A.cols);
+    const view = workspaceView(field, rows, cols);
     const W = copyInto(view ? new Matrix(view) : result, A);
     change(W);
-    return W === result ? result : copyInto(result, W);
+    if (!lower) return W === result ? result : copyInto(result, W);
+    for (let j = 0; j < cols; j++) {
+      if (W === result) fill(result.block(0, j, j, 1), field.zero);
+      else copyInto(result.block(j, j, rows - j, 1), W.block(j, j, rows - j, 1));
+    }
+    return result;
   });
 }

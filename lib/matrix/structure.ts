@@ -21,11 +21,11 @@ export function keepTriangle<T>(A: Matrix<T>, triangle: Triangle): Matrix<T> {
 }
 
 /** Triangles up to this order are updated a column at a time. */
-const SMALL_TRIANGLE = 8;
+const SMALL_TRIANGLE = 6;
 
 /** C ← C − A · B on and below the diagonal of C, which has at least as many rows as columns. */
 export function subtractLowerProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<T> {
-  const n = C.cols, k = A.cols, half = n >> 1;
+  const n = C.cols, k = A.cols, half = SMALL_TRIANGLE * Math.ceil(n / (2 * SMALL_TRIANGLE));
   if (C.rows > n) {
     subtractLowerProduct(C.block(0, 0, n, n), A.block(0, 0, n, k), B);
     subtractProduct(C.block(n, 0), A.block(n, 0), B);

@@ -1,7 +1,7 @@
 import { checkFinite, checkOptions, checkSquare } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { changedCopy } from "../../matrix/scratch.ts";
-import { checkSymmetric, keepTriangle } from "../../matrix/structure.ts";
+import { checkSymmetric } from "../../matrix/structure.ts";
 import type { Factorization } from "../factors.ts";
 import { wantsPivoting } from "../qr/truncation.ts";
 import { CholeskyFactors, choleskyInPlace } from "./factor.ts";
@@ -81,11 +81,8 @@ export function cholesky<T>(A: Matrix<T>, options: CholeskyOptions = {}): Choles
   const L = changedCopy(A, (W) => {
     checkSymmetric(W, checkFinite(W, "A"), "A");
     if (pivoted) pivots = pivotedCholeskyInPlace(W, options);
-    else {
-      choleskyInPlace(W);
-      keepTriangle(W, "lower");
-    }
-  });
+    else choleskyInPlace(W);
+  }, true);
   if (pivots === undefined) return new CholeskyFactors(L);
   const kept = pivots.length < L.cols ? L.block(0, 0, L.rows, pivots.length).clone() : L;
   return new PivotedCholeskyFactors(kept, pivots);
