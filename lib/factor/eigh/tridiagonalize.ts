@@ -1,13 +1,20 @@
+import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { axpy, copyInto, dot } from "../../matrix/operations.ts";
 import { withWorkspace } from "../../matrix/scratch.ts";
 import { subtractLowerProduct } from "../../matrix/structure.ts";
 import { deferred, PANEL, reflectColumn, updatedColumn } from "../spectral/panel.ts";
 
+/** Up to this order, moving single entries costs less than calling a kernel. */
+const SMALL = 16;
+
 /** Copies the lower triangle of a square A onto the upper one. */
 export function mirrorLower<T>(A: Matrix<T>): Matrix<T> {
   const n = A.rows, half = n >> 1;
-  if (n < 2) return A;
+  if (n <= SMALL) {
+    for (let j = 0; j < n; j++) for (let i = j + 1; i < n; i++) setEntry(A, j, i, entry(A, i, j));
+    return A;
+  }
   copyInto(A.block(0, half, half), A.block(half, 0, n - half, half).transpose());
   mirrorLower(A.block(0, 0, half, half));
   mirrorLower(A.block(half, half));

@@ -4,7 +4,7 @@ import type { AnyField, Field } from "../../field/field.ts";
 import { precisionOf } from "../../field/scalars.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { ConvergenceError } from "../errors.ts";
-import { largestSize, smaller } from "./lists.ts";
+import { larger, largestSize, smaller } from "./lists.ts";
 
 /** A tridiagonal or upper bidiagonal matrix. */
 export interface Band<T> {
@@ -58,10 +58,19 @@ function sweepPart<T>(
  */
 const PATIENCE = 8;
 
+/**
+ * In a band of entries this small the bulge would underflow, and lose the shift. They are also
+ * negligible, since the whole problem has been scaled to a norm of about 1 or more.
+ */
+function tooSmall<T>(field: Field<T>): T {
+  const { unitRoundoff: u, smallestNormal = 0 } = field;
+  return field.fromNumber(Math.min(u, smallestNormal / u / u));
+}
+
 /** Sweeps until the band is diagonal. */
 export function iterate<T>(field: Field<T>, chain: Chain<T>, sweep: Sweep<T>): void {
   const { d, e } = chain, u = field.fromNumber(field.unitRoundoff), cap = 30 + precisionOf(field);
-  const roundoff = field.mul(u, largestSize(field, [...d, ...e]));
+  const roundoff = larger(field, field.mul(u, largestSize(field, [...d, ...e])), tooSmall(field));
   const underflow = smaller(field, field.fromNumber(field.smallestNormal ?? 0), roundoff);
   let floor = underflow;
 

@@ -7,7 +7,7 @@ import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { makeReflector } from "../qr/householder.ts";
 
 /** Steps whose updates are gathered into one product. */
-export const PANEL = 16;
+export const PANEL = 32;
 
 /** The matrix A − L · Rᵀ, with its update put off. Unused columns of L and R hold zeros. */
 export interface Deferred<T> {

@@ -1,6 +1,7 @@
 // The SVD of an upper bidiagonal matrix. A part of it may have one more column than rows: then e is
 // as long as d, and the last right vector spans the null space.
 import type { Field } from "../../field/field.ts";
+import { isZero } from "../../field/scalars.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { fill, map } from "../../matrix/operations.ts";
 import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
@@ -34,6 +35,7 @@ function merge<T>(
   U?: Halves<T>,
 ): void {
   const tolerance = mergeTolerance(field, [...values, ...z]);
+  if (isZero(field, tolerance)) return;
   const matters = (x: T): boolean => field.compare(field.abs(x), tolerance) > 0;
   const coupled: number[] = [];
   for (const j of ascending(field, values)) {
@@ -50,10 +52,7 @@ function merge<T>(
   const kept = [k, ...deflateClose(field, values, z, coupled, tolerance, U ? [V, U] : [V])];
   // The pole at zero must stay, since its row holds z. Its column's length bounds the least value.
   const bound = field.abs(z[k]);
-  if (!matters(bound)) {
-    z[k] = field.compare(z[k], field.zero) < 0 ? field.neg(tolerance) : tolerance;
-  }
-  if (!matters(bound) && field.compare(tolerance, field.zero) === 0) return;
+  if (!matters(bound)) z[k] = tolerance;
 
   const poles = { d: kept.map((j) => values[j]), squared: true };
   const merged = solveMerge(field, poles, kept.map((j) => z[j]), U !== undefined);

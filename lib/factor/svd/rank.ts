@@ -13,7 +13,7 @@ import { scaledSvd } from "./decompose.ts";
 export interface RankOptions {
   /**
    * Singular values up to `tolerance` times the largest count as zero. For an m×n matrix in a field
-   * with unit roundoff u, the default is 2 · √(m + n) · u, but at most √u.
+   * with unit roundoff u, the default is 2 · max(m, n) · u, but at most √u.
    */
   readonly tolerance?: number;
 }
@@ -24,7 +24,7 @@ function toleranceFor<T>(A: Matrix<T>, options: RankOptions, name: string): numb
   checkOptions(options, ["tolerance"], name);
   checkRounds(A.field, name);
   const u = A.field.unitRoundoff;
-  const { tolerance = Math.min(2 * Math.sqrt(A.rows + A.cols) * u, Math.sqrt(u)) } = options;
+  const { tolerance = Math.min(2 * Math.max(A.rows, A.cols) * u, Math.sqrt(u)) } = options;
   if (typeof tolerance === "number" && tolerance >= 0 && tolerance < 1) return tolerance;
   throw new RangeError(
     "tolerance is relative to the largest singular value, so it must be a number from 0 to " +
