@@ -69,6 +69,9 @@ export function allFinite<T>(A: Matrix<T>): boolean {
   return isFiniteIn(A.field, largestEntry(A).value);
 }
 
+/** An input that is not finite where its field may be to blame. A sweep takes it for a breakdown. */
+export class OutOfRangeError extends RangeError {}
+
 /** Throws, naming the entry, unless all of A is finite. Returns the entry of largest size. */
 export function checkFinite<T>(A: Matrix<T>, name: string): T {
   const { field } = A, { i, j, value } = largestEntry(A);
@@ -76,7 +79,8 @@ export function checkFinite<T>(A: Matrix<T>, name: string): T {
   const hint = (field.largest ?? Infinity) < Number.MAX_VALUE
     ? `. If it overflowed on its way into ${field.name}, which ends at ${field.largest}, scale it first`
     : "";
-  throw new RangeError(
+  const mayHaveOverflowed = hint !== "" || !Number.isNaN(field.toNumber(value));
+  throw new (mayHaveOverflowed ? OutOfRangeError : RangeError)(
     `${name} must be finite, but its entry (${i}, ${j}) is ${field.toNumber(value)}${hint}`,
   );
 }
