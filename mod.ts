@@ -82,6 +82,14 @@ export type {
   SolveStatus,
 } from "./lib/refine/types.ts";
 
+export { leastSquares } from "./lib/least_squares/least_squares.ts";
+export type {
+  LeastSquaresMethod,
+  LeastSquaresOptions,
+  LeastSquaresResult,
+  LeastSquaresStep,
+} from "./lib/least_squares/types.ts";
+
 export { sweep } from "./lib/refine/sweep/sweep.ts";
 export type {
   SweepColumns,

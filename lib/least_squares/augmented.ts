@@ -1,0 +1,164 @@
+// The square system that refinement works on, after Björck, "Iterative refinement of linear least
+// squares solutions I". With a tall B of full rank, K · z = c stands for
+//
+//   [ W⁻¹  B ] [ s ]   [ f ]
+//   [ Bᵀ   0 ] [ y ] = [ g ].
+//
+// For a tall A, B is A, f is b and g is 0: y is the solution, and s its weighted residual. For a wide
+// A, B is Aᵀ, f is 0, g is b and W is I: s is the shortest solution. All of it is scaled by powers of
+// two, so that the columns of B and c have norms in [1, 2) and the weights lie in [1, 4).
+import { bigFloat } from "../field/big_float.ts";
+import type { AnyField } from "../field/field.ts";
+import { log2Abs, precisionOf } from "../field/scalars.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { mixedProduct } from "../matrix/mixed.ts";
+import { norm } from "../matrix/norms.ts";
+import { addProduct, copyInto, fill, map } from "../matrix/operations.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refine/engine/sizes.ts";
+import { isOrthogonal, type Problem } from "./problem.ts";
+import {
+  balance,
+  carrierOf,
+  columnExponents,
+  finer,
+  least,
+  powers,
+  shifted,
+  span,
+} from "./scaling.ts";
+
+/** The share of the carrier's exponent range that the scales may span. */
+const ROOM = 1 / 4;
+
+/** The scaled augmented system of a problem of full rank. */
+export class Augmented {
+  /** In the carrier. */
+  readonly B: AnyMatrix;
+  /** The right-hand sides, in the field of the residuals. */
+  readonly c: AnyMatrix;
+  /** A field with the precision of the residuals and the range of the carrier. */
+  readonly wide: AnyField;
+  /** The diagonals of W and W^½, in that field. */
+  readonly weights?: { readonly whole: AnyMatrix; readonly roots: AnyMatrix };
+  /** Row i of B has been multiplied by 2^rowsᵢ, about the root of its weight. */
+  readonly rows?: readonly number[];
+  /** Whether A is tall. */
+  readonly tall: boolean;
+  /** log₂ of ‖B‖∞ and of ‖B‖₁. */
+  readonly log2Norms: { readonly infinity: number; readonly one: number };
+  /** What an entry of the answer counts for in ‖x‖, at most 1. */
+  readonly importance: AnyMatrix;
+  readonly #exponent: (i: number, j: number) => number;
+
+  constructor(problem: Problem, readonly residual: AnyField) {
+    const { A, b } = problem, tall = this.tall = A.rows >= A.cols, B = tall ? A : A.transpose();
+    const weights = tall ? problem.weights : undefined;
+    const rows = this.rows = weights &&
+      columnExponents(weights.transpose()).map((e) => Math.floor(e / 2));
+    let carrier = carrierOf(A.field, residual);
+    if (
+      span(columnExponents(B)) + span(rows ?? []) > ROOM * Math.log2(carrier.largest ?? Infinity)
+    ) {
+      carrier = bigFloat(Math.max(precisionOf(residual), 64));
+    }
+    const wide = this.wide = carrier.largest === undefined ? carrier : finer(carrier, residual);
+
+    this.B = B.to(carrier);
+    const columns = balance(this.B, rows), given = b.to(wide);
+    const sides = balance(given, tall ? rows : columns.map((e) => -e));
+    this.c = Matrix.zeros(residual, B.rows + B.cols, b.cols);
+    copyInto(this.parts(this.c)[tall ? 0 : 1], given);
+    if (weights) {
+      const whole = shifted(weights.to(wide), (i) => -2 * rows![i]);
+      this.weights = { whole, roots: tabulate(wide, B.rows, 1, (i) => wide.sqrt(whole.get(i, 0))) };
+    }
+
+    const own = tall ? columns : Array<number>(B.rows).fill(0), smallest = least(own);
+    this.#exponent = (i, j) => sides[j] - own[i];
+    this.importance = powers(carrier, own.map((e) => smallest - e));
+    const log2Norm = (kind: "infinity" | "one"): number => log2Abs(carrier, norm(this.B, kind));
+    this.log2Norms = { infinity: log2Norm("infinity"), one: log2Norm("one") };
+    if (tall) this.#dropOrthogonalSides(problem, given.to(carrier));
+  }
+
+  /** Rounding errors would swamp a solution that is exactly zero, so its side is made zero too. */
+  #dropOrthogonalSides(problem: Problem, f: AnyMatrix): void {
+    const { B, c } = this, { field } = B;
+    const g = addProduct(Matrix.zeros(field, B.cols, f.cols), B.transpose(), this.weigh(f, "mul"));
+    log2Sizes(g).forEach((size, j) => {
+      const mayBeZero = size <= Math.log2(32 * B.rows * field.unitRoundoff);
+      if (mayBeZero && isOrthogonal(problem, j)) fill(c.column(j), c.field.zero);
+    });
+  }
+
+  /** Views of the upper and lower parts of z: s and y, or f and g. */
+  parts(z: AnyMatrix): [AnyMatrix, AnyMatrix] {
+    return [z.block(0, 0, this.B.rows), z.block(this.B.rows, 0)];
+  }
+
+  /** A view of the part of z that stands for x. */
+  answer(z: AnyMatrix): AnyMatrix {
+    return this.parts(z)[this.tall ? 1 : 0];
+  }
+
+  /** Multiplies or divides the rows of X by W, or by W^½. */
+  weigh(X: AnyMatrix, operation: "mul" | "div", by: "whole" | "roots" = "whole"): AnyMatrix {
+    return this.weights ? map(X, operation, this.weights[by].to(X.field)) : X;
+  }
+
+  /** c ← c ± K · z, in the field of both. */
+  addProduct(c: AnyMatrix, z: AnyMatrix, sign: 1 | -1): AnyMatrix {
+    const [f, g] = this.parts(c), [s, y] = this.parts(z);
+    mixedProduct(f, this.B, y, sign);
+    map(f, sign > 0 ? "add" : "sub", this.weigh(s.clone(), "div"));
+    mixedProduct(g, this.B.transpose(), s, sign);
+    return c;
+  }
+
+  /** Bᵀ · W · B · y, in the field of y. */
+  normalProduct(y: AnyMatrix): AnyMatrix {
+    const { B } = this, image = mixedProduct(Matrix.zeros(y.field, B.rows, y.cols), B, y, 1);
+    return mixedProduct(
+      Matrix.zeros(y.field, B.cols, y.cols),
+      B.transpose(),
+      this.weigh(image, "mul"),
+      1,
+    );
+  }
+
+  /** A copy of z with its s multiplied by 2^e. */
+  stretched(z: AnyMatrix, e: number): AnyMatrix {
+    const copy = z.clone();
+    map(this.parts(copy)[0], "mul", powers(z.field, [e]));
+    return copy;
+  }
+
+  /** The x for the answer in z. */
+  unscaled(z: AnyMatrix): AnyMatrix {
+    return shifted(this.answer(z).to(this.wide), this.#exponent);
+  }
+
+  /** The answer for an x. */
+  scaled(x: AnyMatrix): AnyMatrix {
+    return shifted(x.to(this.wide), (i, j) => -this.#exponent(i, j));
+  }
+
+  /** log₂‖x‖∞ for each column of an answer, less a constant that belongs to the column. */
+  log2Lengths(answer: AnyMatrix): number[] {
+    return log2Sizes(map(answer.to(this.B.field), "mul", this.importance));
+  }
+
+  /** The normwise backward error of z in each of the two block rows, given r = c − K · z. */
+  backwardError(z: AnyMatrix, r: AnyMatrix): number {
+    const [s, y] = this.parts(z).map(log2Sizes), [f, g] = this.parts(r).map(log2Sizes);
+    const [f0, g0] = this.parts(this.c).map(log2Sizes), { infinity, one } = this.log2Norms;
+    const [upper] = this.parts(r), plain = this.weigh(this.parts(z)[0].to(r.field), "div");
+    const misfit = log2Sizes(map(plain, "add", upper));
+    return s.reduce((worst, _, j) => {
+      const terms = [log2Sum(infinity + y[j], log2Sum(s[j], f0[j])), log2Sum(one + s[j], g0[j])];
+      // Where the equations can be met, s is all rounding error, and s = 0 may serve better.
+      const without = this.tall ? worstRatio([misfit[j]], terms) : Infinity;
+      return Math.max(worst, Math.min(worstRatio([f[j], g[j]], terms), without));
+    }, 0);
+  }
+}

@@ -1,0 +1,101 @@
+// How sensitive the augmented system is, and so what rounding in its residuals can hide.
+import { estimateNorm1 } from "../factor/norm_estimate.ts";
+import type { AnyField } from "../field/field.ts";
+import { log2Abs } from "../field/scalars.ts";
+import { allFinite } from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { norm2 } from "../matrix/norms.ts";
+import { addProduct, copyInto, divide, fill, map } from "../matrix/operations.ts";
+import { randomVector } from "../refine/engine/measure.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refine/engine/sizes.ts";
+import type { Augmented } from "./augmented.ts";
+import type { Triangle } from "./factors.ts";
+import { powers, shifted } from "./scaling.ts";
+
+/** K⁻¹ · r, approximately. */
+type Inverse = (r: AnyMatrix) => AnyMatrix;
+
+/** Steps of the power method. Each brings its estimate a root closer to the truth. */
+const POWER_STEPS = 3;
+
+/** log₂ of the root of the largest eigenvalue of a definite operator of order n, from below. */
+function log2Root(field: AnyField, n: number, apply: (v: AnyMatrix) => AnyMatrix): number {
+  let v = randomVector(field, n);
+  for (let step = 0; step < POWER_STEPS; step++) {
+    v = apply(divide(v, norm2(v)));
+    if (!allFinite(v)) return Infinity;
+  }
+  return log2Abs(field, norm2(v)) / 2;
+}
+
+/** The exponent of α = σₘᵢₙ / √2, for which the condition number of K is near that of B (Björck). */
+export function alphaFor(triangle: Triangle, field: AnyField): number {
+  const size = log2Root(field, triangle.R.cols, (v) => triangle.divideTwice(v));
+  return -Math.ceil(Number.isFinite(size) ? size : -Math.log2(triangle.R.field.unitRoundoff));
+}
+
+/** log₂ of the 2-norms of W^½ · B and of its pseudoinverse. */
+export function log2Norms(system: Augmented, inverse: Inverse): [number, number] {
+  const { B, c, wide } = system;
+  return [
+    log2Root(B.field, B.cols, (v) => system.normalProduct(v)),
+    log2Root(wide, B.cols, (v) => {
+      const r = Matrix.zeros(wide, c.rows, 1);
+      copyInto(system.parts(r)[1], v);
+      return system.parts(inverse(r))[1];
+    }),
+  ];
+}
+
+/** A bound this far below the goal is not worth sharpening. */
+const NEGLIGIBLE = 1 / 4;
+
+/**
+ * The relative error in x that rounding in the residuals can leave unseen. Each entry of a residual is
+ * taken to be off by √p · u_r times that of |K| · |z| + |c|, where B has p rows.
+ *
+ * @param log2Inverse Of the pseudoinverse of W^½ · B. It gives a cheaper bound that mostly suffices.
+ * @param goal The error that would go unnoticed.
+ */
+export function residualNoise(
+  system: Augmented,
+  z: AnyMatrix,
+  inverse: Inverse,
+  log2Inverse: number,
+  goal: number,
+): number {
+  const { B, c, residual, tall, log2Norms: { infinity, one } } = system, carrier = B.field;
+  const noise = Math.sqrt(B.rows + 2) * residual.unitRoundoff;
+  // What underflowed, in the scaling or in a residual, counts as a term of this size.
+  const tiny = Math.log2(Math.max(residual.smallestNormal ?? 0, carrier.smallestNormal ?? 0));
+  const [s, y] = system.parts(z).map(log2Sizes), [f, g] = system.parts(c).map(log2Sizes);
+  const floors = log2Sizes(z).map((size) => size === -Infinity ? size : tiny + log2Sum(size, 0));
+  const lengths = system.log2Lengths(system.answer(z));
+
+  const terms = floors.map((floor, j) => {
+    const upper = [infinity + y[j], s[j], f[j], floor].reduce(log2Sum) + 1 + Math.log2(B.rows) / 2;
+    const lower = [one + s[j], g[j], floor].reduce(log2Sum) + Math.log2(B.cols) / 2;
+    return log2Sum(upper, lower + log2Inverse) + (tall ? log2Inverse : 0);
+  });
+  const bound = noise * worstRatio(terms, lengths);
+  if (bound <= NEGLIGIBLE * goal || bound === Infinity) return bound;
+
+  const absolute = (X: AnyMatrix): AnyMatrix => map(X, "abs", X);
+  const sums = absolute(c.to(carrier)), sizes = system.parts(absolute(z.to(carrier)));
+  const [upper, lower] = system.parts(sums), magnitudes = absolute(B.clone());
+  map(addProduct(upper, magnitudes, sizes[1]), "add", sizes[0]);
+  addProduct(lower, magnitudes.transpose(), sizes[0]);
+  floors.forEach((floor, j) => {
+    if (floor > -Infinity) map(sums.column(j), "add", powers(carrier, [Math.ceil(floor)]));
+  });
+  const relative = shifted(sums, (_, j) => -Math.floor(lengths[j]));
+  const right = map(Matrix.zeros(carrier, c.rows, 1), "maxAbs", relative);
+  const left = fill(right.clone(), carrier.zero);
+  copyInto(system.answer(left), system.importance);
+  // The ∞-norm of diag(left) · K⁻¹ · diag(right) is the 1-norm of its transpose, and K is symmetric.
+  const reach = estimateNorm1(carrier, c.rows, (X, back) => {
+    copyInto(X, inverse(map(X, "mul", back ? right : left).to(system.wide)));
+    map(X, "mul", back ? left : right);
+  });
+  return Math.min(bound, noise * reach);
+}
