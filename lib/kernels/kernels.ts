@@ -43,6 +43,13 @@ export interface Kernels<T> {
   /** For k = from, …, to − 1 in turn, exchanges rows k and `pivots[k]`. */
   swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void;
 
+  /**
+   * A short cut for LU with partial pivoting, whose steps are defined by `argmax`, `swapRows`, `map`
+   * and `gemm`: takes as many as it can in one call, and says how many that was. It leaves a pivot that
+   * is zero or not finite to the caller. Row k of A is row `first` + k in `pivots`.
+   */
+  eliminate?(A: View<T>, pivots: Int32Array, first: number): number;
+
   /** (x, y) ← (c·x + s·y, c·y − s·x), for two columns. */
   rotate(x: View<T>, y: View<T>, c: T, s: T): void;
 }

@@ -102,6 +102,7 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
     copy: own.copy.bind(own),
     argmax: own.argmax.bind(own),
     swapRows: own.swapRows.bind(own),
+    eliminate: own.eliminate?.bind(own),
     rotate: own.rotate.bind(own),
   };
 }

@@ -2,21 +2,32 @@
 // LU decomposition with partial pivoting". Every entry takes its updates in the order of the steps,
 // so a simulated field gives the bits of the textbook loop.
 import { isFiniteIn, isZero } from "../../field/scalars.ts";
+import { kernelsFor } from "../../kernels/lookup.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { map, subtractProduct, swapRows } from "../../matrix/operations.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
 import { substitute } from "../triangular.ts";
-import type { PivotStrategy } from "./pivoting.ts";
+import { PARTIAL, type PivotStrategy } from "./pivoting.ts";
 
 /** Panels up to this width are eliminated one column at a time. */
-const LEAF = 8;
+const LEAF = 6;
+/** So is a panel with this few entries, where calling the larger kernels costs more than they save. */
+const FEW_ENTRIES = 1024;
 
 /** At step k, row k was exchanged with row `rows[k]`, and column k with column `cols[k]`. */
 export interface Exchanges {
   readonly rows: Int32Array;
   /** Undefined if the strategy never chose a column. */
   readonly cols?: Int32Array;
+}
+
+/** A product of the caller's for the bulk of the work. */
+export interface TrailingUpdate<T> {
+  /** How many columns are eliminated in the field of A between two updates. */
+  readonly panel: number;
+  /** C ← C − L · U */
+  subtract(C: Matrix<T>, L: Matrix<T>, U: Matrix<T>): void;
 }
 
 /** Records, from step k on, the exchanges that bring the chosen indices to the front in order. */
@@ -32,12 +43,15 @@ function record(exchanges: Int32Array, k: number, chosen: readonly number[]): vo
 /**
  * Overwrites A with L (below the diagonal, whose ones are left out) and U, where P · A · Q = L · U.
  *
- * @param observe Is shown each Schur complement whole. That rules out blocking.
+ * @param observe Is shown each Schur complement whole. That rules out blocking, but for the panels
+ * of an `update`, with which it is shown each part as that changes.
+ * @param update Makes the elimination right-looking, a panel at a time, and does its products.
  */
 export function eliminate<T>(
   A: Matrix<T>,
   strategy: PivotStrategy<T>,
   observe?: (schurComplement: Matrix<T>) => void,
+  update?: TrailingUpdate<T>,
 ): Exchanges {
   const { field, rows: m } = A, steps = Math.min(m, A.cols);
   const width = Math.min(strategy.width, A.cols), leaf = width * Math.ceil(LEAF / width);
@@ -64,7 +78,9 @@ export function eliminate<T>(
 
   function unblocked(start: number, end: number): void {
     const panel = columns(start, end);
-    for (let k = start; k < Math.min(end, steps);) {
+    const usual = strategy === PARTIAL && !observe && start < steps;
+    const taken = usual && kernelsFor(field).eliminate?.(panel.block(start, 0), rows, start);
+    for (let k = start + (taken || 0); k < Math.min(end, steps);) {
       const seen = Math.min(width - k % width, end - k);
       const choice = strategy.choose(A.block(k, k, m - k, seen), k), next = k + choice.rows.length;
       record(rows, k, choice.rows);
@@ -77,25 +93,50 @@ export function eliminate<T>(
     }
   }
 
-  function recursive(start: number, end: number): void {
-    if (end - start <= leaf || start >= steps) return unblocked(start, end);
-    const middle = start + leaf * Math.ceil((Math.min(end, steps) - start) / (2 * leaf));
-    if (middle >= end) return unblocked(start, end);
+  /** Carries the steps of the columns from `start` to `middle` over to those from there to `end`. */
+  function carry(
+    start: number,
+    middle: number,
+    end: number,
+    subtract: TrailingUpdate<T>["subtract"],
+  ): void {
     const done = Math.min(middle, steps), size = done - start;
     const A12 = A.block(start, middle, size, end - middle);
-
-    recursive(start, middle);
     swapRows(columns(middle, end), rows, start, done);
     substitute(A.block(start, start, size, size), "lower", A12, true);
-    subtractProduct(
+    subtract(
       A.block(done, middle, m - done, end - middle),
       A.block(done, start, m - done, size),
       A12,
     );
-    recursive(middle, end);
-    swapRows(columns(start, middle), rows, done, Math.min(end, steps));
   }
 
-  if (steps > 0) (observe ? unblocked : recursive)(0, A.cols);
+  function recursive(start: number, end: number): void {
+    const small = end - start <= leaf || (end - start) * (m - start) <= FEW_ENTRIES;
+    if (small || start >= steps) return unblocked(start, end);
+    const middle = start + leaf * Math.ceil((Math.min(end, steps) - start) / (2 * leaf));
+    if (middle >= end) return unblocked(start, end);
+
+    recursive(start, middle);
+    carry(start, middle, end, subtractProduct);
+    recursive(middle, end);
+    swapRows(columns(start, middle), rows, Math.min(middle, steps), Math.min(end, steps));
+  }
+
+  const factor = observe ? unblocked : recursive;
+
+  function byPanels({ panel, subtract }: TrailingUpdate<T>): void {
+    const stride = width * Math.ceil(panel / width);
+    for (let start = 0; start < steps; start += stride) {
+      const end = Math.min(start + stride, A.cols);
+      factor(start, end);
+      swapRows(columns(0, start), rows, start, Math.min(end, steps));
+      if (end < A.cols) carry(start, end, A.cols, subtract);
+      observe?.(A.block(start, end));
+    }
+  }
+
+  if (update) byPanels(update);
+  else if (steps > 0) factor(0, A.cols);
   return { rows, cols };
 }

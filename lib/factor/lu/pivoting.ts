@@ -51,9 +51,14 @@ export type PivotingName = "partial" | "none";
 /** A strategy by name, by name with its parameters, or the caller's own. */
 export type Pivoting<T> = PivotingName | { readonly kind: PivotingName } | PivotStrategy<T>;
 
+/** Partial pivoting. Ties go to the first row. */
+export const PARTIAL = {
+  width: 1,
+  choose: <T>(column: Matrix<T>): PivotChoice => ({ rows: [argmax(column)] }),
+} as const;
+
 const STRATEGIES: Record<PivotingName, <T>() => PivotStrategy<T>> = {
-  // Ties go to the first row.
-  partial: () => ({ width: 1, choose: (column) => ({ rows: [argmax(column)] }) }),
+  partial: () => PARTIAL,
   none: () => ({ width: 1, choose: () => ({ rows: [0] }) }),
 };
 

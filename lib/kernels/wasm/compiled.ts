@@ -24,6 +24,7 @@ import {
 } from "./launch.ts";
 import { programFor } from "./library.ts";
 import { copying, exchange, mapping, rotation, search } from "./loops/entrywise.ts";
+import { panelElimination } from "./loops/panel.ts";
 import { substitution, SUBSTITUTION_BYTES } from "./loops/substitution.ts";
 import { multiply, spacingOf } from "./product.ts";
 import { engineMultiplyAdd } from "./program.ts";
@@ -160,6 +161,26 @@ class CompiledKernels<T> implements Kernels<T> {
       for (let k = from; k < to; k++) home.integers[list / 4 + k - from] = pivots[k];
       const job = { X: A, Y: A, counters: NO_COUNTERS };
       programFor(exchange, this.arithmetic).run(...frameOf(from, A.cols, to - from, job, list));
+    });
+  }
+
+  eliminate(A: View<T>, pivots: Int32Array, first: number): number {
+    const { stream } = this, { rows: m, cols: n } = A, steps = Math.min(m, n);
+    if (A.rowStride !== 1 || !storeOf(A).resident) return 0;
+    if (stream && 2 * m * n * steps >= stream.remaining) return 0;
+    const counters = stream
+      ? { counter: stream.counter, di: 0, dj: 0, step: stream.step }
+      : NO_COUNTERS;
+    return withWorkspace(() => {
+      const home = heap(), list = home.allocate(4 * steps), job = { X: A, Y: A, counters };
+      const done = programFor(panelElimination, this.arithmetic).run(
+        ...frameOf(m, n, steps, job, list),
+      );
+      for (let k = 0; k < done; k++) {
+        pivots[first + k] = first + home.integers[list / 4 + k];
+        stream?.skip((m - k - 1) * (2 * (n - k) - 1));
+      }
+      return done;
     });
   }
 

@@ -256,6 +256,11 @@ export class Code {
     this.#body.push(0x10, ...unsigned(index));
   }
 
+  /** Calls an earlier function of the module that returns an integer. */
+  evaluate(index: number, ...operands: Int[]): Word {
+    return this.#result(I32, operands, [0x10, ...unsigned(index)]);
+  }
+
   /** Leaves the function with a value. */
   return(value: Int): void {
     this.returnsValue = true;

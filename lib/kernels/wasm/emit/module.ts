@@ -19,6 +19,11 @@ export class ModuleBuilder {
     return this.#functions.push(code) - 1;
   }
 
+  /** The index of the function that was added last. */
+  get last(): number {
+    return this.#functions.length - 1;
+  }
+
   /** The binary module, for a memory that is shared or not. Profilers show the label. */
   encode(shared: boolean, label: string): Uint8Array<ArrayBuffer> {
     const functions = this.#functions;
