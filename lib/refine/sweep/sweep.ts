@@ -120,6 +120,8 @@ export function sweep(
 ): SweepTable<Row> | Promise<SweepTable<Row>> {
   checkSweep(experiment, options);
   const runs = runsOf(options), rows: Row[][] = [];
+  const table = (): SweepTable<Row> =>
+    new Table(rows.flat(), Object.keys(options.parameters ?? {}));
 
   function perform(run: Run): Row[] | Promise<Row[]> {
     const { field, setting } = run;
@@ -137,7 +139,7 @@ export function sweep(
   async function finishLater(pending: Promise<Row[]>): Promise<SweepTable<Row>> {
     rows.push(await pending);
     for (const run of runs.slice(rows.length)) rows.push(await perform(run));
-    return new Table(rows.flat());
+    return table();
   }
 
   for (const run of runs) {
@@ -145,5 +147,5 @@ export function sweep(
     if (outcome instanceof Promise) return finishLater(outcome);
     rows.push(outcome);
   }
-  return new Table(rows.flat());
+  return table();
 }

@@ -11,7 +11,7 @@ const PROSE = ["message", "breakdown"];
 export class Table<R extends Row> implements SweepTable<R> {
   readonly columns: readonly string[];
 
-  constructor(readonly rows: readonly R[]) {
+  constructor(readonly rows: readonly R[], readonly parameters: readonly string[]) {
     const names = scalarColumns(rows);
     this.columns = [
       ...names.filter((name) => !PROSE.includes(name)),

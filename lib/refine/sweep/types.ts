@@ -47,6 +47,8 @@ export type SweepRow<R, P extends SweepParameters> =
 export interface SweepTable<Row> {
   /** The names under which some row has a number, a string or a boolean. */
   readonly columns: readonly string[];
+  /** The names of the parameters. */
+  readonly parameters: readonly string[];
   /** Plain objects, in the order of the runs: by field, then by parameters, then by seed. */
   readonly rows: readonly Row[];
   /** The whole table as aligned text. `console.log` leaves out the middle of a long one. */
