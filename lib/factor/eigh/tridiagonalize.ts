@@ -1,8 +1,7 @@
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
-import { axpy, copyInto, dot } from "../../matrix/operations.ts";
+import { axpy, copyInto, dot, subtractProduct } from "../../matrix/operations.ts";
 import { withWorkspace } from "../../matrix/scratch.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
 import { deferred, PANEL, reflectColumn, updatedColumn } from "../spectral/panel.ts";
 
 /** Up to this order, moving single entries costs less than calling a kernel. */
@@ -21,6 +20,9 @@ export function mirrorLower<T>(A: Matrix<T>): Matrix<T> {
   return A;
 }
 
+/** Columns of the lower triangle updated at a time. The mirror image replaces what spills over. */
+const STRIP = 60;
+
 /** Reduces the first `steps` columns of A, and updates the rest. */
 function reducePanel<T>(A: Matrix<T>, steps: number): T[] {
   const { field, rows: n } = A, state = deferred(A, 2 * steps), { L, R } = state, taus: T[] = [];
@@ -35,8 +37,11 @@ function reducePanel<T>(A: Matrix<T>, steps: number): T[] {
     copyInto(R.column(2 * k + 1), L.column(2 * k));
     taus.push(tau);
   }
-  const rest = A.block(steps, steps);
-  mirrorLower(subtractLowerProduct(rest, L.block(steps, 0), R.block(steps, 0).transpose()));
+  for (let j = steps; j < n; j += STRIP) {
+    const width = Math.min(STRIP, n - j);
+    subtractProduct(A.block(j, j, n - j, width), L.block(j, 0), R.block(j, 0, width).transpose());
+  }
+  mirrorLower(A.block(steps, steps));
   return taus;
 }
 

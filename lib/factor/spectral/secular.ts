@@ -111,7 +111,7 @@ function modelRoot<T>(field: Field<T>, { value, slope, bend }: Sums<T>, weight: 
 /** Makes the function that improves a root from its sums, and says whether it is final. */
 function stepper<T>(field: Field<T>): (root: Search<T>, sums: Sums<T>, weight: T) => boolean {
   const u = field.fromNumber(field.unitRoundoff), half = field.fromNumber(0.5);
-  const short = field.mul(half, field.sqrt(u));
+  const short = field.fromNumber(Math.cbrt(field.unitRoundoff) / 2);
   return (root, sums, weight) => {
     const distance = field.abs(root.offset), residual = field.sub(sums.value, weight);
     const noise = field.mul(u, field.add(field.add(distance, weight), sums.size));
@@ -124,7 +124,7 @@ function stepper<T>(field: Field<T>): (root: Search<T>, sums: Sums<T>, weight: T
       return true;
     };
 
-    // A relative step η leaves a residual of at most about η² · size, so a short one is the last.
+    // A relative step η leaves a residual of at most about η³ · size, so a short one is the last.
     const y = modelRoot(field, sums, weight);
     const last = y !== undefined && field.compare(field.abs(field.sub(y, field.one)), short) <= 0;
     if (settled && !last) return true;
@@ -139,7 +139,7 @@ function stepper<T>(field: Field<T>): (root: Search<T>, sums: Sums<T>, weight: T
 }
 
 /** Roots evaluated at a time: their terms stay in the cache. */
-const PANEL = 32;
+const PANEL = 64;
 
 /** The roots, in rising order. */
 export function secularRoots<T>(field: Field<T>, poles: Poles<T>, w: readonly T[]): Root<T>[] {
