@@ -113,7 +113,7 @@ export function valueAxis(values: readonly Value[], length: number, kind: Scale)
   const room = length - STRIP * (depths[0] + depths[1]);
   const { domain: [low, high], ticks, at } = AXES[kind](numbers, room / Y_SPACING, true);
 
-  const row = (high - low) * STRIP / room;
+  const row = (high - low) * (STRIP / room);
   const rows = new Map([
     ...below.map((name, k): [string, number] => [name, low - (k + 1) * row]),
     ...above.map((name, k): [string, number] => [name, high + (k + 1) * row]),
