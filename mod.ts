@@ -28,8 +28,12 @@ export { Matrix } from "./lib/matrix/matrix.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
 export { norm, type NormKind } from "./lib/matrix/norms.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/operator.ts";
+export { SparseMatrix } from "./lib/matrix/sparse/sparse_matrix.ts";
+export type { ProductOptions } from "./lib/matrix/products/options.ts";
 export type { Triangle } from "./lib/matrix/structure.ts";
 
+export { type Banded, banded, type BandedOptions } from "./lib/factor/banded/banded.ts";
+export { type BandOrdering, reverseCuthillMcKee } from "./lib/factor/banded/ordering.ts";
 export {
   type Cholesky,
   cholesky,
@@ -53,6 +57,7 @@ export type {
   PivotingName,
   PivotStrategy,
 } from "./lib/factor/lu/pivoting.ts";
+export type { UpdateOptions } from "./lib/factor/lu/update.ts";
 export { qr, type QrOptions } from "./lib/factor/qr/qr.ts";
 export type { PivotedQr, Qr } from "./lib/factor/qr/result.ts";
 export type { SpectrumOptions } from "./lib/factor/spectral/options.ts";

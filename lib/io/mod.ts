@@ -5,6 +5,6 @@
  */
 
 export { MatrixFileError } from "./errors.ts";
-export { readMatrix, type ReadOptions } from "./read_matrix.ts";
+export { readMatrix, type ReadOptions, readSparse } from "./read_matrix.ts";
 export type { MatrixSource } from "./source.ts";
 export { writeMatrix, type WriteOptions } from "./write_matrix.ts";

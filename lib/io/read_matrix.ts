@@ -2,13 +2,15 @@ import { checkField, type Field } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
 import { checkOptions } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
+import type { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { MatrixFileError } from "./errors.ts";
 import { MAX_BYTES } from "./limits.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
 import { refuseOtherFormats } from "./signatures.ts";
-import { DenseSink } from "./sink.ts";
+import { DenseSink, type EntrySink, SparseSink } from "./sink.ts";
 import { load, type MatrixSource } from "./source.ts";
 
-/** The options of {@linkcode readMatrix}. */
+/** The options of {@linkcode readMatrix} and {@linkcode readSparse}. */
 export interface ReadOptions<T = number> {
   /** The number type to read into. The default is `fp64`. */
   readonly field?: Field<T>;
@@ -39,14 +41,52 @@ export async function readMatrix<T = number>(
   source: MatrixSource,
   options: ReadOptions<T> = {},
 ): Promise<Matrix<T>> {
-  checkOptions(options, ["field", "maxBytes"], "readMatrix");
+  const { sink } = await readInto(DenseSink<T>, source, options, "readMatrix");
+  return sink.matrix;
+}
+
+/**
+ * Reads what {@linkcode readMatrix} does into a sparse matrix, without ever holding a dense one.
+ * Zeros are left out, also those that the file lists.
+ *
+ * @example
+ * ```ts
+ * import { readSparse } from "@mixfield/linalg/io";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const file = new TextEncoder().encode(`%%MatrixMarket matrix coordinate real symmetric
+ * 1000000 1000000 1
+ * 1000000 1 -0.5`);
+ * assertEquals([...(await readSparse(file)).entries()], [[0, 999999, -0.5], [999999, 0, -0.5]]);
+ * ```
+ */
+export async function readSparse<T = number>(
+  source: MatrixSource,
+  options: ReadOptions<T> = {},
+): Promise<SparseMatrix<T>> {
+  const { sink, name } = await readInto(SparseSink<T>, source, options, "readSparse");
+  try {
+    return sink.finish();
+  } catch (cause) {
+    throw cause instanceof RangeError ? new MatrixFileError(name, cause.message, { cause }) : cause;
+  }
+}
+
+/** A new sink that has been given every entry of the file, and the file's name. */
+async function readInto<T, Sink extends EntrySink<T>>(
+  Kind: new (field: Field<T>, maxBytes: number) => Sink,
+  source: MatrixSource,
+  options: ReadOptions<T>,
+  caller: string,
+): Promise<{ sink: Sink; name: string }> {
+  checkOptions(options, ["field", "maxBytes"], caller);
   const { field = fp64 as unknown as Field<T>, maxBytes = MAX_BYTES } = options;
   checkField(field);
   if (typeof maxBytes !== "number" || !(maxBytes > 0)) {
     throw new RangeError(`maxBytes must be a positive number, but it is ${maxBytes}`);
   }
-  const file = await load(source, maxBytes), sink = new DenseSink(field, maxBytes);
+  const file = await load(source, maxBytes), sink = new Kind(field, maxBytes);
   refuseOtherFormats(file);
   parseMatrixMarket(file, field, sink);
-  return sink.matrix;
+  return { sink, name: file.name };
 }

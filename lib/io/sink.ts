@@ -4,6 +4,8 @@ import { isFiniteIn, isZero } from "../field/scalars.ts";
 import { BYTES, elementOf } from "../kernels/store.ts";
 import { indexOf } from "../kernels/view.ts";
 import { Matrix } from "../matrix/matrix.ts";
+import { Assembly } from "../matrix/sparse/assembly.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import { overLimit, sizeText } from "./limits.ts";
 import { overflowed, overflowProblem } from "./overflow.ts";
 
@@ -19,7 +21,12 @@ export interface EntrySink<T> {
 }
 
 /** An entry of a field of objects is a pointer. Its nonzero values are bounded by the file's size. */
-const POINTER_BYTES = 8;
+const POINTER_BYTES = 8, INDEX_BYTES = 4;
+
+function entryBytes<T>(field: Field<T>): number {
+  const element = elementOf(field);
+  return element ? BYTES[element] : POINTER_BYTES;
+}
 
 /** Assembles a dense matrix of at most `maxBytes`. */
 export class DenseSink<T> implements EntrySink<T> {
@@ -30,13 +37,12 @@ export class DenseSink<T> implements EntrySink<T> {
   }
 
   start(rows: number, cols: number): void {
-    const element = elementOf(this.field);
     // An empty matrix counts as one row or column, as any use of it would need that much.
-    const bytes = (rows || 1) * (cols || 1) * (element ? BYTES[element] : POINTER_BYTES);
+    const bytes = (rows || 1) * (cols || 1) * entryBytes(this.field);
     if (bytes > this.maxBytes) {
       throw new RangeError(
         `a dense ${rows}×${cols} matrix in ${this.field.name} takes ${sizeText(bytes)}, ` +
-          overLimit(this.maxBytes),
+          `${overLimit(this.maxBytes)}, or use readSparse`,
       );
     }
     this.matrix = Matrix.zeros(this.field, rows, cols);
@@ -45,15 +51,54 @@ export class DenseSink<T> implements EntrySink<T> {
   add(i: number, j: number, value: T): void {
     const { field, store } = this.matrix, at = indexOf(this.matrix, i, j), old = store.get(at);
     // Adding to zero would lose the sign of −0.
-    store.set(at, old === field.zero || isZero(field, old) ? value : sum(field, old, value));
+    const isFirst = old === field.zero || isZero(field, old);
+    store.set(at, isFirst ? value : sum(field, old, value, "this repeated entry"));
   }
 }
 
-/** The sum of two listings of one entry. */
-function sum<T>(field: Field<T>, a: T, b: T): T {
+/** Assembles a sparse matrix of at most `maxBytes`. */
+export class SparseSink<T> implements EntrySink<T> {
+  #assembly: Assembly<T>;
+  /** How many entries fit beside the starts of the rows, and of the columns for the transpose. */
+  #room = 0;
+
+  constructor(readonly field: Field<T>, readonly maxBytes: number) {
+    this.#assembly = new Assembly(field, 0, 0);
+  }
+
+  start(rows: number, cols: number): void {
+    const left = this.maxBytes - (rows + cols) * INDEX_BYTES;
+    this.#assembly = new Assembly(this.field, rows, cols);
+    this.#room = left / (INDEX_BYTES + entryBytes(this.field));
+    this.#checkRoom();
+  }
+
+  add(i: number, j: number, value: T): void {
+    this.#assembly.add(i, j, value);
+    this.#checkRoom();
+  }
+
+  /** The matrix. Throws a `RangeError` if the sum of a repeated entry overflows. */
+  finish(): SparseMatrix<T> {
+    const add = (a: T, b: T, i: number, j: number): T =>
+      sum(this.field, a, b, `the repeated entry (${i + 1}, ${j + 1})`);
+    return new SparseMatrix(this.#assembly.finish(add));
+  }
+
+  #checkRoom(): void {
+    const { rows, cols, count } = this.#assembly;
+    if (count <= this.#room) return;
+    throw new RangeError(
+      `this sparse ${rows}×${cols} matrix in ${this.field.name} takes ${overLimit(this.maxBytes)}`,
+    );
+  }
+}
+
+/** The sum of two listings of one entry, which an error calls `what`. */
+function sum<T>(field: Field<T>, a: T, b: T, what: string): T {
   const total = field.add(a, b), wanted = field.toNumber(a) + field.toNumber(b);
   if (isFiniteIn(field, a) && isFiniteIn(field, b) && overflowed(field, total, wanted)) {
-    throw new RangeError(overflowProblem(field, "the sum of this repeated entry"));
+    throw new RangeError(overflowProblem(field, `the sum of ${what}`));
   }
   return total;
 }

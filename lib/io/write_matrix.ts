@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { checkChoice, checkOptions } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import { accessError, MatrixFileError } from "./errors.ts";
 import { formatMatrixMarket } from "./matrix_market/format.ts";
 import { replaceFile } from "./replace_file.ts";
@@ -10,7 +11,7 @@ import { locate } from "./source.ts";
 export interface WriteOptions {
   /**
    * `"array"` lists every value, and `"coordinate"` the nonzero ones with their places. The
-   * default is `"coordinate"` if under a quarter of the entries are nonzero.
+   * default is `"coordinate"` if the matrix is sparse, or under a quarter of its entries are nonzero.
    */
   readonly layout?: "array" | "coordinate";
   /** Text for the head of the file. It may have several lines. */
@@ -53,10 +54,11 @@ export function targetPath(place: string | URL): string {
  */
 export async function writeMatrix<T>(
   path: string | URL,
-  A: Matrix<T>,
+  A: Matrix<T> | SparseMatrix<T>,
   options: WriteOptions = {},
 ): Promise<void> {
-  if (!(typeof path === "string" || path instanceof URL) || !(A instanceof Matrix)) {
+  const isMatrix = A instanceof Matrix || A instanceof SparseMatrix;
+  if (!(typeof path === "string" || path instanceof URL) || !isMatrix) {
     throw new TypeError('writeMatrix takes a path and then a Matrix: writeMatrix("A.mtx", A)');
   }
   checkOptions(options, ["layout", "comment"], "writeMatrix");

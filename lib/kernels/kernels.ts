@@ -1,3 +1,4 @@
+import type { SparseView } from "./sparse_view.ts";
 import type { View } from "./view.ts";
 
 /** What `map` does to each pair of entries x and y. */
@@ -27,6 +28,9 @@ export interface Kernels<T> {
    * this is gemv, the rank-1 update, axpy or dot, and gets a loop made for that shape.
    */
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void;
+
+  /** C ← C ± A · B for compressed rows, each stored term added into C in index order. */
+  sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void;
 
   /** B ← L⁻¹ · B by forward substitution, for a lower triangle of order at most `TRIANGLE`. */
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void;

@@ -2,9 +2,13 @@
 import { isFiniteIn } from "../field/scalars.ts";
 import { Matrix } from "./matrix.ts";
 import { argmax } from "./operations.ts";
+import type { SparseMatrix } from "./sparse/sparse_matrix.ts";
+
+/** A matrix of either kind. */
+export type Stored<T> = Matrix<T> | SparseMatrix<T>;
 
 /** "rows×cols" */
-export function shapeOf<T>(A: Matrix<T>): string {
+export function shapeOf<T>(A: Stored<T>): string {
   return `${A.rows}×${A.cols}`;
 }
 
@@ -12,6 +16,9 @@ export function shapeOf<T>(A: Matrix<T>): string {
 export function checkMatrix<T>(A: Matrix<T>, name: string): void {
   if (A instanceof Matrix) return;
   const value: unknown = A;
+  if (value instanceof Object && "toDense" in value) {
+    throw new TypeError(`${name} must be a dense Matrix here: convert it with .toDense()`);
+  }
   const hint = value instanceof Promise
     ? "await it first"
     : "make one with Matrix.from(field, rows) or Matrix.vector(field, values)";
@@ -25,7 +32,7 @@ export function checkSquare<T>(A: Matrix<T>, name: string): void {
 }
 
 /** Throws unless B is a matrix in the field of A. */
-export function checkSameField<T>(A: Matrix<T>, B: Matrix<T>, name: string): void {
+export function checkSameField<T>(A: Stored<T>, B: Matrix<T>, name: string): void {
   checkMatrix(B, name);
   if (A.field === B.field) return;
   const twins = A.field.name === B.field.name
@@ -38,7 +45,7 @@ export function checkSameField<T>(A: Matrix<T>, B: Matrix<T>, name: string): voi
 }
 
 /** Throws unless B holds finite right-hand sides for A. */
-export function checkRightSide<T>(A: Matrix<T>, B: Matrix<T>, name: string): void {
+export function checkRightSide<T>(A: Stored<T>, B: Matrix<T>, name: string): void {
   checkSameField(A, B, name);
   if (B.rows !== A.rows) {
     const hint = B.cols === A.rows ? `: pass ${name}.transpose()` : "";
@@ -58,14 +65,17 @@ export interface Located<T> {
 }
 
 /** The first NaN of A, or else its first entry of largest size. For an empty A, a zero. */
-export function largestEntry<T>(A: Matrix<T>): Located<T> {
+export function largestEntry<T>(A: Stored<T>): Located<T> {
+  if (!(A instanceof Matrix)) {
+    return A.nonzeros > 0 ? A.located(argmax(A.values)) : largestEntry(A.values);
+  }
   if (A.rows === 0 || A.cols === 0) return { i: 0, j: 0, value: A.field.zero };
   const place = argmax(A), i = place % A.rows, j = (place - i) / A.rows;
   return { i, j, value: A.get(i, j) };
 }
 
 /** Whether every entry of A is finite. */
-export function allFinite<T>(A: Matrix<T>): boolean {
+export function allFinite<T>(A: Stored<T>): boolean {
   return isFiniteIn(A.field, largestEntry(A).value);
 }
 
@@ -73,7 +83,7 @@ export function allFinite<T>(A: Matrix<T>): boolean {
 export class OutOfRangeError extends RangeError {}
 
 /** Throws, naming the entry, unless all of A is finite. Returns the entry of largest size. */
-export function checkFinite<T>(A: Matrix<T>, name: string): T {
+export function checkFinite<T>(A: Stored<T>, name: string): T {
   const { field } = A, { i, j, value } = largestEntry(A);
   if (isFiniteIn(field, value)) return value;
   const hint = (field.largest ?? Infinity) < Number.MAX_VALUE

@@ -1,4 +1,5 @@
 import { writeDecimal, writeNumber } from "../field/exact/decimal.ts";
+import type { Field } from "../field/field.ts";
 import { exactValue, isFiniteIn, isZero } from "../field/scalars.ts";
 import { entry, type View } from "../kernels/view.ts";
 
@@ -13,14 +14,17 @@ function shown(count: number): number[] {
   return [...edge, GAP, ...edge.map((i) => count - EDGE + i)];
 }
 
+/** A value to six digits. */
+export function cellText<T>(field: Field<T>, x: T): string {
+  const plain = isZero(field, x) || !isFiniteIn(field, x);
+  return plain ? writeNumber(field.toNumber(x)) : writeDecimal(exactValue(field, x), DIGITS);
+}
+
 /** A matrix as a short aligned table under a line with its size and field. */
 export function display<T>(A: View<T>): string {
   const { field } = A;
   function cell(i: number, j: number): string {
-    if (i === GAP || j === GAP) return "…";
-    const x = entry(A, i, j);
-    const plain = isZero(field, x) || !isFiniteIn(field, x);
-    return plain ? writeNumber(field.toNumber(x)) : writeDecimal(exactValue(field, x), DIGITS);
+    return i === GAP || j === GAP ? "…" : cellText(field, entry(A, i, j));
   }
   const columns = shown(A.cols);
   const cells = shown(A.cols === 0 ? 0 : A.rows).map((i) => columns.map((j) => cell(i, j)));

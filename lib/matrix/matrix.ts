@@ -399,7 +399,7 @@ export function tabulate<T>(
 }
 
 /** `value` as a member of the field. */
-function member<T>(field: Field<T>, value: T | number, i: number, j: number): T {
+export function member<T>(field: Field<T>, value: T | number, i: number, j: number): T {
   if (typeof value === "number") {
     // A field with no exact conversion may use numbers as codes, so those are taken as they are.
     const isCode = typeof field.one === "number" && field.fromExact === undefined;

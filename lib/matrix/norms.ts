@@ -1,13 +1,16 @@
 import { hypot, isFiniteIn, isZero, log2Abs } from "../field/scalars.ts";
 import { setEntry } from "../kernels/view.ts";
 import { powerBelow } from "./scaling.ts";
-import { checkChoice, checkMatrix, largestEntry } from "./checks.ts";
+import { checkChoice, checkMatrix, largestEntry, type Stored } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";
-import { divide, dot, map } from "./operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
+import { divide, dot, fill, map } from "./operations.ts";
+import { scratch, scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
+import { absolute } from "./sparse/operations.ts";
+import { sparseProduct } from "./sparse/product.ts";
+import { SparseMatrix } from "./sparse/sparse_matrix.ts";
 
 /** The largest |aᵢⱼ|, or NaN if there is one. */
-export function maxAbs<T>(A: Matrix<T>): T {
+export function maxAbs<T>(A: Stored<T>): T {
   return A.field.abs(largestEntry(A).value);
 }
 
@@ -38,15 +41,30 @@ export function norm2<T>(x: Matrix<T>): T {
   });
 }
 
+function sparseRowSums<T>(A: SparseMatrix<T>): Matrix<T> {
+  const { field, starts, values } = A, sums = scratchZeros(field, A.rows, 1);
+  withWorkspace(() => {
+    sparseProduct(sums, absolute(A), fill(scratch(field, A.cols, 1), field.one), 1);
+    for (let i = 0, longest = longestRun(values); i < A.rows; i++) {
+      const length = starts[i + 1] - starts[i];
+      if (length <= longest) continue;
+      setEntry(sums, i, 0, rowSums(values.block(starts[i], 0, length).transpose()).get(0, 0));
+    }
+  });
+  return sums;
+}
+
 /** The sum of |aᵢⱼ| along each row, as a temporary column. */
-export function rowSums<T>(A: Matrix<T>): Matrix<T> {
+export function rowSums<T>(A: Stored<T>): Matrix<T> {
+  if (A instanceof SparseMatrix) return sparseRowSums(A);
   const half = A.cols >> 1;
   if (A.cols <= longestRun(A)) return map(scratchZeros(A.field, A.rows, 1), "addAbs", A);
   const sums = rowSums(A.block(0, 0, A.rows, half));
   return withWorkspace(() => map(sums, "add", rowSums(A.block(0, half))));
 }
 
-function frobenius<T>(A: Matrix<T>): T {
+function frobenius<T>(A: Stored<T>): T {
+  if (A instanceof SparseMatrix) return norm2(A.values);
   if (A.cols === 1) return norm2(A);
   if (A.rows === 1) return norm2(A.transpose());
   const norms = scratchZeros(A.field, A.cols, 1);
@@ -73,8 +91,8 @@ export type NormKind = "frobenius" | "one" | "infinity" | "max";
  * assertEquals([norm(x), norm(x, "one"), norm(x, "infinity")], [500, 700, 400]);
  * ```
  */
-export function norm<T>(A: Matrix<T>, kind: NormKind = "frobenius"): T {
-  checkMatrix(A, "A");
+export function norm<T>(A: Matrix<T> | SparseMatrix<T>, kind: NormKind = "frobenius"): T {
+  if (!(A instanceof SparseMatrix)) checkMatrix(A, "A");
   checkChoice(kind, ["frobenius", "one", "infinity", "max"], "The kind of norm");
   if (kind === "max") return maxAbs(A);
   return withWorkspace(() =>

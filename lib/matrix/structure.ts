@@ -1,9 +1,11 @@
 // Triangles and symmetry.
 import { isZero, ratio } from "../field/scalars.ts";
-import { largestEntry, type Located } from "./checks.ts";
+import { largestEntry, type Located, type Stored } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";
 import { fill, map, subtractProduct } from "./operations.ts";
 import { scratchCopy, withWorkspace } from "./scratch.ts";
+import { sparseAsymmetry } from "./sparse/operations.ts";
+import { SparseMatrix } from "./sparse/sparse_matrix.ts";
 
 /** Which side of the diagonal holds a triangular matrix. */
 export type Triangle = "lower" | "upper";
@@ -44,7 +46,8 @@ export function subtractLowerProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>
 const BAND = 64;
 
 /** A place where a finite, square A differs from its transpose by a gap that is not `allowed`. */
-export function asymmetry<T>(A: Matrix<T>, allowed: (gap: T) => boolean): Located<T> | undefined {
+export function asymmetry<T>(A: Stored<T>, allowed: (gap: T) => boolean): Located<T> | undefined {
+  if (A instanceof SparseMatrix) return sparseAsymmetry(A, allowed);
   const { field, rows: n } = A;
   for (let left = 0; left < n; left += BAND) {
     const width = Math.min(BAND, n - left);
@@ -57,7 +60,7 @@ export function asymmetry<T>(A: Matrix<T>, allowed: (gap: T) => boolean): Locate
 }
 
 /** Throws unless A, whose largest entry is given, is symmetric but for rounding errors. */
-export function checkSymmetric<T>(A: Matrix<T>, largest: T, name: string): void {
+export function checkSymmetric<T>(A: Stored<T>, largest: T, name: string): void {
   const { field } = A, u = field.unitRoundoff;
   // A product such as Q · D · Qᵀ leaves errors of about √n · u.
   const tolerance = Math.min(8 * Math.sqrt(A.rows) * u, Math.sqrt(u));

@@ -97,6 +97,7 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
       const large = C.rows * C.cols * A.cols >= FEWEST_TERMS;
       if (!large || !multiply(blas, C, A, B, sign)) own.gemm(C, A, B, sign);
     },
+    sparseProduct: own.sparseProduct.bind(own),
     substitute: own.substitute.bind(own),
     map: own.map.bind(own),
     copy: own.copy.bind(own),

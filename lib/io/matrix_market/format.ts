@@ -2,20 +2,23 @@
 import type { Field } from "../../field/field.ts";
 import { isZero } from "../../field/scalars.ts";
 import { entry, type View } from "../../kernels/view.ts";
+import type { Stored } from "../../matrix/checks.ts";
+import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { printable, quoted } from "../printable.ts";
 import type { Header } from "./header.ts";
 
 /** Text is handed on in pieces of about this length, as one string could not hold a large file. */
 const PIECE = 2 ** 16;
 
-/** Without a `layout`, a matrix is listed by coordinates if under a quarter of it is nonzero. */
+/** Without a `layout`, a dense matrix is listed by coordinates if under a quarter of it is nonzero. */
 export function* formatMatrixMarket<T>(
-  A: View<T>,
+  A: Stored<T>,
   layout: Header["layout"] | undefined,
   comment: string | undefined,
 ): Generator<string> {
-  const { field, rows, cols } = A, listed = layout === "array" ? 0 : countListed(A);
-  layout ??= 4 * listed < rows * cols ? "coordinate" : "array";
+  const { field, rows, cols } = A, isSparse = A instanceof SparseMatrix;
+  const listed = isSparse ? A.nonzeros : layout === "array" ? 0 : countListed(A);
+  layout ??= isSparse || 4 * listed < rows * cols ? "coordinate" : "array";
   const isArray = layout === "array";
 
   let text = `%%MatrixMarket matrix ${layout} real general\n`;
@@ -23,17 +26,23 @@ export function* formatMatrixMarket<T>(
     text += `% ${printable(line)}\n`;
   }
   text += isArray ? `${rows} ${cols}\n` : `${rows} ${cols} ${listed}\n`;
-  for (let j = 0; j < cols; j++) {
-    for (let i = 0; i < rows; i++) {
-      const value = entry(A, i, j);
-      if (isArray) text += `${word(field, value)}\n`;
-      else if (isListed(field, value)) text += `${i + 1} ${j + 1} ${word(field, value)}\n`;
-      if (text.length < PIECE) continue;
-      yield text;
-      text = "";
-    }
+  for (const [i, j, value] of isSparse && !isArray ? A.entries() : byColumns(A, isArray)) {
+    text += isArray ? `${word(field, value)}\n` : `${i + 1} ${j + 1} ${word(field, value)}\n`;
+    if (text.length < PIECE) continue;
+    yield text;
+    text = "";
   }
   yield text;
+}
+
+/** All entries, or those that coordinates list, column after column. */
+function* byColumns<T>(A: Stored<T>, all: boolean): Generator<[number, number, T]> {
+  for (let j = 0; j < A.cols; j++) {
+    for (let i = 0; i < A.rows; i++) {
+      const value = A.get(i, j);
+      if (all || isListed(A.field, value)) yield [i, j, value];
+    }
+  }
 }
 
 /** An entry that is left out comes back as +0, so −0 is listed. */

@@ -4,9 +4,10 @@ import type { Field } from "../../field/field.ts";
 import type { RoundingStream } from "../../random/rounding_stream.ts";
 import type { Kernels, MapOperation } from "../kernels.ts";
 import { referenceKernels } from "../reference.ts";
+import type { SparseView } from "../sparse_view.ts";
 import { type Element, elementOf, TypedStore } from "../store.ts";
 import { launchShared } from "../threads/share.ts";
-import { entry, part, setEntry, transposed, type View } from "../view.ts";
+import { entry, part, repeated, setEntry, transposed, type View } from "../view.ts";
 import type { Arithmetic } from "./arithmetic/arithmetic.ts";
 import { binaryArithmetic } from "./arithmetic/binary.ts";
 import { doubleDoubleArithmetic } from "./arithmetic/double_double.ts";
@@ -28,6 +29,7 @@ import { panelElimination } from "./loops/panel.ts";
 import { substitution, SUBSTITUTION_BYTES } from "./loops/substitution.ts";
 import { multiply, spacingOf } from "./product.ts";
 import { engineMultiplyAdd } from "./program.ts";
+import { multiplySparse } from "./sparse.ts";
 import {
   heapView,
   isRowMajor,
@@ -86,6 +88,13 @@ class CompiledKernels<T> implements Kernels<T> {
     const [i, j] = n > 1 ? [0, cols] : [rows, 0];
     this.gemm(part(C, 0, 0, rows, cols), part(A, 0, 0, rows, k), part(B, 0, 0, k, cols), sign);
     this.gemm(part(C, i, j, m - i, n - j), part(A, i, 0, m - i, k), part(B, 0, j, k, n - j), sign);
+  }
+
+  sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void {
+    if (A.columns.length === 0) return;
+    const counters = this.#reserve(repeated(A.values, A.values.rows, C.cols), 2);
+    if (!counters) return this.#reference.sparseProduct(C, A, B, sign);
+    multiplySparse(this, this.arithmetic, sign, { C, A, B, counters });
   }
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {

@@ -79,6 +79,19 @@ export class Operand {
     return [value];
   }
 
+  /** Loads the entry at each address into a lane of its own. */
+  gather([first, ...rest]: readonly Int[]): Value {
+    const { code, element } = this;
+    if (element === "pair" && rest.length > 0) {
+      return regrouped(code, [first, rest[0]].map((address) => code.load("v128.load", address, 0)));
+    }
+    const name = element === "f32" ? "v128.load32_lane" : "v128.load64_lane";
+    return rest.reduce<Value>(
+      ([value], address, lane) => [code.load(name, address, 0, value, lane + 1)],
+      this.load(first, SINGLE),
+    );
+  }
+
   /** Stores the first lanes as a strip. */
   store(address: Int, { skip, count }: Strip, value: Value): void {
     const { code, element } = this;

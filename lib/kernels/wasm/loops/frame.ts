@@ -24,6 +24,12 @@ export class Counters {
     return new Counters(code, true, [origin, di, dj, step]);
   }
 
+  /** The counters of the transpose. */
+  transposed(): Counters {
+    const [counter, di, dj, step] = this.words;
+    return new Counters(this.code, this.stochastic, [counter, dj, di, step]);
+  }
+
   /** For the strip that starts `skip` rows below entry (i, j), its draws from the t-th on. */
   at(i: Int, j: Int, skip: number): (t: Int) => Draws {
     const { code } = this, [, di, , step] = this.words;

@@ -61,7 +61,8 @@ export function rowProduct(module: ModuleBuilder, arithmetic: Arithmetic, sign: 
   });
 }
 
-const noDraws: Draws = () => {
+/** The draws of a field that has none. */
+export const noDraws: Draws = () => {
   throw new Error("A field that reorders its sums does not round stochastically");
 };
 

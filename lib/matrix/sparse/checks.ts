@@ -1,0 +1,17 @@
+import { shapeOf } from "../checks.ts";
+import { Matrix } from "../matrix.ts";
+import { SparseMatrix } from "./sparse_matrix.ts";
+
+/** Throws unless A is a square sparse matrix. */
+export function checkSparseSquare<T>(A: SparseMatrix<T>, name: string): void {
+  const value: unknown = A;
+  if (!(value instanceof SparseMatrix)) {
+    const hint = value instanceof Promise
+      ? "await it first"
+      : value instanceof Matrix
+      ? `convert it with SparseMatrix.fromDense(${name})`
+      : "make one with SparseMatrix.from(field, rows, cols, entries) or readSparse";
+    throw new TypeError(`${name} must be a SparseMatrix: ${hint}`);
+  }
+  if (A.rows !== A.cols) throw new TypeError(`${name} must be square, but it is ${shapeOf(A)}`);
+}
