@@ -1,10 +1,15 @@
 import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
 import { addProduct, map, scale } from "./operations.ts";
+import { type ProductOptions, productPlan } from "./products/options.ts";
+import { plannedProduct } from "./products/product.ts";
+import { withWorkspace } from "./scratch.ts";
+import { SparseMatrix } from "./sparse/sparse_matrix.ts";
 
 /**
  * The product A · B, in the field of both. A simulated field adds the terms of each entry in index
- * order, and rounds every product and every sum. Infinities and NaN spread as in IEEE 754.
+ * order, and rounds every product and every sum. Infinities and NaN spread as in IEEE 754. A may
+ * be sparse.
  *
  * @example
  * ```ts
@@ -14,8 +19,26 @@ import { addProduct, map, scale } from "./operations.ts";
  * const row = Matrix.from(fp16, [[2048, 1, 1]]), ones = Matrix.vector(fp16, [1, 1, 1]);
  * assertEquals(matmul(row, ones).get(0, 0), 2048); // each 1 is rounded away
  * ```
+ *
+ * @example In mixed precision, as on a tensor core
+ * ```ts
+ * import { fp16, fp32, matmul, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const row = Matrix.from(fp32, [[2049, 1, 1]]), ones = Matrix.vector(fp32, [1, 1, 1]);
+ * assertEquals(matmul(row, ones, { low: fp16 }).get(0, 0), 2050); // only 2049 is rounded
+ * assertEquals(matmul(row, ones, { low: fp16, words: 2 }).get(0, 0), 2051);
+ * ```
  */
-export function matmul<T>(A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+export function matmul<T>(
+  A: Matrix<T> | SparseMatrix<T>,
+  B: Matrix<T>,
+  options?: ProductOptions,
+): Matrix<T> {
+  if (A instanceof SparseMatrix) {
+    if (options === undefined) return A.apply(B);
+    throw new TypeError("matmul takes no options with a sparse A: convert it with .toDense()");
+  }
   checkMatrix(A, "A");
   checkSameField(A, B, "B");
   if (A.cols !== B.rows) {
@@ -25,7 +48,13 @@ export function matmul<T>(A: Matrix<T>, B: Matrix<T>): Matrix<T> {
       }: B needs ${A.cols} rows, one for each column of A`,
     );
   }
+  if (options !== undefined) return mixed(A, B, options);
   return addProduct(Matrix.zeros(A.field, A.rows, B.cols), A, B);
+}
+
+function mixed<T>(A: Matrix<T>, B: Matrix<T>, options: ProductOptions): Matrix<T> {
+  const plan = productPlan(A.field, options, "matmul");
+  return withWorkspace(() => plannedProduct(A, B, plan, A.field).clone());
 }
 
 function combined<T>(A: Matrix<T>, operation: "add" | "sub", B: Matrix<T>): Matrix<T> {

@@ -11,6 +11,7 @@ import { zeroOnDiagonal } from "../triangular.ts";
 import { eliminate, type Exchanges } from "./eliminate.ts";
 import { LuFactors } from "./factors.ts";
 import { type Pivoting, pivotStrategy } from "./pivoting.ts";
+import { trailingUpdate, type UpdateOptions } from "./update.ts";
 
 /** The options of {@linkcode lu}. */
 export interface LuOptions<T> {
@@ -18,6 +19,11 @@ export interface LuOptions<T> {
   readonly pivoting?: Pivoting<T>;
   /** Measure `growthFactor` over every stage of the elimination. That is slower. */
   readonly trackGrowth?: boolean;
+  /**
+   * Do the trailing updates by this mixed-precision product, as in `{ low: fp16 }` for a tensor
+   * core. The panels and the triangular solves stay in the field of A.
+   */
+  readonly update?: UpdateOptions;
 }
 
 /** The factorization P · A · Q = L · U of an m×n matrix, with k = min(m, n). */
@@ -90,8 +96,8 @@ class LuResult<T> extends LuFactors<T> implements Lu<T> {
 
 /**
  * Gaussian elimination in the field of A, which may have any shape. In a simulated field with a
- * fixed rounding the factors are, bit for bit, those of the textbook loop. A singular matrix is
- * factored too, and marked.
+ * fixed rounding, and without `update`, the factors are bit for bit those of the textbook loop. A
+ * singular matrix is factored too, and marked.
  *
  * @throws {OverflowError} If the factors do not fit in the field.
  * @throws {BreakdownError} If the strategy picks a zero pivot above entries that are not zero.
@@ -108,8 +114,11 @@ class LuResult<T> extends LuFactors<T> implements Lu<T> {
  */
 export function lu<T>(A: Matrix<T>, options: LuOptions<T> = {}): Lu<T> {
   checkMatrix(A, "A");
-  checkOptions(options, ["pivoting", "trackGrowth"], "lu");
+  checkOptions(options, ["pivoting", "trackGrowth", "update"], "lu");
   const { field } = A, strategy = pivotStrategy(options.pivoting ?? "partial");
+  const update = options.update === undefined
+    ? undefined
+    : trailingUpdate(field, options.update, strategy);
   let initial = field.zero, overall: T | undefined, exchanges!: Exchanges;
 
   function observe(stage: Matrix<T>): void {
@@ -119,7 +128,7 @@ export function lu<T>(A: Matrix<T>, options: LuOptions<T> = {}): Lu<T> {
   const LU = changedCopy(A, (W) => {
     initial = field.abs(checkFinite(W, "A"));
     if (options.trackGrowth) overall = initial;
-    exchanges = eliminate(W, strategy, options.trackGrowth ? observe : undefined);
+    exchanges = eliminate(W, strategy, options.trackGrowth ? observe : undefined, update);
     checkNoOverflow(W, "the LU factors");
   });
   return new LuResult(LU, exchanges, { initial, overall });

@@ -1,0 +1,128 @@
+// Matrix products in mixed precision, from sections 4 and 13 of Higham and Mary, "Mixed precision
+// algorithms in numerical linear algebra". Each method wraps the one before it, and the innermost is
+// the ordinary kernel of the accumulating field. All results are temporary matrices.
+import type { AnyField, Field } from "../../field/field.ts";
+import { powerOfTwo } from "../../field/scalars.ts";
+import type { Matrix } from "../matrix.ts";
+import { addProduct, divide, fill, map, scale } from "../operations.ts";
+import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../scratch.ts";
+import type { ProductPlan } from "./options.ts";
+import {
+  hasLessRange,
+  HIGHEST,
+  levelRows,
+  restore,
+  shiftRows,
+  topExponent,
+  withRoom,
+} from "./range.ts";
+
+type AnyMatrix = Matrix<unknown>;
+
+/** X itself if it is in `field`, or else a temporary copy. */
+function inField<T>(X: AnyMatrix, field: Field<T>): Matrix<T> {
+  return X.field === field ? X as Matrix<T> : scratchCopy(X, field);
+}
+
+/** C ← C + A · B, with each block of terms summed in the field of A and B: FABsum, section 4.2. */
+function addInBlocks(C: AnyMatrix, A: AnyMatrix, B: AnyMatrix, blockSize: number): void {
+  for (let start = 0; start < A.cols; start += blockSize) {
+    const size = Math.min(blockSize, A.cols - start);
+    withWorkspace(() => {
+      const sums = scratchZeros(A.field, C.rows, C.cols);
+      addProduct(sums, A.block(0, start, A.rows, size), B.block(start, 0, size));
+      map(C, "add", inField(sums, C.field));
+    });
+  }
+}
+
+/** The words X₀, X₁, … of X ≈ Σ Xᵢ / 2^(i · lift): values of `low`, held in the accumulating field. */
+function split(X: AnyMatrix, { low, accumulate, words }: ProductPlan, lift: number): AnyMatrix[] {
+  const rest = words > 1 ? scratchCopy(X) : X;
+  return Array.from({ length: words }, (_, i) => {
+    const word = low ? scratchCopy(rest, low) : rest;
+    if (i + 1 < words) shiftRows(map(rest, "sub", inField(word, rest.field)), [lift]);
+    return inField(word, accumulate);
+  });
+}
+
+/**
+ * Algorithm 13.1, which with one word is the block FMA product of Algorithm 4.1. It departs from the
+ * paper twice: each word is lifted to the size of the first, so that it underflows no sooner, and
+ * the smallest products are added first.
+ */
+function multiword(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan): AnyMatrix {
+  const { low, combine, words, blockSize } = plan;
+  const lift = plan.scaling && low ? Math.floor(-Math.log2(low.unitRoundoff || 1)) : 0;
+  const C = scratchZeros(combine, A.rows, B.cols);
+  return withWorkspace(() => {
+    const a = split(A, plan, lift), b = split(B, plan, lift);
+    if (words === 1 && blockSize >= A.cols && combine === plan.accumulate) {
+      return addProduct(C, a[0], b[0]);
+    }
+    for (let order = plan.fast ? words - 1 : 2 * words - 2; order >= 0; order--) {
+      for (let i = Math.max(0, order - words + 1); i <= Math.min(order, words - 1); i++) {
+        addInBlocks(C, a[i], b[order - i], blockSize);
+      }
+      if (order > 0 && lift > 0) scale(C, powerOfTwo(combine, -lift));
+    }
+    return C;
+  });
+}
+
+/** The highest exponent for the entries at which neither they nor a sum of n terms can overflow. */
+function levelFor({ low, accumulate, combine, words, blockSize }: ProductPlan, n: number): number {
+  const forSum = (field: AnyField, terms: number): number =>
+    Math.floor((topExponent(field) - Math.log2(terms)) / 2);
+  return Math.min(
+    HIGHEST,
+    topExponent(low ?? accumulate),
+    forSum(accumulate, Math.min(n, blockSize)),
+    forSum(combine, n * words),
+  );
+}
+
+/** The product in `field`, with the operands scaled into the range of the narrow fields. */
+function inRange<T>(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan, field: Field<T>): Matrix<T> {
+  const narrow = plan.low !== undefined || hasLessRange(plan.accumulate, A.field);
+  if (!plan.scaling || !narrow) return inField(multiword(A, B, plan), field);
+  const roomy = withRoom(A.field), level = levelFor(plan, A.cols);
+  const left = scratchCopy(A, roomy), right = scratchCopy(B, roomy);
+  const rows = levelRows(left, level), cols = levelRows(right.transpose(), level);
+  const C = multiword(left, right, plan);
+  // Only one of these two conversions rounds.
+  const holder = withRoom(field) === field ? field : withRoom(C.field);
+  return inField(restore(inField(C, holder), rows, cols), field);
+}
+
+/** Takes the mean out of each row of X, and returns the means. */
+function center(X: AnyMatrix): AnyMatrix {
+  const { field, cols: n } = X;
+  // Weights of 1/n, since the sum may overflow where the mean does not.
+  const weights = divide(fill(scratch(field, n, 1), field.one), field.fromNumber(n));
+  const means = addProduct(scratchZeros(field, X.rows, 1), X, weights);
+  map(X, "sub", means);
+  return means;
+}
+
+/**
+ * Section 4.3. With x and y the means of the rows of A and of the columns of B,
+ * A · B = (A − x eᵀ) · (B − e yᵀ) + n · x yᵀ.
+ */
+function zeroMean(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan): AnyMatrix {
+  const { combine } = plan, left = scratchCopy(A, combine), right = scratchCopy(B, combine);
+  const x = center(left), y = center(right.transpose());
+  const sums = scale(x, combine.fromNumber(A.cols));
+  return addProduct(inRange(left, right, plan, combine), sums, y.transpose());
+}
+
+/** A · B as the plan says, in a temporary matrix of `field`. The operands share a field. */
+export function plannedProduct<S, T>(
+  A: Matrix<S>,
+  B: Matrix<S>,
+  plan: ProductPlan,
+  field: Field<T>,
+): Matrix<T> {
+  if (A.rows * A.cols * B.cols === 0) return scratchZeros(field, A.rows, B.cols);
+  return plan.zeroMean ? inField(zeroMean(A, B, plan), field) : inRange(A, B, plan, field);
+}

@@ -1,0 +1,76 @@
+// Moves rows and columns through the range of a field by powers of two, which changes no digit.
+import type { AnyField } from "../../field/field.ts";
+import { isFiniteIn, isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
+import { widerField } from "../../field/wider.ts";
+import { entry, setEntry } from "../../kernels/view.ts";
+import type { Matrix } from "../matrix.ts";
+import { map } from "../operations.ts";
+import { scratch, scratchZeros, withWorkspace } from "../scratch.ts";
+
+/** Entries are lifted to 2^HIGHEST at most. That uses all the range of fp16, and others need less. */
+export const HIGHEST = 15;
+
+/** The exponent of the largest power of two in the field. */
+export function topExponent({ largest = Infinity }: AnyField): number {
+  return Math.ceil(Math.log2(largest)) - 1;
+}
+
+/** The largest e for which 2^e and 2^−e are both normal numbers of the field. */
+function reachOf(field: AnyField): number {
+  return Math.min(topExponent(field), Math.floor(-Math.log2(field.smallestNormal ?? 0)));
+}
+
+/** Whether some normal numbers of `other` lie beyond those of `field`. */
+export function hasLessRange(field: AnyField, other: AnyField): boolean {
+  return topExponent(field) < topExponent(other) ||
+    (field.smallestNormal ?? 0) > (other.smallestNormal ?? 0);
+}
+
+/** A field that holds the values of `field` with room to scale them: itself, if its range is wide. */
+export function withRoom(field: AnyField): AnyField {
+  return reachOf(field) >= 8 * HIGHEST ? field : widerField(field);
+}
+
+/** The e for which |x| / 2^e lies just below 2^level. It is 0 if x is zero or not finite. */
+export function excessOf<T>(field: AnyField, x: T, level: number): number {
+  if (isZero(field, x) || !isFiniteIn(field, x)) return 0;
+  return Math.floor(log2Abs(field, x)) + 1 - level;
+}
+
+/** Multiplies row i of X by 2^exponents[i], or all of X by the one power that is given. */
+export function shiftRows<T>(X: Matrix<T>, exponents: readonly number[]): Matrix<T> {
+  const { field } = X, most = Math.max(1, reachOf(field)), left = [...exponents];
+  return withWorkspace(() => {
+    const powers = scratch(field, left.length, 1);
+    while (left.some((e) => e !== 0)) {
+      left.forEach((e, i) => {
+        // The short step comes first, so that only the last one can round.
+        const step = e % most || (e === 0 ? 0 : Math.sign(e) * most);
+        setEntry(powers, i, 0, powerOfTwo(field, step));
+        left[i] -= step;
+      });
+      map(X, "mul", powers);
+    }
+    return X;
+  });
+}
+
+/** Divides each row of X by the power of two that brings it just below 2^level. Returns the exponents. */
+export function levelRows<T>(X: Matrix<T>, level: number): number[] {
+  const { field } = X;
+  const exponents = withWorkspace(() => {
+    const sizes = map(scratchZeros(field, X.rows, 1), "maxAbs", X);
+    return Array.from({ length: X.rows }, (_, i) => excessOf(field, entry(sizes, i, 0), level));
+  });
+  shiftRows(X, exponents.map((e) => -e));
+  return exponents;
+}
+
+/** Multiplies entry (i, j) of a product of levelled operands by 2^(rows[i] + cols[j]). */
+export function restore<T>(C: Matrix<T>, rows: number[], cols: number[]): Matrix<T> {
+  const safe = reachOf(C.field) / 2;
+  if (rows.every((e) => Math.abs(e) <= safe)) shiftRows(shiftRows(C, rows).transpose(), cols);
+  // A row's power alone could leave the range, although the column's would bring it back.
+  else cols.forEach((f, j) => shiftRows(C.column(j), rows.map((e) => e + f)));
+  return C;
+}
