@@ -7,11 +7,12 @@ import { Matrix } from "../matrix/matrix.ts";
 import { copyInto, map } from "../matrix/operations.ts";
 import { forwardError, measureError } from "../refine/engine/measure.ts";
 import { plus, refine } from "../refine/engine/refine.ts";
-import { type AnyMatrix, relativeSize, worstRatio } from "../refine/engine/sizes.ts";
-import { type Figures, SETTLED, whileShrinking } from "../refine/engine/stopping.ts";
+import { type AnyMatrix, log2Sizes, worstRatio } from "../refine/engine/sizes.ts";
+import { type Figures, SETTLED, type Stop, whileShrinking } from "../refine/engine/stopping.ts";
 import type { Augmented } from "./augmented.ts";
-import { log2Norms, residualNoise } from "./conditioning.ts";
+import { log2Norms, residualNoise, type Rounded } from "./conditioning.ts";
 import type { Solver } from "./methods.ts";
+import { inField } from "./scaling.ts";
 import type { LeastSquaresResult } from "./types.ts";
 
 type Reported =
@@ -26,17 +27,101 @@ type Reported =
 export interface Outcome extends Pick<LeastSquaresResult<unknown>, Reported> {
   /** What sets the error: the field of x, rounding in the residuals, or the method and its factors. */
   readonly limit: "field" | "residual" | "method";
+  /** The widest field that a residual was computed in. */
+  readonly residual: AnyField;
 }
 
 /** The choices for one attempt. */
 export interface Refinement {
   /** The field that x is rounded into. */
   readonly output: AnyField;
+  /** A field for one more residual, should rounding in the others be what limits x. */
+  readonly sharper?: AnyField;
   readonly maxSteps: number;
   /** Whether to give up at the first slow step, because something better is at hand. */
   readonly hasty: boolean;
   observe(iterate: Figures): boolean | void;
   announce?(stage: string): void;
+}
+
+/** How a run of refinement ended. */
+interface Run {
+  readonly stop: Stop;
+  /** The iterate to hand back, and the corrections that it has had. */
+  readonly z: AnyMatrix;
+  readonly steps: number;
+  /** That iterate less its error, and how far off this may be. Absent if the solver is blind. */
+  readonly measured?: { readonly z: AnyMatrix; readonly doubt: number };
+}
+
+/** ‖δx‖∞ / ‖x‖∞ for a change to the answer in z. */
+function changeInX(system: Augmented, change: AnyMatrix, z: AnyMatrix): number {
+  return worstRatio(system.log2Lengths(change), system.log2Lengths(system.answer(z)));
+}
+
+/** The size of a correction. A change to either part of z reaches the answer a step later. */
+function sizeOf(system: Augmented, alpha: number, d: AnyMatrix, z: AnyMatrix): number {
+  const [s, y] = system.parts(d).map(log2Sizes);
+  return Math.max(
+    changeInX(system, system.answer(d), z),
+    worstRatio(
+      s.map((size, j) => Math.max(size - alpha, y[j])),
+      log2Sizes(system.answer(z)).map((size) => system.tall ? size : size - alpha),
+    ),
+  );
+}
+
+/**
+ * Refines K · e = c, and measures the error. After an earlier run, c is its residual, and e is added to
+ * its iterate. A hasty run that stalls is not measured.
+ */
+function run(
+  system: Augmented,
+  solver: Solver,
+  choices: Refinement,
+  c: AnyMatrix,
+  earlier?: Run,
+): Run {
+  const { residual, wide } = system, { alpha } = solver, { output, hasty, observe } = choices;
+  const taken = earlier?.steps ?? 0, maxSteps = choices.maxSteps - taken;
+  const whole = (e: AnyMatrix): AnyMatrix => earlier ? plus(earlier.z, e) : e;
+  const first = earlier ? undefined : inField(residual, solver.first(inField(wide, c)));
+  const noise = Math.sqrt(c.rows) * residual.unitRoundoff;
+  const { best, stop } = refine(
+    first && allFinite(first) ? first : Matrix.zeros(residual, c.rows, c.cols),
+    {
+      residual: (e) => system.plusProduct(c, e, -1),
+      correct: (r) => solver.correct(inField(wide, r)),
+      backwardError: (e, r) => system.backwardError(whole(e), r),
+      size: (d, e) => sizeOf(system, alpha, d, whole(e)),
+      observe: (iterate) => observe({ ...iterate, step: taken + iterate.step }),
+      rule: whileShrinking({ u: output.unitRoundoff, noise, hasty }),
+      maxSteps,
+    },
+  );
+  const z = whole(best.x), steps = taken + best.step;
+  if ((hasty && stop === "stalled") || !allFinite(best.d)) return { stop, z, steps };
+
+  // The probe needs unknowns of like effect: s / α and y.
+  choices.announce?.("Estimating the error");
+  const plain = (t: AnyMatrix): AnyMatrix => system.stretched(inField(wide, t), alpha);
+  const found = measureError(
+    {
+      residual: (C, T) => system.plusProduct(C, plain(T), -1),
+      correct: (R) => system.stretched(solver.correct(inField(wide, R)).d, -alpha),
+      size: (change) => sizeOf(system, alpha, plain(change), z),
+    },
+    best.r,
+    system.stretched(best.d, -alpha),
+  );
+  if (!found) return { stop, z, steps };
+
+  // Once the method itself has settled, the measured error serves as its last correction.
+  const measured = { z: plus(z, plain(found.error)), doubt: found.doubt };
+  const polishes = stop === "floor" && best.step < maxSteps;
+  return polishes
+    ? { stop, z: measured.z, steps: steps + 1, measured }
+    : { stop, z, steps, measured };
 }
 
 /**
@@ -47,73 +132,49 @@ export interface Refinement {
 export function attempt(
   system: Augmented,
   solver: Solver,
-  { output, maxSteps, hasty, observe, announce }: Refinement,
+  choices: Refinement,
 ): Outcome | undefined {
-  const { c, residual, wide } = system, { alpha } = solver, u = output.unitRoundoff;
-  const residualOf = (z: AnyMatrix): AnyMatrix => system.addProduct(c.clone(), z, -1);
-  const inverse = (r: AnyMatrix): AnyMatrix => solver.correct(r.to(wide)).d;
-  const balanced = (z: AnyMatrix): AnyMatrix => system.stretched(z.to(wide), -alpha);
-  const inX = (change: AnyMatrix, z: AnyMatrix): number =>
-    worstRatio(system.log2Lengths(change), system.log2Lengths(system.answer(z)));
-  // A change to the other part reaches the answer a step later, so it counts too.
-  const size = (d: AnyMatrix, z: AnyMatrix): number =>
-    Math.max(inX(system.answer(d), z), relativeSize(balanced(d), system.answer(balanced(z))));
+  const { c, wide } = system, { output, sharper } = choices, u = output.unitRoundoff;
+  let last = run(system, solver, choices, c), { residual } = system;
+  if (choices.hasty && !last.measured && (last.stop === "floor" || last.stop === "stalled")) {
+    return undefined;
+  }
 
-  const first = solver.first(c.to(wide)).to(residual);
-  const { best, stop } = refine(allFinite(first) ? first : Matrix.zeros(residual, c.rows, c.cols), {
-    residual: residualOf,
-    correct: (r) => solver.correct(r.to(wide)),
-    backwardError: (z, r) => system.backwardError(z, r),
-    rule: whileShrinking({ u, noise: Math.sqrt(c.rows) * residual.unitRoundoff, hasty }),
-    ...{ size, observe, maxSteps },
-  });
-  if (hasty && stop === "stalled") return undefined;
+  const inverse = (r: AnyMatrix): AnyMatrix => solver.correct(r).d;
+  const [log2Norm, log2Inverse] = log2Norms(system, last.measured ? inverse : solver.first);
+  const noiseIn = (equation: Rounded): number =>
+    residualNoise(system, equation, last.measured!.z, { inverse, log2Inverse, goal: u });
+  let noise = last.measured ? noiseIn({ c, z: last.measured.z, field: residual }) : Infinity;
 
-  announce?.("Estimating the error");
-  const plain = (t: AnyMatrix): AnyMatrix => system.stretched(t.to(wide), alpha);
-  const measured = allFinite(best.d)
-    ? measureError(
-      {
-        residual: (C, T) => system.addProduct(C.clone(), plain(T).to(residual), -1),
-        correct: (R) => balanced(inverse(R)),
-        size: (change) => size(plain(change), best.x),
-      },
-      best.r,
-      balanced(best.d),
-    )
-    : undefined;
-  if (hasty && stop === "floor" && !measured) return undefined;
+  // A large residual s puts noise of κ² · u_r · ‖s‖ into x. One residual in a dearer field is free of it,
+  // and leaves an equation whose own s is small.
+  if (sharper && last.stop === "floor" && last.measured && last.measured.doubt + noise > u) {
+    const { z } = last, r = system.plusProduct(c.to(sharper), z, -1).to(residual);
+    const next = run(system, solver, choices, r, last);
+    if (next.measured) {
+      last = next;
+      const e = map(next.measured.z.clone(), "sub", z);
+      noise = noiseIn({ c, z, field: sharper }) + noiseIn({ c: r, z: e, field: residual });
+      residual = sharper;
+    }
+  }
 
-  // Once the method itself has settled, the measured error serves as its last correction.
-  const solved = measured ? plus(best.x, plain(measured.error)) : best.x;
-  const polishes = measured !== undefined && stop === "floor" && best.step < maxSteps;
-  const z = (polishes ? solved : best.x).clone();
+  const { stop, steps, measured } = last, z = last.z.clone();
   let x = system.unscaled(z).to(output);
   if (!measured && !allFinite(x)) x = Matrix.zeros(output, x.rows, x.cols);
   const rounded = system.scaled(checkNoOverflow(x, "the solution"));
   copyInto(system.answer(z), rounded);
-
-  const [log2Norm, log2Inverse] = log2Norms(system, measured ? inverse : solver.first);
-  const figures = {
-    x,
-    backwardError: system.backwardError(z, residualOf(z)),
-    conditionEstimate: Math.max(1, 2 ** (log2Norm + log2Inverse)),
-    steps: best.step + Number(polishes),
-  };
-  const failure = stop === "floor" ? "stalled" : stop;
-  if (!measured) {
-    return { ...figures, status: failure, forwardErrorEstimate: Infinity, limit: "method" };
-  }
-
-  const seen = inX(map(rounded, "sub", system.answer(solved).to(wide)), solved);
-  const noise = residualNoise(system, solved, inverse, log2Inverse, u),
-    unseen = measured.doubt + noise;
-  const total = seen + unseen, allowed = SETTLED * (u + noise);
-  const converged = stop === "floor" && seen + measured.doubt <= allowed && total < 1 / 2;
+  const seen = measured
+    ? changeInX(system, map(rounded, "sub", system.answer(measured.z).to(wide)), measured.z)
+    : Infinity;
+  const doubt = measured?.doubt ?? Infinity, total = seen + doubt + noise;
+  const converged = stop === "floor" && seen + doubt <= SETTLED * (u + noise) && total < 1 / 2;
   return {
-    ...figures,
-    status: converged ? "converged" : failure,
+    ...{ x, steps, residual },
+    status: converged ? "converged" : stop === "floor" ? "stalled" : stop,
+    backwardError: system.backwardError(z, system.plusProduct(c, z, -1)),
     forwardErrorEstimate: forwardError(total, u),
-    limit: stop !== "floor" ? "method" : unseen > u ? "residual" : "field",
+    conditionEstimate: Math.max(1, 2 ** (log2Norm + log2Inverse)),
+    limit: stop !== "floor" || !measured ? "method" : doubt + noise > u ? "residual" : "field",
   };
 }

@@ -8,12 +8,14 @@
 // A, B is Aᵀ, f is 0, g is b and W is I: s is the shortest solution. All of it is scaled by powers of
 // two, so that the columns of B and c have norms in [1, 2) and the weights lie in [1, 4).
 import { bigFloat } from "../field/big_float.ts";
+import { fitsInFp64 } from "../field/description.ts";
 import type { AnyField } from "../field/field.ts";
 import { log2Abs, precisionOf } from "../field/scalars.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
 import { mixedProduct } from "../matrix/mixed.ts";
 import { norm } from "../matrix/norms.ts";
 import { addProduct, copyInto, fill, map } from "../matrix/operations.ts";
+import { changedCopy, scratchCopy, withWorkspace } from "../matrix/scratch.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refine/engine/sizes.ts";
 import { isOrthogonal, type Problem } from "./problem.ts";
 import {
@@ -21,6 +23,7 @@ import {
   carrierOf,
   columnExponents,
   finer,
+  inField,
   least,
   powers,
   shifted,
@@ -46,6 +49,10 @@ export class Augmented {
   readonly tall: boolean;
   /** log₂ of ‖B‖∞ and of ‖B‖₁. */
   readonly log2Norms: { readonly infinity: number; readonly one: number };
+  /** log₂ of the largest entry in each column of f, and of g. */
+  readonly log2Sides: readonly (readonly number[])[];
+  /** Whether the scaled data are exact, so that a wider field would give better residuals. */
+  readonly exact: boolean;
   /** What an entry of the answer counts for in ‖x‖, at most 1. */
   readonly importance: AnyMatrix;
   readonly #exponent: (i: number, j: number) => number;
@@ -79,6 +86,8 @@ export class Augmented {
     const log2Norm = (kind: "infinity" | "one"): number => log2Abs(carrier, norm(this.B, kind));
     this.log2Norms = { infinity: log2Norm("infinity"), one: log2Norm("one") };
     if (tall) this.#dropOrthogonalSides(problem, given.to(carrier));
+    this.log2Sides = this.parts(this.c).map(log2Sizes);
+    this.exact = fitsInFp64(A.field);
   }
 
   /** Rounding errors would swamp a solution that is exactly zero, so its side is made zero too. */
@@ -103,16 +112,16 @@ export class Augmented {
 
   /** Multiplies or divides the rows of X by W, or by W^½. */
   weigh(X: AnyMatrix, operation: "mul" | "div", by: "whole" | "roots" = "whole"): AnyMatrix {
-    return this.weights ? map(X, operation, this.weights[by].to(X.field)) : X;
+    return this.weights ? map(X, operation, inField(X.field, this.weights[by])) : X;
   }
 
-  /** c ← c ± K · z, in the field of both. */
-  addProduct(c: AnyMatrix, z: AnyMatrix, sign: 1 | -1): AnyMatrix {
-    const [f, g] = this.parts(c), [s, y] = this.parts(z);
-    mixedProduct(f, this.B, y, sign);
-    map(f, sign > 0 ? "add" : "sub", this.weigh(s.clone(), "div"));
-    mixedProduct(g, this.B.transpose(), s, sign);
-    return c;
+  /** c ± K · z, in the field of c. */
+  plusProduct(c: AnyMatrix, z: AnyMatrix, sign: 1 | -1): AnyMatrix {
+    return changedCopy(c, (sum) => {
+      const [f, g] = this.parts(sum), [s, y] = this.parts(scratchCopy(z, c.field));
+      mixedProduct(g, this.B.transpose(), s, sign);
+      map(mixedProduct(f, this.B, y, sign), sign > 0 ? "add" : "sub", this.weigh(s, "div"));
+    });
   }
 
   /** Bᵀ · W · B · y, in the field of y. */
@@ -128,9 +137,7 @@ export class Augmented {
 
   /** A copy of z with its s multiplied by 2^e. */
   stretched(z: AnyMatrix, e: number): AnyMatrix {
-    const copy = z.clone();
-    map(this.parts(copy)[0], "mul", powers(z.field, [e]));
-    return copy;
+    return changedCopy(z, (copy) => map(this.parts(copy)[0], "mul", powers(z.field, [e])));
   }
 
   /** The x for the answer in z. */
@@ -150,10 +157,12 @@ export class Augmented {
 
   /** The normwise backward error of z in each of the two block rows, given r = c − K · z. */
   backwardError(z: AnyMatrix, r: AnyMatrix): number {
-    const [s, y] = this.parts(z).map(log2Sizes), [f, g] = this.parts(r).map(log2Sizes);
-    const [f0, g0] = this.parts(this.c).map(log2Sizes), { infinity, one } = this.log2Norms;
-    const [upper] = this.parts(r), plain = this.weigh(this.parts(z)[0].to(r.field), "div");
-    const misfit = log2Sizes(map(plain, "add", upper));
+    const { infinity, one } = this.log2Norms, [f0, g0] = this.log2Sides;
+    const [s, y, f, g, misfit] = withWorkspace(() => {
+      const [s, y] = this.parts(scratchCopy(z)), [f, g] = this.parts(scratchCopy(r));
+      const sizes = [s, y, f, g].map(log2Sizes);
+      return [...sizes, log2Sizes(map(f, "add", this.weigh(s, "div")))];
+    });
     return s.reduce((worst, _, j) => {
       const terms = [log2Sum(infinity + y[j], log2Sum(s[j], f0[j])), log2Sum(one + s[j], g0[j])];
       // Where the equations can be met, s is all rounding error, and s = 0 may serve better.

@@ -1,7 +1,7 @@
 // How sensitive the augmented system is, and so what rounding in its residuals can hide.
 import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import type { AnyField } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
+import { isZero, log2Abs } from "../field/scalars.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { norm2 } from "../matrix/norms.ts";
@@ -47,30 +47,45 @@ export function log2Norms(system: Augmented, inverse: Inverse): [number, number]
   ];
 }
 
+/** log₂ of the most that an operation can lose to underflow. */
+function log2Underflow(field: AnyField): number {
+  const { smallestNormal = 0, unitRoundoff } = field;
+  const flushes = isZero(field, field.fromNumber(smallestNormal / 2));
+  return Math.log2(smallestNormal) + (flushes ? 0 : Math.log2(unitRoundoff));
+}
+
 /** A bound this far below the goal is not worth sharpening. */
 const NEGLIGIBLE = 1 / 4;
 
+/** An equation K · z = c whose residuals were computed in some field. */
+export interface Rounded {
+  readonly c: AnyMatrix;
+  readonly z: AnyMatrix;
+  readonly field: AnyField;
+}
+
 /**
- * The relative error in x that rounding in the residuals can leave unseen. Each entry of a residual is
- * taken to be off by √p · u_r times that of |K| · |z| + |c|, where B has p rows.
+ * The error that rounding in the residuals can leave unseen, relative to the x in `solution`. Each entry
+ * of a residual is taken to be off by √p · u_r times that of |K| · |z| + |c|, where B has p rows.
  *
- * @param log2Inverse Of the pseudoinverse of W^½ · B. It gives a cheaper bound that mostly suffices.
- * @param goal The error that would go unnoticed.
+ * `log2Inverse`, of the pseudoinverse of W^½ · B, gives a cheap bound that mostly meets the `goal`.
  */
 export function residualNoise(
   system: Augmented,
-  z: AnyMatrix,
-  inverse: Inverse,
-  log2Inverse: number,
-  goal: number,
+  { c, z, field }: Rounded,
+  solution: AnyMatrix,
+  { inverse, log2Inverse, goal }: { inverse: Inverse; log2Inverse: number; goal: number },
 ): number {
-  const { B, c, residual, tall, log2Norms: { infinity, one } } = system, carrier = B.field;
-  const noise = Math.sqrt(B.rows + 2) * residual.unitRoundoff;
+  const { B, tall, log2Norms: { infinity, one } } = system, carrier = B.field;
+  const noise = Math.sqrt(B.rows + 2) * field.unitRoundoff;
   // What underflowed, in the scaling or in a residual, counts as a term of this size.
-  const tiny = Math.log2(Math.max(residual.smallestNormal ?? 0, carrier.smallestNormal ?? 0));
+  const tiny = Math.max(...[system.residual, carrier].map(log2Underflow)) -
+    Math.log2(field.unitRoundoff);
   const [s, y] = system.parts(z).map(log2Sizes), [f, g] = system.parts(c).map(log2Sizes);
-  const floors = log2Sizes(z).map((size) => size === -Infinity ? size : tiny + log2Sum(size, 0));
-  const lengths = system.log2Lengths(system.answer(z));
+  const floors = log2Sizes(solution).map((size) =>
+    size === -Infinity ? size : tiny + log2Sum(size, 0)
+  );
+  const lengths = system.log2Lengths(system.answer(solution));
 
   const terms = floors.map((floor, j) => {
     const upper = [infinity + y[j], s[j], f[j], floor].reduce(log2Sum) + 1 + Math.log2(B.rows) / 2;

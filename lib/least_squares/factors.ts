@@ -16,7 +16,13 @@ import { allFinite } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { mixedProduct } from "../matrix/mixed.ts";
 import { copyInto, dot, map, scale, swapRows, unswapRows } from "../matrix/operations.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import {
+  changedCopy,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  withWorkspace,
+} from "../matrix/scratch.ts";
 import { keepTriangle } from "../matrix/structure.ts";
 import type { AnyMatrix } from "../refine/engine/sizes.ts";
 import type { Augmented } from "./augmented.ts";
@@ -147,14 +153,15 @@ export class QrFactors {
 
   /** K⁻¹ · r by Björck's formulas, if these are the factors of W^½ · B. It is in the field of r. */
   solve(system: Augmented, r: AnyMatrix): AnyMatrix {
-    const d = r.clone(), [t, h] = system.parts(d), t1 = t.block(0, 0, h.rows);
-    this.#rotate(system.weigh(t, "mul", "roots"), true);
-    this.triangle.divide(h, true);
-    const y = this.triangle.divide(map(t1.clone(), "sub", h), false);
-    copyInto(t1, h);
-    system.weigh(this.#rotate(t, false), "mul", "roots");
-    copyInto(h, y);
-    return d;
+    return changedCopy(r, (d) => {
+      const [t, h] = system.parts(d), t1 = t.block(0, 0, h.rows);
+      this.#rotate(system.weigh(t, "mul", "roots"), true);
+      this.triangle.divide(h, true);
+      const y = this.triangle.divide(map(t1.clone(), "sub", h), false);
+      copyInto(t1, h);
+      system.weigh(this.#rotate(t, false), "mul", "roots");
+      copyInto(h, y);
+    });
   }
 }
 

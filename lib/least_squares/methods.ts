@@ -67,7 +67,7 @@ function byGmres(
 
 /** z ↦ K · z */
 const productWith = (system: Augmented): Apply => (z) =>
-  system.addProduct(Matrix.zeros(z.field, z.rows, z.cols), z, 1);
+  system.plusProduct(Matrix.zeros(z.field, z.rows, z.cols), z, 1);
 
 /** GMRES with M⁻¹ on the left, in the unknowns s / α and y. */
 function leftPreconditioned(system: Augmented, M: QrFactors, settings: KrylovSettings): Solver {

@@ -31,6 +31,10 @@ export function carrierOf(data: AnyField, residual: AnyField): AnyField {
   return fitsInFp64(data) && !isUnbounded(residual) ? fp64 : residual;
 }
 
+/** X itself if it is in `field`, or else a copy there. */
+export const inField = (field: AnyField, X: AnyMatrix): AnyMatrix =>
+  X.field === field ? X : X.to(field);
+
 /** The column of the powers 2^e. */
 export function powers(field: AnyField, exponents: readonly number[]): AnyMatrix {
   return tabulate(field, exponents.length, 1, (i) => powerOfTwo(field, exponents[i]));

@@ -21,7 +21,7 @@ import type {
 
 /** An outcome, with the choices that gave it. */
 export type Finding =
-  & Outcome
+  & Omit<Outcome, "residual">
   & Pick<LeastSquaresResult<unknown>, "method" | "factorization" | "fields">;
 
 /** What all the work for one call shares. */
@@ -130,8 +130,9 @@ export class Search {
     const solver = SOLVERS[method](system, factor, {
       ...{ krylov, product },
       tolerance: options.innerTolerance ?? Math.sqrt(krylov.unitRoundoff),
-      // K differs from its preconditioner by a matrix of rank 2 · min(m, n) at most.
-      maxIterations: options.maxInnerIterations ?? 2 * system.B.cols + 1,
+      // K differs from its preconditioner by a matrix of rank 2 · min(m, n) at most. That many
+      // iterations would do in exact arithmetic; rounding asks for some more.
+      maxIterations: options.maxInnerIterations ?? Math.min(system.c.rows, 4 * system.B.cols + 16),
     });
 
     function observe(
@@ -149,22 +150,16 @@ export class Search {
       job.stopped ||= options.onStep?.(history.at(-1)!) === false;
       return !job.stopped;
     }
-    const maxSteps = options.maxSteps ?? Math.max(bits, 100);
     const outcome = attempt(system, solver, {
-      output,
-      maxSteps,
-      hasty,
-      observe,
-      announce: onProgress,
+      ...{ output, hasty, observe, announce: onProgress },
+      maxSteps: options.maxSteps ?? Math.max(bits, 100),
+      sharper: this.#widenings > 0 && system.exact ? widerField(residual) : undefined,
     });
+    if (!outcome) return undefined;
+    const { residual: widest, ...figures } = outcome;
     const inner = method !== "ls-ir" && { krylov: krylov.name, product: product.name };
-    const fields = {
-      working: working.name,
-      factor: factor.name,
-      residual: residual.name,
-      ...inner,
-    };
-    return outcome && { ...outcome, method, factorization, fields };
+    const fields = { working: working.name, factor: factor.name, residual: widest.name, ...inner };
+    return { ...figures, method, factorization, fields };
   }
 }
 

@@ -64,7 +64,7 @@ export interface LeastSquaresOptions<T = unknown> {
   readonly maxSteps?: number;
   /** The relative residual at which GMRES stops. The default is the root of its unit roundoff. */
   readonly innerTolerance?: number;
-  /** The most iterations of GMRES for one correction. The default is 2 · min(m, n) + 1. */
+  /** The most iterations of GMRES for one correction. By default about 4 · min(m, n). */
   readonly maxInnerIterations?: number;
   /** Is shown each iterate, and stops the work by returning false. */
   readonly onStep?: (step: LeastSquaresStep) => boolean | void;

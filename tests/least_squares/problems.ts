@@ -1,4 +1,5 @@
 // Seeded least squares problems, and their errors against a far wider solution.
+import { assert, assertLessOrEqual } from "@std/assert";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { add, fp64, lu, matmul, Matrix, norm, qr, Random, scaled, subtract } from "../../mod.ts";
 import { gaussian } from "../support/matrices.ts";
@@ -60,3 +61,10 @@ export function ofExactRank(m, n, rank, seed = 1) {
 
 /** The minimum-norm solution for A = left · right, where both have full rank. */
 export const shortest = (left, right, b, weights?) => reference(right, reference(left, b, weights));
+
+/** Asserts that a result converged to its field's precision, and says so truly. */
+export function assertAccurate({ x, converged, message, forwardErrorEstimate }, exact) {
+  assert(converged, message);
+  assertLessOrEqual(errorOf(x, exact), forwardErrorEstimate, message);
+  assertLessOrEqual(forwardErrorEstimate, 2.5 * x.field.unitRoundoff, message);
+}
