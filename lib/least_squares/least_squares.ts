@@ -4,6 +4,7 @@ import { widerField } from "../field/wider.ts";
 import { checkFinite, checkMatrix, checkRightSide } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { maxAbs } from "../matrix/norms.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import type { AnyMatrix } from "../refine/engine/sizes.ts";
 import { solveExactly } from "./exact.ts";
 import { minimumNorm } from "./minimum_norm.ts";
@@ -69,7 +70,7 @@ function verdictOn(problem: Problem, job: Job): Verdict {
 /**
  * The x that minimizes ‖b − A · x‖₂ for one or more right-hand sides, to the accuracy of their field,
  * or word that it could not be found. Check `converged`. If many x do so, because A is wide or rank
- * deficient, it gives the shortest.
+ * deficient, it gives the shortest. A sparse A is made dense.
  *
  * It scales A, factors it in the cheapest precision that pays, and refines x together with its
  * residual, so that a large residual costs no accuracy. If that stalls it goes on to wider fields. Each
@@ -89,10 +90,11 @@ function verdictOn(problem: Problem, job: Job): Verdict {
  * ```
  */
 export function leastSquares<T>(
-  A: Matrix<T>,
+  A: Matrix<T> | SparseMatrix<T>,
   b: Matrix<T>,
   options: LeastSquaresOptions<NoInfer<T>> = {},
 ): LeastSquaresResult<T> {
+  if (A instanceof SparseMatrix) return leastSquares(A.toDense(), b, options);
   checkMatrix(A, "A");
   checkRightSide(A, b, "b");
   checkLeastSquaresOptions(options, A.field);
