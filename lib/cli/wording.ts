@@ -4,6 +4,7 @@ import { MatrixFileError } from "../io/errors.ts";
 const TERMS: readonly (readonly [RegExp, string])[] = [
   [/(?<= )maxBytes\b/, "--max-bytes"],
   [/(?<= )maxSteps\b/, "--max-steps"],
+  [/(?<= )rankTolerance\b/, "--rank-tolerance"],
   [/the method "([\w-]+)"/, "--method $1"],
   [/convert A and b with \.to\(field\)/, "a narrower --field"],
   [/pass (\w+)\.transpose\(\)/, "save $1 as columns"],

@@ -14,6 +14,9 @@ const array = (rows: number, cols: number, values: unknown[]) =>
 const FILES = {
   "A.mtx": array(3, 3, [4, 1, 0, 1, 5, 2, 2, 3, 7]),
   "b.mtx": array(3, 2, [12, 20, 25, 4, 1, 0]),
+  "w.mtx": array(3, 1, [1, 0, 4]),
+  "line.mtx": array(3, 2, [1, 1, 1, 0, 1, 2]),
+  "y.mtx": array(3, 1, [1, 6, 5]),
   "row.mtx": array(1, 3, [1, 2, 3]),
   "three.mtx": array(1, 1, [3]),
   "large.mtx": array(1, 1, [1e6]),
@@ -61,6 +64,34 @@ describe("mixfield solve", () => {
       const x = [[1, 1], [2, 0], [3, 0]];
       assertEquals([status, JSON.parse(out).x], [0, x]);
       assertEquals((await readMatrix(`${folder}/x.mtx.gz`)).toArray(), x);
+    }),
+  );
+
+  it(
+    "uses least squares for a rectangular matrix, with weights if given",
+    withFiles(async (mixfield) => {
+      const { status, out } = await mixfield("solve @line.mtx @y.mtx");
+      assertEquals(status, 0);
+      for (const part of [/3×2 in fp64/, /y\.mtx, 3×1/, /rank +2\n/, /residual norm +2\.44949\n/]) {
+        assertMatch(out, part);
+      }
+      const json = async (line) => JSON.parse((await mixfield(`solve ${line} --json`)).out);
+      assertEquals((await json("@line.mtx @y.mtx --weights @w.mtx")).x, [[1], [2]]);
+      const { method, fields } = await json("@line.mtx --method gmres-lsir --factor fp16");
+      assertEquals([method, fields.factor], ["gmres-lsir", "fp16"]);
+      assertEquals((await json("@row.mtx")).x, [[1 / 14], [2 / 14], [3 / 14]]);
+    }),
+  );
+
+  it(
+    "gives the minimum-norm solution of a singular system on request",
+    withFiles(async (mixfield) => {
+      const exact = await mixfield("solve @singular.mtx --method ls-ir --json");
+      assertEquals([exact.status, JSON.parse(exact.out).x], [0, [[3 / 25], [6 / 25]]]);
+      const near = await mixfield("solve @nearly.mtx --method ls-ir");
+      assertEquals(near.status, 1);
+      assertStringIncludes(near.out, "Set --rank-tolerance");
+      assertEquals((await mixfield("solve @nearly.mtx --rank-tolerance 1e-12")).status, 0);
     }),
   );
 
@@ -153,7 +184,11 @@ describe("mixfield solve", () => {
         "solve @A.mtx --residual fp16": "a narrower --field",
         "solve @A.mtx --max-bytes 64": "raise --max-bytes",
         "solve @none.mtx --json": "no such file",
-        "solve @b.mtx": "must be square",
+        "solve @b.mtx --method lu-ir": "--method lu-ir is for a square system",
+        "solve @b.mtx --no-scaling": "--no-scaling is for a square system",
+        "solve @A.mtx --weights @b.mtx": "weights must be one column",
+        "solve @A.mtx --weights @w.mtx --out @w.mtx": "would replace this input",
+        "solve @b.mtx --rank-tolerance 2": "from 0 to below 1",
         "solve @A.mtx @row.mtx": "save b as columns",
         "solve @nan.mtx": "(1, 0) is NaN (indices count from 0)",
         "solve @large.mtx --field fp16": 'line 3: "1000000" overflows fp16',

@@ -7,8 +7,6 @@ import { readMatrix, writeMatrix } from "../../io/mod.ts";
 import { elementOf } from "../../kernels/store.ts";
 import { shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
-import { solve } from "../../refine/solve.ts";
-import type { SolveOptions, SolveResult } from "../../refine/types.ts";
 import { type Context, Status } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";
 import { jsonLine } from "../json.ts";
@@ -16,14 +14,9 @@ import { fieldsOf, wholeNumber } from "../options.ts";
 import { checkOutput } from "../output_file.ts";
 import { complain } from "../terminal.ts";
 import { withFlags } from "../wording.ts";
+import { FACTORIZATIONS, FIELD_FLAGS, type Flags, METHODS, share } from "./flags.ts";
 import { report } from "./report.ts";
-
-const FIELD_FLAGS = ["field", "factor", "residual", "krylov", "product"] as const;
-
-type Flags =
-  & Partial<Record<typeof FIELD_FLAGS[number], string>>
-  & Pick<SolveOptions, "method" | "factorization" | "scaling" | "maxSteps">
-  & { maxBytes?: number; json?: boolean; out?: string };
+import { type Result, solveAsAsked } from "./solvers.ts";
 
 const MORE_HELP = `
 ${FIELD_HELP}
@@ -33,13 +26,14 @@ Exit status:
 
 Examples:
   mixfield solve A.mtx b.mtx --out x.mtx
-  mixfield solve A.mtx.gz --factor fp16 --method gmres-ir`;
+  mixfield solve A.mtx.gz --factor fp16 --method gmres-ir
+  mixfield solve tall.mtx b.mtx --weights w.mtx`;
 
 /** Adds the `solve` command. */
 export function addSolve(program: Command, context: Context): void {
   program.command("solve")
-    .description("solve A x = b, and say how right the answer is")
-    .argument("<A>", "a square matrix: a Matrix Market file, gzipped or not")
+    .description("solve A x = b, by least squares if A is not square, and say how right x is")
+    .argument("<A>", "a Matrix Market file, gzipped or not")
     .argument("[b]", "one or more right-hand sides, as columns (default: ones)")
     .optionsGroup("Precisions (solve chooses those that you leave out):")
     .option("--field <field>", "of A, b and x (default: fp64)")
@@ -49,13 +43,16 @@ export function addSolve(program: Command, context: Context): void {
     .option("--product <field>", "of the preconditioned products in GMRES")
     .optionsGroup("Method:")
     .addOption(
-      new Option("--method <name>", "how to refine").choices(["auto", "lu-ir", "gmres-ir"]),
+      new Option("--method <name>", "how to refine").choices(METHODS),
     )
     .addOption(
-      new Option("--factorization <name>", "how to factor").choices(["auto", "lu", "cholesky"]),
+      new Option("--factorization <name>", "how to factor").choices(FACTORIZATIONS),
     )
     .option("--no-scaling", "do not equilibrate A")
     .option("--max-steps <n>", "the most corrections in one attempt", wholeNumber)
+    .optionsGroup("Least squares (these ask for it even if A is square):")
+    .option("--weights <file>", "a column with a weight for each squared residual")
+    .option("--rank-tolerance <x>", "accept a nearby A of lower rank; 0 for none", share)
     .optionsGroup("Input and output:")
     .option("--json", "print the whole result as JSON")
     .option("--out <file>", "write x as Matrix Market, gzipped if the name ends in .gz")
@@ -74,10 +71,15 @@ async function runSolve(
   flags: Flags,
   context: Context,
 ): Promise<void> {
-  const { method, factorization, scaling, maxSteps, maxBytes, json, out } = flags;
+  const { weights: weightsFile, scaling, maxBytes, json, out } = flags;
   const { terminal, progress } = context;
   const { field = fp64 as AnyField, ...precisions } = await fieldsOf(flags, FIELD_FLAGS);
-  if (out !== undefined) await checkOutput(out, bFile === undefined ? [aFile] : [aFile, bFile]);
+  if (out !== undefined) {
+    await checkOutput(
+      out,
+      [aFile, bFile, weightsFile].filter((file) => file !== undefined),
+    );
+  }
 
   function read(file: string): Promise<Matrix<unknown>> {
     progress.show(`Reading ${file}`);
@@ -87,14 +89,20 @@ async function runSolve(
   const b = bFile === undefined
     ? Matrix.generate(field, A.rows, 1, () => field.one)
     : await read(bFile);
+  const weights = weightsFile === undefined ? undefined : await read(weightsFile);
 
-  if (takesLong(A.rows, [field, ...Object.values(precisions)])) progress.expectLongWork();
+  if (
+    takesLong(Math.cbrt(A.rows * A.cols * Math.min(A.rows, A.cols)), [
+      field,
+      ...Object.values(precisions),
+    ])
+  ) progress.expectLongWork();
   progress.show(`Preparing the ${shapeOf(A)} system`);
   const start = performance.now();
-  let result: SolveResult<unknown>;
+  let result: Result;
   try {
-    const options = { ...precisions, method, factorization, scaling, maxSteps };
-    result = solve(A, b, { ...options, onProgress: (stage) => progress.show(stage) });
+    const onProgress = (stage: string): void => progress.show(stage);
+    result = solveAsAsked({ A, b, weights }, flags, { ...precisions, onProgress });
   } catch (error) {
     progress.clear();
     if (json && error instanceof BreakdownError) terminal.out(jsonLine(brokenDown(error)));
@@ -107,7 +115,11 @@ async function runSolve(
     await writeMatrix(out, result.x, { layout: "array", comment: withFlags(result.message) });
   }
   progress.clear();
-  terminal.out(json ? jsonLine(result) : report(result, { aFile, bFile, out, scaling, seconds }));
+  terminal.out(
+    json
+      ? jsonLine(result)
+      : report(result, { aFile, bFile, weightsFile, rows: A.rows, out, scaling, seconds }),
+  );
   if (result.converged) return;
   context.status = Status.noAnswer;
   if (json) complain(terminal, withFlags(result.message));

@@ -1,12 +1,14 @@
 import { printable } from "../../io/printable.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import type { SolveResult } from "../../refine/types.ts";
 import { withFlags } from "../wording.ts";
+import type { Result } from "./solvers.ts";
 
 /** What a report says beyond the result. */
 export interface Run {
   readonly aFile: string;
   readonly bFile?: string;
+  readonly weightsFile?: string;
+  /** The rows of A. */
+  readonly rows: number;
   readonly out?: string;
   readonly scaling?: boolean;
   readonly seconds: number;
@@ -15,13 +17,20 @@ export interface Run {
 const figure = (x: number): string => x === 0 ? "0" : x.toExponential(1);
 
 /** The verdict, a table of figures, and a glimpse of x. */
-export function report<T>(result: SolveResult<T>, run: Run): string {
+export function report(result: Result, run: Run): string {
   const { x, fields, forwardErrorEstimate: error } = result;
   const { working, ...others } = fields;
   const rows = [
-    ["A", `${run.aFile}, ${x.rows}×${x.rows} in ${working}`],
-    ["b", `${run.bFile ?? "ones"}, ${shapeOf(x)}`],
+    ["A", `${run.aFile}, ${run.rows}×${x.rows} in ${working}`],
+    ["b", `${run.bFile ?? "ones"}, ${run.rows}×${x.cols}`],
+    ...run.weightsFile === undefined ? [] : [["weights", run.weightsFile]],
     ["fields", Object.entries(others).map(([role, name]) => `${role} ${name}`).join(", ")],
+    ..."rank" in result
+      ? [["rank", String(result.rank)], [
+        "residual norm",
+        String(Number(result.residualNorm.toPrecision(6))),
+      ]]
+      : [],
     ["backward error", figure(result.backwardError)],
     ["forward error", error < Infinity ? `about ${figure(error)}` : "no bound"],
     ["condition number", condition(result, run)],
@@ -35,13 +44,13 @@ export function report<T>(result: SolveResult<T>, run: Run): string {
   return [...verdict, "", ...table, ...glimpse, ""].join("\n");
 }
 
-function condition<T>(result: SolveResult<T>, { scaling }: Run): string {
+function condition(result: Result, { scaling }: Run): string {
   if (!Number.isFinite(result.conditionEstimate)) return "too large to estimate";
   const hedge = result.forwardErrorEstimate < Infinity ? "about" : "perhaps far above";
   return `${hedge} ${figure(result.conditionEstimate)}${scaling ? " after scaling" : ""}`;
 }
 
-function entries<T>({ x }: SolveResult<T>): string[] {
+function entries({ x }: Result): string[] {
   const [_title, ...lines] = String(x).split("\n");
   return ["x to six digits (--out or --json gives all of it):", ...lines];
 }

@@ -1,0 +1,24 @@
+import { InvalidArgumentError } from "commander";
+import { LEAST_SQUARES_METHODS } from "../../least_squares/types.ts";
+import type { SolveOptions } from "../../refine/types.ts";
+
+/** The flags that name a field. */
+export const FIELD_FLAGS = ["field", "factor", "residual", "krylov", "product"] as const;
+/** The values of `--method`. */
+export const METHODS = ["auto", "lu-ir", "gmres-ir", ...LEAST_SQUARES_METHODS] as const;
+/** The values of `--factorization`. */
+export const FACTORIZATIONS = ["auto", "lu", "cholesky"] as const;
+
+/** The flags of `mixfield solve`, as parsed. */
+export type Flags =
+  & Partial<Record<typeof FIELD_FLAGS[number], string>>
+  & Pick<SolveOptions, "factorization" | "scaling" | "maxSteps">
+  & { method?: typeof METHODS[number]; weights?: string; rankTolerance?: number }
+  & { maxBytes?: number; json?: boolean; out?: string };
+
+/** Reads the value of an option that is a share of something. */
+export function share(text: string): number {
+  const value = text.trim() === "" ? NaN : Number(text);
+  if (value >= 0 && value < 1) return value;
+  throw new InvalidArgumentError("Give a number from 0 to below 1.");
+}

@@ -1,0 +1,59 @@
+// Which of the library's solvers a command line asks for.
+import { leastSquares } from "../../least_squares/least_squares.ts";
+import {
+  LEAST_SQUARES_METHODS,
+  type LeastSquaresMethod,
+  type LeastSquaresResult,
+} from "../../least_squares/types.ts";
+import { shapeOf } from "../../matrix/checks.ts";
+import type { Matrix } from "../../matrix/matrix.ts";
+import { solve } from "../../refine/solve.ts";
+import type { SolveOptions, SolveResult } from "../../refine/types.ts";
+import type { Flags } from "./flags.ts";
+
+/** What either solver returns. */
+export type Result = SolveResult<unknown> | LeastSquaresResult<unknown>;
+
+/** The matrices that were read. */
+export interface Input {
+  readonly A: Matrix<unknown>;
+  readonly b: Matrix<unknown>;
+  readonly weights?: Matrix<unknown>;
+}
+
+const isForLeastSquares = (method?: string): method is LeastSquaresMethod =>
+  LEAST_SQUARES_METHODS.some((name) => name === method);
+
+/** The flag that asks for least squares whatever the shape of A, if there is one. */
+export function leastSquaresFlag({ weights, rankTolerance, method }: Flags): string | undefined {
+  if (weights !== undefined) return "--weights";
+  if (rankTolerance !== undefined) return "--rank-tolerance";
+  return isForLeastSquares(method) ? `--method ${method}` : undefined;
+}
+
+/** Runs `solve`, or `leastSquares` if the shape of A or a flag calls for it. */
+export function solveAsAsked(
+  { A, b, weights }: Input,
+  flags: Flags,
+  shared: Pick<SolveOptions, "factor" | "residual" | "krylov" | "product" | "onProgress">,
+): Result {
+  const { method, factorization, scaling, maxSteps, rankTolerance } = flags,
+    asked = leastSquaresFlag(flags);
+  if (A.rows === A.cols && !asked && !isForLeastSquares(method)) {
+    return solve(A, b, { ...shared, method, factorization, scaling, maxSteps });
+  }
+
+  function refuse(flag: string): never {
+    const why = A.rows === A.cols ? `${asked} asks for least squares` : `A is ${shapeOf(A)}`;
+    const methods = flag.startsWith("--method")
+      ? `, or use ${LEAST_SQUARES_METHODS.join(", ")}`
+      : "";
+    throw new TypeError(`${flag} is for a square system, but ${why}: leave it out${methods}`);
+  }
+  if (factorization !== undefined && factorization !== "auto") refuse("--factorization");
+  if (scaling === false) refuse("--no-scaling");
+  if (method !== undefined && method !== "auto" && !isForLeastSquares(method)) {
+    refuse(`--method ${method}`);
+  }
+  return leastSquares(A, b, { ...shared, method, weights, rankTolerance, maxSteps });
+}
