@@ -112,7 +112,8 @@ factorizations(
       const { values, vectors } = eigh(A);
       return [values, vectors];
     }, asEigen),
-    "numpy-ts": withNumpyTs((A) => np.linalg.eigh(A), asEigen),
+    // It takes a minute, and its result then fails the check.
+    "numpy-ts": Deno.env.has("MIXFIELD_SLOW") && withNumpyTs((A) => np.linalg.eigh(A), asEigen),
     "ml-matrix": withMl((A) => {
       const it = new ml.EigenvalueDecomposition(A, { assumeSymmetric: true });
       return [ml.Matrix.columnVector(it.realEigenvalues), it.eigenvectorMatrix];

@@ -67,7 +67,7 @@ export function compare<Input, Checked>(title: string, group: Group<Input, Check
       it.release?.(result);
       return it;
     });
-    const options = { group: label, baseline: place === 0, ignore: !make, n: 5, warmup: 1 };
+    const options = { group: label, baseline: place === 0, ignore: !make, n: 3, warmup: 0 };
     Deno.bench(`${title}: ${name}`, options, async (timer) => {
       const it = await ready();
       using _ = it.within?.();

@@ -27,20 +27,21 @@ const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
  * ```
  */
 export class Matrix<T> {
+  // These are only declared, so that making one of the many views sets each of them once.
   /** The number type of the entries. */
-  readonly field: Field<T>;
+  declare readonly field: Field<T>;
   /** The number of rows. */
-  readonly rows: number;
+  declare readonly rows: number;
   /** The number of columns. */
-  readonly cols: number;
+  declare readonly cols: number;
   /** @internal */
-  readonly store: Store<T>;
+  declare readonly store: Store<T>;
   /** @internal */
-  readonly offset: number;
+  declare readonly offset: number;
   /** @internal */
-  readonly rowStride: number;
+  declare readonly rowStride: number;
   /** @internal */
-  readonly colStride: number;
+  declare readonly colStride: number;
 
   /** @internal */
   constructor(view: View<T>) {
@@ -186,7 +187,7 @@ export class Matrix<T> {
    * ```
    */
   get(i: number, j: number): T {
-    this.#checkEntry(i, j);
+    checkEntry(this, i, j);
     return entry(this, i, j);
   }
 
@@ -205,7 +206,7 @@ export class Matrix<T> {
    * ```
    */
   set(i: number, j: number, value: T | number): void {
-    this.#checkEntry(i, j);
+    checkEntry(this, i, j);
     setEntry(this, i, j, member(this.field, value, i, j));
   }
 
@@ -362,14 +363,6 @@ export class Matrix<T> {
   toString(): string {
     return display(this);
   }
-
-  #checkEntry(i: number, j: number): void {
-    if (!(isCount(i) && i < this.rows && isCount(j) && j < this.cols)) {
-      throw new RangeError(
-        `A ${this.rows}×${this.cols} matrix has no entry (${i}, ${j}): give a row and a column, from 0`,
-      );
-    }
-  }
 }
 
 // Deno's console honours Node's hook too.
@@ -407,4 +400,12 @@ export function member<T>(field: Field<T>, value: T | number, i: number, j: numb
   }
   if (typeof value !== typeof field.one || value === null) throw notAnEntry(field, value, i, j);
   return value;
+}
+
+function checkEntry<T>(A: Matrix<T>, i: number, j: number): void {
+  if (!(isCount(i) && i < A.rows && isCount(j) && j < A.cols)) {
+    throw new RangeError(
+      `A ${A.rows}×${A.cols} matrix has no entry (${i}, ${j}): give a row and a column, from 0`,
+    );
+  }
 }

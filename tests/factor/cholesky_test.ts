@@ -39,7 +39,7 @@ describe("cholesky", () => {
 
   it("has small residuals in every field, at sizes around every block size", () => {
     for (const field of FIELDS) {
-      for (const n of sizesFor(field, [0, 1, 2, 9, 31, 32, 33, 65, 129, 267])) {
+      for (const n of sizesFor(field, [0, 1, 2, 7, 23, 24, 25, 47, 48, 49, 97, 267])) {
         const limit = (n + 2) * field.unitRoundoff;
         if (limit > 0.3) continue;
         const A = definite(field, n), factors = cholesky(A), B = gaussian(field, n, 3);

@@ -91,7 +91,7 @@ describe("lu", () => {
 
   it("has a small residual in every field, at sizes around every block size", () => {
     for (const field of FIELDS) {
-      for (const n of sizesFor(field, [0, 1, 2, 7, 8, 9, 17, 31, 32, 33, 65, 129, 267])) {
+      for (const n of sizesFor(field, [0, 1, 2, 5, 6, 7, 31, 32, 33, 47, 48, 49, 97, 129, 267])) {
         if (n * field.unitRoundoff > 0.3) continue;
         const A = gaussian(field, n, n), { L, U, rowOrder } = lu(A);
         assertLessOrEqual(

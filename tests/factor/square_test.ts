@@ -89,7 +89,7 @@ describe("solveTriangular", () => {
   it("reads one triangle, and solves exactly where it can", () => {
     for (const field of [fp64, fp16, doubleDouble]) {
       for (const triangle of ["lower", "upper"]) {
-        for (const [n, unitDiagonal] of [[1, false], [33, true], [70, false]]) {
+        for (const [n, unitDiagonal] of [[1, false], [49, true], [70, false]]) {
           const entry = (outside, middle) => (i, j) =>
             i === j ? middle : (i > j) === (triangle === "lower") ? (i * j + i) % 3 - 1 : outside;
           const T = Matrix.generate(field, n, n, entry(0, unitDiagonal ? 1 : 2));

@@ -7,6 +7,7 @@ import { referenceKernels } from "../reference.ts";
 import type { SparseView } from "../sparse_view.ts";
 import { type Element, elementOf, TypedStore } from "../store.ts";
 import { launchShared } from "../threads/share.ts";
+import { TINY, tinyExchange, tinyProduct, tinySearch, tinySubstitution } from "../tiny.ts";
 import { entry, part, repeated, setEntry, transposed, type View } from "../view.ts";
 import type { Arithmetic } from "./arithmetic/arithmetic.ts";
 import { binaryArithmetic } from "./arithmetic/binary.ts";
@@ -57,6 +58,8 @@ class CompiledKernels<T> implements Kernels<T> {
   readonly cost: number;
   /** Takes over the rare call during which the stream of draws changes its step. */
   readonly #reference: Kernels<T>;
+  /** The size up to which the tiny loops serve: they know only plain fp64. */
+  readonly #tiny: number;
 
   constructor(
     readonly field: Field<T>,
@@ -64,6 +67,7 @@ class CompiledKernels<T> implements Kernels<T> {
     readonly stream: RoundingStream | undefined,
   ) {
     this.cost = arithmetic.cost;
+    this.#tiny = arithmetic.reorders && arithmetic.element === "f64" ? TINY : 0;
     this.#reference = referenceKernels(field);
   }
 
@@ -80,6 +84,7 @@ class CompiledKernels<T> implements Kernels<T> {
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
     const m = C.rows, n = C.cols, k = A.cols;
     if (m === 0 || n === 0 || k === 0) return;
+    if (m * n * k <= this.#tiny) return tinyProduct(C, A, B, sign);
     const counters = this.#reserve(C, 2 * k);
     if (counters) return multiply(this.arithmetic, sign, { X: C, Y: A, Z: B, counters });
     if (m * n === 1) return this.#reference.gemm(C, A, B, sign);
@@ -99,6 +104,7 @@ class CompiledKernels<T> implements Kernels<T> {
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
     if (isEmpty(B)) return;
+    if (B.rows * B.rows * B.cols <= 2 * this.#tiny) return tinySubstitution(L, B, unitDiagonal);
     const n = B.rows, sides = transposed(B);
     const counters = this.#reserve(part(sides, 0, 0, B.cols, 1), n * (unitDiagonal ? n - 1 : n));
     if (!counters) return this.#reference.substitute(L, B, unitDiagonal);
@@ -139,6 +145,7 @@ class CompiledKernels<T> implements Kernels<T> {
   }
 
   argmax(A: View<T>): number {
+    if (A.rows * A.cols <= this.#tiny) return tinySearch(A);
     if (A.rows === 1 && A.cols > 1) return this.argmax(transposed(A));
     if (stagedBytes(A) > CACHED_BYTES) return this.#argmaxInHalves(A);
     return withWorkspace(() => {
@@ -163,6 +170,7 @@ class CompiledKernels<T> implements Kernels<T> {
   }
 
   swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void {
+    if (A.cols * (to - from) <= this.#tiny) return tinyExchange(A, pivots, from, to);
     // Staging would move every row to exchange a few.
     if (!storeOf(A).resident) return this.#reference.swapRows(A, pivots, from, to);
     withWorkspace(() => {
