@@ -3,11 +3,7 @@
 import type { Field } from "../../field/field.ts";
 import { allFinite, checkCount } from "../../matrix/checks.ts";
 import { map } from "../../matrix/operations.ts";
-import {
-  PRODUCT_OPTIONS,
-  type ProductOptions,
-  productPlan,
-} from "../../matrix/products/options.ts";
+import { type ProductOptions, productPlan } from "../../matrix/products/options.ts";
 import { plannedProduct } from "../../matrix/products/product.ts";
 import { withWorkspace } from "../../matrix/scratch.ts";
 import { OverflowError } from "../errors.ts";
