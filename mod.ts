@@ -66,6 +66,11 @@ export { pseudoinverse, rank, type RankOptions } from "./lib/factor/svd/rank.ts"
 export { type SingularValues, type Svd, svd } from "./lib/factor/svd/svd.ts";
 export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
 
+export {
+  type BlockJacobi,
+  blockJacobi,
+  type BlockJacobiOptions,
+} from "./lib/krylov/block_jacobi.ts";
 export { cg } from "./lib/krylov/cg.ts";
 export { gmres } from "./lib/krylov/gmres.ts";
 export type { PreconditionerLike } from "./lib/krylov/preconditioner.ts";
@@ -78,11 +83,15 @@ export type {
   SplitPreconditioner,
 } from "./lib/krylov/types.ts";
 
-export { solve } from "./lib/refine/solve.ts";
+export { type IntrinsicCondition, intrinsicCondition } from "./lib/refine/intrinsic.ts";
+export { solve, solver } from "./lib/refine/solve.ts";
 export type {
+  FactorizationName,
+  FactorOptions,
   RefinementMethod,
   RefinementStep,
   SolveOptions,
+  Solver,
   SolveResult,
   SolveStatus,
 } from "./lib/refine/types.ts";
@@ -104,3 +113,23 @@ export type {
   SweepSetting,
   SweepTable,
 } from "./lib/refine/sweep/types.ts";
+
+export {
+  type Eigenpair,
+  type EigenpairOptions,
+  type EigenpairStart,
+  refineEigenpair,
+} from "./lib/refine/newton/eigenpair.ts";
+export { type FieldFunction, newton, type NewtonResult } from "./lib/refine/newton/newton.ts";
+export {
+  refineSingularTriplet,
+  type SingularTriplet,
+  type TripletOptions,
+  type TripletStart,
+} from "./lib/refine/newton/triplet.ts";
+export type {
+  NewtonOptions,
+  NewtonReport,
+  NewtonStatus,
+  NewtonStep,
+} from "./lib/refine/newton/types.ts";

@@ -1,0 +1,134 @@
+// One whole run of Newton's method: its options, the iteration, and the verdict.
+import { checkRounds } from "../../factor/spectral/options.ts";
+import { type AnyField, checkField } from "../../field/field.ts";
+import { widerField } from "../../field/wider.ts";
+import { allFinite, checkCount, checkOptions } from "../../matrix/checks.ts";
+import type { Matrix } from "../../matrix/matrix.ts";
+import { map } from "../../matrix/operations.ts";
+import { checkFlag } from "../../matrix/products/options.ts";
+import { forwardError } from "../engine/measure.ts";
+import { plus } from "../engine/refine.ts";
+import { relativeSize } from "../engine/sizes.ts";
+import { SETTLED } from "../engine/stopping.ts";
+import { type Equations, sizeOfChange } from "./equations.ts";
+import { iterate, type Settings } from "./iterate.ts";
+import { judge } from "./judge.ts";
+import type { NewtonOptions, NewtonReport, NewtonStatus, NewtonStep } from "./types.ts";
+
+const NAMES = ["factor", "residual", "frozen", "ramp", "maxSteps", "onStep"];
+
+/** A solution counts as simple below this `bend`, which is half that of a double one. */
+const MOST_BEND = 1 / 4;
+
+function checkRamp(ramp: readonly AnyField[], working: AnyField): void {
+  if (!Array.isArray(ramp)) {
+    throw new TypeError("ramp must be a list of fields, such as [fp16, fp32]");
+  }
+  ramp.forEach((field, i) => checkField(field, `ramp[${i}]`));
+  ramp.forEach((field, i) => {
+    const next: AnyField = ramp[i + 1] ?? working;
+    if (field.unitRoundoff > next.unitRoundoff) return;
+    throw new RangeError(
+      `ramp must rise in precision toward ${working.name}, but ${field.name} comes before ${next.name}`,
+    );
+  });
+}
+
+/**
+ * Checks the options of the function `name`, and fills in their defaults.
+ *
+ * @param others The names of that function's own options among them.
+ */
+export function settingsOf(
+  working: AnyField,
+  options: NewtonOptions,
+  name: string,
+  others: readonly string[] = [],
+): Settings {
+  checkOptions(options, [...others, ...NAMES], name);
+  checkRounds(working, name);
+  const { factor = working, residual = widerField(working), frozen = false } = options;
+  const { ramp = [], maxSteps = 100, onStep = () => {} } = options;
+  checkField(factor, "factor");
+  checkField(residual, "residual");
+  if (residual.unitRoundoff > 2 * working.unitRoundoff) {
+    throw new RangeError(
+      `residual (${residual.name}) must be at least as precise as the working field ` +
+        `(${working.name}): widen it, or convert the problem with .to(field)`,
+    );
+  }
+  checkFlag(frozen, "frozen");
+  checkRamp(ramp, working);
+  checkCount(maxSteps, "maxSteps");
+  if (typeof onStep !== "function") throw new TypeError("onStep must be a function");
+  return { factor, residual, frozen, ramp, maxSteps, onStep };
+}
+
+function messageOf(
+  { status, steps, forwardErrorEstimate }: Omit<NewtonReport, "message">,
+  { factor, frozen }: Settings,
+  { degeneracy }: Equations,
+): string {
+  const count = `${steps} step${steps === 1 ? "" : "s"}`, thaw = frozen ? ", no frozen" : "";
+  switch (status) {
+    case "converged":
+      return `Converged in ${count}, to a relative error of about ` +
+        forwardErrorEstimate.toExponential(1);
+    case "singular":
+      return `The Jacobian cannot be told from a singular one with solves in ${factor.name}: ` +
+        `${degeneracy}. If not, try a better start${thaw} or wider fields`;
+    case "stalled":
+      return `The iteration stopped improving: try a better start${thaw} or a wider factor than ` +
+        factor.name;
+    case "step-limit":
+      return "The iteration was still improving at the step limit: raise maxSteps. Slow progress " +
+        `may mean that ${degeneracy}`;
+    case "stopped":
+      return `Stopped by onStep after ${count}`;
+  }
+}
+
+/** Solves the equations from a finite start, in the field of that start. */
+export function runNewton<T>(
+  equations: Equations,
+  start: Matrix<T>,
+  settings: Settings,
+): { x: Matrix<T>; report: NewtonReport } {
+  const working = start.field, u = working.unitRoundoff, history: NewtonStep[] = [];
+  const { best, stop, solver, singular, before } = iterate(equations, start, settings, history);
+  // Residuals in the working field hide their own error, so the verdict takes wider ones.
+  const wide = widerField(working), noisy = settings.residual.unitRoundoff > 2 * wide.unitRoundoff;
+  const field = noisy ? wide : settings.residual;
+  let x = best.x as Matrix<T>, steps = before + best.step, error = Infinity;
+
+  const verdict = solver && judge(equations, x.to(field), solver, u);
+  const simple = verdict !== undefined && verdict.bend < MOST_BEND;
+  if (simple) {
+    // Once the method itself has settled, the measured error serves as its last correction.
+    const polished = plus(x, verdict.error), moves = relativeSize(verdict.error, x) > 0;
+    if (stop === "floor" && !noisy && moves && steps < settings.maxSteps && allFinite(polished)) {
+      const change = map(polished.to(field), "sub", x.to(field));
+      if (relativeSize(change, x) > 0) steps++;
+      map(verdict.error, "sub", change);
+      error = verdict.bend * sizeOfChange(equations, change, x);
+      x = polished;
+    } else error = 0;
+    error += (sizeOfChange(equations, verdict.error, x) + verdict.doubt) / (1 - 2 * verdict.bend);
+  }
+
+  const backwardError = equations.backwardError(x, equations.residual(x.to(field)));
+  const nearSolution = backwardError <= Math.sqrt(Math.max(u, settings.factor.unitRoundoff));
+  const converged = stop === "floor" && (noisy ? error < 1 / 2 : error <= SETTLED * u);
+  const failure: NewtonStatus = singular || (nearSolution && !simple) ? "singular" : "stalled";
+  const status = converged ? "converged" : stop === "floor" || stop === "stalled" ? failure : stop;
+  const forwardErrorEstimate = forwardError(error, u);
+  const figures = {
+    converged,
+    status,
+    backwardError,
+    forwardErrorEstimate,
+    steps,
+    history,
+  } as const;
+  return { x, report: { ...figures, message: messageOf(figures, settings, equations) } };
+}
