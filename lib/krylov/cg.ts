@@ -1,11 +1,11 @@
 import { checkFinite, checkOptions } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
+import type { Matrix } from "../matrix/matrix.ts";
 import type { OperatorLike } from "../matrix/operator.ts";
 import { withWorkspace } from "../matrix/scratch.ts";
 import { checkSymmetric } from "../matrix/structure.ts";
 import { cgCycle } from "./cg_cycle.ts";
 import type { Apply } from "./cycle.ts";
-import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
+import { isStored, KRYLOV_OPTIONS, problemOf } from "./problem.ts";
 import { type Method, restarted } from "./restarts.ts";
 import type { KrylovOptions, KrylovResult } from "./types.ts";
 
@@ -34,7 +34,7 @@ export function cg<T>(
   checkOptions(options, KRYLOV_OPTIONS, "cg");
   return withWorkspace(() => {
     const problem = problemOf(A, b, options), { left, right } = problem;
-    if (A instanceof Matrix) checkSymmetric(A, checkFinite(A, "A"), "A");
+    if (isStored(A)) checkSymmetric(A, checkFinite(A, "A"), "A");
     const precondition: Apply<T> | undefined = left && right
       ? (v) => right(left(v))
       : left ?? right;

@@ -1,10 +1,12 @@
 // What a caller may give as a preconditioner, and how it is applied across fields.
+import { PackedFactors } from "../factor/factors.ts";
 import type { Field } from "../field/field.ts";
 import { allFinite } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { map } from "../matrix/operations.ts";
 import { asOperator, type Operator } from "../matrix/operator.ts";
 import { columnScales } from "../matrix/scaling.ts";
+import { changedCopy } from "../matrix/scratch.ts";
 
 /**
  * An approximate inverse M⁻¹: a factorization of M, such as `lu` or `cholesky` gives, or a matrix,
@@ -15,7 +17,7 @@ export type PreconditionerLike<T> =
   | { solve(B: Matrix<unknown>): Matrix<unknown> }
   | Matrix<unknown>
   | Operator<unknown>
-  | ((X: Matrix<T>) => Matrix<T>);
+  | ((X: Matrix<T>) => Matrix<unknown>);
 
 /** `apply` on columns of any field and size, which reach it in `field` with entries near 1. */
 export function across<S>(
@@ -43,6 +45,9 @@ export function inverseOperator<T>(
     ? {
       ...{ field: "field" in M ? M.field as Field<unknown> : b.field, rows: n, cols: n },
       apply: (X: Matrix<unknown>) => M.solve(X),
+      applyTransposed: M instanceof PackedFactors
+        ? (X: Matrix<unknown>) => changedCopy(X, (Y) => M.solveInPlace(Y, true))
+        : undefined,
     }
     : M as Operator<unknown>;
   const operator = asOperator<unknown>(given, name, b);

@@ -8,10 +8,13 @@ import {
   checkOptions,
   checkSameField,
   shapeOf,
+  type Stored,
 } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
-import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
+import { asOperator, type OperatorLike } from "../matrix/operator.ts";
 import { scratchCopy } from "../matrix/scratch.ts";
+import { scratchSparse } from "../matrix/sparse/operations.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import type { Apply } from "./cycle.ts";
 import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
 import type { KrylovOptions, SplitPreconditioner } from "./types.ts";
@@ -60,18 +63,23 @@ function sidesOf<T>(M: KrylovOptions<T>["preconditioner"]): SplitPreconditioner<
   return M;
 }
 
-/** An operator that can be rounded into another field, as a sparse matrix can. */
-interface Convertible {
-  to(field: AnyField): Operator<unknown>;
+/** A matrix is copied into the workspace once, so that no product copies it again. */
+function staged<M>(A: M, field?: AnyField): M {
+  if (A instanceof Matrix) return scratchCopy(A, field ?? A.field) as M;
+  return A instanceof SparseMatrix ? scratchSparse(A, field ?? A.field) as M : A;
+}
+
+/** Whether A is a dense or a sparse matrix, whose entries can be looked at. */
+export function isStored<T>(A: OperatorLike<T>): A is Stored<T> {
+  return A instanceof Matrix || A instanceof SparseMatrix;
 }
 
 /** Products with A, rounded to `field` and computed there. */
 function productsIn<T>(A: OperatorLike<T>, field: AnyField): Apply<T> {
-  if (!("to" in A)) {
+  if (!isStored(A)) {
     throw new TypeError("product needs a dense or sparse A: an operator chooses its own precision");
   }
-  const rounded = A instanceof Matrix ? scratchCopy(A, field) : (A as Convertible).to(field);
-  return across(field, asOperator(rounded, "A").apply);
+  return across(field, asOperator(staged<Stored<unknown>>(A, field), "A").apply);
 }
 
 /** Checks the arguments of a Krylov method, whose option names have been checked. */
@@ -83,9 +91,8 @@ export function problemOf<T>(
   checkMatrix(b, "b");
   checkFinite(b, "b");
   checkSettings(b, options);
-  if (A instanceof Matrix) checkFinite(A, "A");
-  // In the workspace, a dense matrix is not copied again for each product.
-  const { field, rows, cols, apply } = asOperator(A instanceof Matrix ? scratchCopy(A) : A, "A", b);
+  if (isStored(A)) checkFinite(A, "A");
+  const { field, rows, cols, apply } = asOperator(staged(A), "A", b);
   if (rows !== cols) throw new TypeError(`A must be square, but it is ${rows}×${cols}`);
   checkSameField(Matrix.zeros(field, 0, 0), b, "b");
   if (b.rows !== rows) {
@@ -109,7 +116,7 @@ export function problemOf<T>(
   const sides = sidesOf(options.preconditioner);
   const [left, right] = [sides.left, sides.right].map((M): Apply<T> | undefined => {
     if (M === undefined) return undefined;
-    const inverse = inverseOperator(M instanceof Matrix ? scratchCopy(M) : M, "preconditioner", b);
+    const inverse = inverseOperator(staged(M), "preconditioner", b);
     return across(inverse.field, inverse.apply);
   });
   return { apply, inexact, left, right };

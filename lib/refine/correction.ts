@@ -1,58 +1,122 @@
-// The two ways to solve Â · d = r approximately.
+// The ways to solve Â · d = r approximately.
 import type { AnyField } from "../field/field.ts";
-import type { Limits } from "../krylov/cycle.ts";
-import { gmresCycle } from "../krylov/gmres_cycle.ts";
+import { cgCycle } from "../krylov/cg_cycle.ts";
+import type { Apply, Limits } from "../krylov/cycle.ts";
+import { gmresCycle, type Orthogonalization } from "../krylov/gmres_cycle.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
-import { mixedProduct } from "../matrix/mixed.ts";
 import { copyInto, map } from "../matrix/operations.ts";
 import { columnScales } from "../matrix/scaling.ts";
-import type { Preconditioner } from "./preconditioner.ts";
 import type { Correction } from "./engine/refine.ts";
 import type { AnyMatrix } from "./engine/sizes.ts";
+import type { Preconditioner } from "./factors/preconditioner.ts";
+import type { Coefficients } from "./system/coefficients.ts";
 
-/** Solves Â · d = r, or Âᵀ · d = r, for each column of r. */
-export type Corrector = (r: AnyMatrix, transposed: boolean) => Correction;
+/** Solves Â · d = r for each column of r. The field of d is at least as wide as that of r. */
+export interface Corrector {
+  /** Whether it can also solve Âᵀ · d = r. */
+  readonly transposes: boolean;
+  solve(r: AnyMatrix, transposed?: boolean): Correction;
+}
 
-/** Substitution with the factors, in their field. */
+/** One application of M: for factors, a substitution in their field. */
 export function bySubstitution(M: Preconditioner): Corrector {
-  return (r, transposed) => ({ d: M.apply(r, transposed), iterations: 0, capped: false });
+  return {
+    transposes: M.transposes,
+    solve: (r, transposed = false) => ({ d: M.apply(r, transposed) }),
+  };
 }
 
-/** The fields and limits of GMRES-based refinement. */
-export interface GmresSettings extends Limits {
+/** The fields and limits of an inner Krylov method. */
+export interface KrylovSettings extends Limits {
   readonly krylov: AnyField;
+  /** Of the products with Â. */
   readonly product: AnyField;
+  readonly orthogonalization?: Orthogonalization;
+  /** Of the sum Z · y of flexible GMRES. The default is `krylov`. */
+  readonly sum?: AnyField;
 }
+
+/** Â · v and M⁻¹ · v, or their transposes, for v in any field. */
+interface Maps {
+  /** The result is in the field of the products. */
+  readonly times: Apply<unknown>;
+  /** The result is in the field of v. */
+  readonly precondition: Apply<unknown>;
+}
+
+/** Solves for one column, whose largest entry is near 1. */
+type InnerSolver = (
+  r: AnyMatrix,
+  maps: Maps,
+  settings: KrylovSettings,
+) => { x: AnyMatrix; iterations: number; converged: boolean };
 
 /**
  * GMRES on M⁻¹ · Â · d = M⁻¹ · r, as in Algorithm 7.3 of Higham and Mary, "Mixed precision algorithms
- * in numerical linear algebra". The product with Â and both substitutions run in `product`.
+ * in numerical linear algebra". Nothing is rounded to `krylov` between the product and M⁻¹.
  */
-export function byGmres(A: AnyMatrix, factors: Preconditioner, settings: GmresSettings): Corrector {
-  const { krylov, product } = settings, M = factors.to(product);
-  return (r, transposed) => {
-    if (!allFinite(r)) return { d: r, iterations: 0, capped: false };
-    const operand = transposed ? A.transpose() : A;
-    function apply(v: AnyMatrix): AnyMatrix {
-      const w = mixedProduct(Matrix.zeros(product, A.rows, 1), operand, v.to(product), 1);
-      return M.apply(w, transposed).to(krylov);
-    }
+const leftGmres: InnerSolver = (r, { times, precondition }, settings) => {
+  const { krylov, product } = settings, side = precondition(r.to(product));
+  if (!allFinite(side)) return { x: side, iterations: 0, converged: true };
+  // The preconditioned residual may be huge, so it too is brought near 1.
+  const gain = columnScales(side), b = map(side, "div", gain).to(krylov);
+  const cycle = gmresCycle((v) => precondition(times(v)).to(krylov), b, settings);
+  return { ...cycle, x: map(cycle.x.to(r.field), "mul", gain.to(r.field)) };
+};
 
-    // A residual is tiny and its preconditioned form may be huge, so each is brought near 1.
-    const sizes = columnScales(r), d = map(r.clone(), "div", sizes);
-    const sides = M.apply(d.to(product), transposed);
-    if (!allFinite(sides)) return { d: sides.to(r.field), iterations: 0, capped: false };
-    const gains = columnScales(sides);
-    map(sides, "div", gains);
+/**
+ * A cycle of flexible GMRES with M on the right, so that refinement is the restarted Algorithm 2.1 of
+ * Arioli and Duff, "Using FGMRES to obtain backward stability in mixed precision".
+ */
+const flexibleGmres: InnerSolver = (r, { times, precondition }, settings) => {
+  const { krylov, sum } = settings;
+  const cycle = gmresCycle((z) => times(z).to(krylov), r.to(krylov), {
+    ...settings,
+    ...{ precondition, flexible: true },
+  });
+  return sum ? { ...cycle, x: cycle.summedIn(sum) } : cycle;
+};
 
+/** Conjugate gradients preconditioned by M, as in section 7.5 of Higham and Mary. */
+const conjugateGradients: InnerSolver = (r, { times, precondition }, settings) => {
+  const { krylov } = settings;
+  return cgCycle((p) => times(p).to(krylov), r.to(krylov), { ...settings, precondition });
+};
+
+/** The inner solver of each method that has one. */
+export const INNER_SOLVERS = {
+  "gmres-ir": leftGmres,
+  "fgmres": flexibleGmres,
+  "fbsmr": flexibleGmres,
+  "cg-ir": conjugateGradients,
+} as const;
+
+/** A Krylov method on each column, preconditioned by M. */
+export function byKrylov(
+  inner: InnerSolver,
+  A: Coefficients,
+  M: Preconditioner,
+  settings: KrylovSettings,
+): Corrector {
+  const { product, sum } = settings;
+  function solve(r: AnyMatrix, transposed = false): Correction {
+    if (!allFinite(r)) return { d: r };
+    const maps: Maps = {
+      times: (v) => A.multiply(Matrix.zeros(product, v.rows, 1), v.to(product), 1, transposed),
+      precondition: (v) => M.apply(v, transposed),
+    };
+    const field = sum && sum.unitRoundoff < r.field.unitRoundoff ? sum : r.field;
+    const sizes = columnScales(r), sides = map(r.clone(), "div", sizes);
+    const d = Matrix.zeros(field, r.rows, r.cols);
     let iterations = 0, capped = false;
     for (let j = 0; j < r.cols; j++) {
-      const outcome = gmresCycle(apply, sides.column(j).to(krylov), settings);
+      const outcome = inner(sides.column(j), maps, settings);
       copyInto(d.column(j), outcome.x);
       iterations = Math.max(iterations, outcome.iterations);
       capped ||= !outcome.converged;
     }
-    return { d: map(map(d, "mul", gains.to(r.field)), "mul", sizes), iterations, capped };
-  };
+    return { d: map(d, "mul", sizes.to(field)), iterations, capped };
+  }
+  return { transposes: M.transposes, solve };
 }

@@ -3,14 +3,17 @@ import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import type { AnyField } from "../field/field.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { addProduct, copyInto, map } from "../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { copyInto, map } from "../matrix/operations.ts";
+import { Random } from "../random/random.ts";
 import type { Corrector } from "./correction.ts";
 import { columnScales } from "../matrix/scaling.ts";
 import { randomVector } from "./engine/measure.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "./engine/sizes.ts";
 import { SETTLED } from "./engine/stopping.ts";
-import type { System } from "./system.ts";
+import type { System } from "./system/system.ts";
+
+/** Random vectors that stand in for a transposed solver. All are ten times too short 4 times in 10⁵. */
+const SAMPLES = 4;
 
 /** An estimate of ‖diag(left) · Â⁻¹ · diag(right)‖∞, for columns `left` and `right`. */
 export function inverseNorm<T>(
@@ -18,12 +21,20 @@ export function inverseNorm<T>(
   correct: Corrector,
   weights?: [AnyMatrix, AnyMatrix],
 ): number {
+  const { carrier, n } = system;
+  function apply(X: AnyMatrix, transposed: boolean): void {
+    if (weights) map(X, "mul", weights[transposed ? 0 : 1]);
+    copyInto(X, correct.solve(X, transposed).d);
+    if (weights) map(X, "mul", weights[transposed ? 1 : 0]);
+  }
   // The ∞-norm of a matrix is the 1-norm of its transpose.
-  return estimateNorm1(system.carrier, system.n, (X, back) => {
-    if (weights) map(X, "mul", weights[back ? 1 : 0]);
-    copyInto(X, correct(X, !back).d);
-    if (weights) map(X, "mul", weights[back ? 0 : 1]);
-  });
+  if (correct.transposes) return estimateNorm1(carrier, n, (X, back) => apply(X, !back));
+
+  // A row takes a Gaussian vector to about its 2-norm, and its 1-norm is at most √n times that.
+  const random = new Random(n);
+  const X = tabulate(carrier, n, SAMPLES, () => carrier.fromNumber(random.normal()));
+  apply(X, false);
+  return allFinite(X) ? Math.sqrt(n) * 2 ** Math.max(...log2Sizes(X)) : Infinity;
 }
 
 /**
@@ -35,10 +46,10 @@ export function hasNullVector<T>(
   correct: Corrector,
   residual: AnyField,
 ): boolean {
-  const w = correct(randomVector(system.carrier, system.n), true).d;
+  const w = correct.solve(randomVector(system.carrier, system.n), correct.transposes).d;
   // An overflow is as clear a sign as the field can give.
   if (!allFinite(w)) return true;
-  const v = correct(map(w, "div", columnScales(w)), false).d;
+  const v = correct.solve(map(w, "div", columnScales(w)).to(system.carrier)).d;
   if (!allFinite(v)) return true;
   map(v, "div", columnScales(v));
   const [image] = log2Sizes(system.residual(Matrix.zeros(v.field, system.n, 1), v, residual));
@@ -48,23 +59,23 @@ export function hasNullVector<T>(
 
 /** Scales that change the sizes of the unknowns by less than this are not worth a closer look. */
 const MILD = 16;
-const PANEL = 64;
 
 /**
- * The relative error that rounding in the residuals can leave unseen: √n · u_r · cond(A, x), where
- * cond(A, x) = ‖ |A⁻¹| (|A||x| + |b|) ‖∞ / ‖x‖∞ and √n is the usual growth of n rounding errors.
+ * The relative error that rounding in the residuals can leave unseen: √p · u_r · cond(A, x), where
+ * cond(A, x) = ‖ |A⁻¹| (|A||x| + |b|) ‖∞ / ‖x‖∞ and √p is the usual growth of the p rounding errors
+ * in a row.
  *
  * @param normOfInverse ‖Â⁻¹‖∞, which gives a cheaper bound that mostly suffices.
  */
 export function residualNoise<T>(
   system: System<T>,
-  x: Matrix<T>,
+  x: AnyMatrix,
   correct: Corrector,
   residual: AnyField,
   normOfInverse: number,
 ): number {
   const { A, b, n, carrier, equilibration: { S, scaled } } = system;
-  const noise = Math.sqrt(n + 1) * residual.unitRoundoff;
+  const noise = Math.sqrt(A.terms + 1) * residual.unitRoundoff;
   if (noise === 0) return 0;
   const y = system.scaled(x), z = map(y.clone(), "div", S);
   const perS = map(tabulate(carrier, n, 1, () => carrier.one), "div", S), [reach] = log2Sizes(perS);
@@ -76,13 +87,7 @@ export function residualNoise<T>(
   if (mild || bound <= system.working.unitRoundoff / SETTLED) return bound;
 
   const sums = map(b.clone(), "abs", b);
-  map(y, "abs", y);
-  for (let j = 0; j < n; j += PANEL) {
-    const panel = A.block(0, j, n, Math.min(PANEL, n - j));
-    withWorkspace(() =>
-      addProduct(sums, map(scratchCopy(panel), "abs", panel), y.block(j, 0, panel.cols))
-    );
-  }
+  A.addAbsProduct(sums, map(y, "abs", y));
   const weights = map(Matrix.zeros(carrier, n, 1), "maxAbs", map(sums, "div", columnScales(z)));
   return Math.min(bound, noise * inverseNorm(system, correct, [perS, weights]));
 }

@@ -4,6 +4,7 @@ import type { AnyField } from "../field/field.ts";
 import { fp32, fp64 } from "../field/float_field.ts";
 import { precisionOf } from "../field/scalars.ts";
 import { kernelsFor } from "../kernels/lookup.ts";
+import type { RefinementMethod } from "./types.ts";
 
 /** The share of a factorization's bits that a step of refinement typically gains. */
 const YIELD = 0.6;
@@ -41,6 +42,19 @@ export function factorFields(
 }
 
 /** The iterations after which a wider factorization would have been cheaper than GMRES. */
-export function gmresBudget(n: number): number {
-  return Math.min(n, Math.max(12, Math.ceil(n / 400)));
+export function gmresBudget(n: number, effort: number): number {
+  return Math.min(n, Math.max(12, Math.ceil(effort / 400)));
+}
+
+/** The entries that the basis of GMRES may have, unless the caller asks for more. */
+const BASIS_ENTRIES = 2 ** 25;
+/** The length of a cycle of FBSMR, and the least that memory cuts any cycle to. */
+const RESTART = 30;
+
+/** The most iterations for one correction, when nothing better is at hand. */
+export function innerCap(method: RefinementMethod, n: number): number {
+  // CG keeps no basis, and rounding can delay it well past n iterations.
+  if (method === "cg-ir") return Math.max(100, 4 * n);
+  const affordable = method === "fbsmr" ? 0 : Math.floor(BASIS_ENTRIES / n);
+  return Math.min(n, Math.max(RESTART, affordable));
 }

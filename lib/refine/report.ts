@@ -1,26 +1,40 @@
+import { FACTORIZERS } from "./factors/factorizations.ts";
 import type { Finding } from "./search.ts";
 import type { SolveOptions } from "./types.ts";
 
 const short = (x: number): string => x === 0 || x === Infinity ? String(x) : x.toExponential(1);
 
 /** What to try after a stall: the next choice that the caller has pinned. */
-function advice(result: Finding<unknown>, options: SolveOptions): string {
-  if (result.status === "step-limit") return "Raise maxSteps, or factor in a wider field.";
+function advice<T>(result: Finding<T>, options: SolveOptions<T>): string {
+  const factored = result.factorization in FACTORIZERS;
+  if (result.status === "step-limit") {
+    return `Raise maxSteps, or ${factored ? "factor in a wider field" : "precondition better"}.`;
+  }
   const choices = [
-    options.method === "lu-ir" && 'the method "gmres-ir"',
+    result.method !== "gmres-ir" && 'the method "gmres-ir"',
+    !factored && "a better preconditioner",
     options.factor && "a wider field for the factors",
-    (options.krylov || options.product) && result.method === "gmres-ir" && "wider fields for GMRES",
+    (options.krylov || options.product) && result.fields.krylov &&
+    `wider fields for ${result.method === "cg-ir" ? "CG" : "GMRES"}`,
+    (options.maxInnerIterations !== undefined || result.method === "fbsmr") &&
+    "more inner iterations",
     options.residual && result.forwardErrorEstimate < Infinity && "a wider field for the residuals",
-    options.scaling === false && "scaling",
+    (options.scaling === false || options.clamp) && "scaling",
   ].filter(Boolean);
   return `Try ${choices.join(", or ") || "a working field with more precision or range"}.`;
 }
 
+function factorsOf<T>({ factorization, fields, shift }: Finding<T>): string {
+  if (factorization === "none") return "no preconditioner";
+  if (factorization === "own") return "your preconditioner";
+  return `${shift ? "shifted " : ""}${fields.factor} ${FACTORIZERS[factorization].label} factors`;
+}
+
 /** The outcome of `solve` in words. */
-export function describe(result: Finding<unknown>, options: SolveOptions): string {
+export function describe<T>(result: Finding<T>, options: SolveOptions<T>): string {
   const { status, method, fields, steps, noisy, forwardErrorEstimate: error } = result;
-  const factors = `${fields.factor} ${result.factorization === "lu" ? "LU" : "Cholesky"} factors`;
-  const how = `${steps} ${steps === 1 ? "step" : "steps"} of ${method} with ${factors}`;
+  const by = method === "own" ? "your correction solver" : method;
+  const how = `${steps} ${steps === 1 ? "step" : "steps"} of ${by} with ${factorsOf(result)}`;
   const accuracy = error < Infinity
     ? `The relative error of x is estimated at ${short(error)}.`
     : "No digit of x can be trusted.";
@@ -30,6 +44,7 @@ export function describe(result: Finding<unknown>, options: SolveOptions): strin
       : "";
     return `Converged after ${how}. ${accuracy}${limit}`;
   }
+  if (status === "stopped") return `Stopped on request after ${how}. ${accuracy}`;
   if (status !== "singular") {
     return `Did not converge: the best x came after ${how}. ${accuracy} ${advice(result, options)}`;
   }

@@ -3,48 +3,76 @@ import type { AnyField } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
 import { precisionOf } from "../field/scalars.ts";
 import { widerField } from "../field/wider.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
-import { attempt, type Outcome } from "./attempt.ts";
-import { byGmres, bySubstitution, type GmresSettings } from "./correction.ts";
-import { factorFields, gmresBudget } from "./plan.ts";
-import { factorIn, type Preconditioner } from "./preconditioner.ts";
-import type { System } from "./system.ts";
+import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { attempt, type Refinement } from "./attempt.ts";
+import { byKrylov, bySubstitution, INNER_SOLVERS, type KrylovSettings } from "./correction.ts";
+import type { Figures } from "./engine/stopping.ts";
+import { type FactorizerName, FACTORIZERS } from "./factors/factorizations.ts";
+import { factorIn } from "./factors/fit.ts";
+import { Factored, IDENTITY, type Preconditioner } from "./factors/preconditioner.ts";
+import type { Choices } from "./options.ts";
+import { ownCorrector, ownPreconditioner, ownResidual } from "./own_parts.ts";
+import { factorFields, gmresBudget, innerCap } from "./plan.ts";
+import type { System } from "./system/system.ts";
 import type { RefinementMethod, RefinementStep, SolveOptions, SolveResult } from "./types.ts";
+import { judge, type Outcome } from "./verdict.ts";
 
 /** An outcome, with the choices that gave it. */
-export type Finding<T> = Outcome<T> & Pick<SolveResult<T>, "method" | "factorization" | "fields">;
+export type Finding<T> =
+  & Outcome<T>
+  & Pick<SolveResult<T>, "method" | "factorization" | "shift" | "fields">;
+
+/** Where factors outlive a search. */
+export interface Shelf {
+  /** The scales of a matrix, and so its factors, are the same whenever the carrier is. */
+  kept?: { readonly carrier: string; readonly factors: Factored };
+}
+
+type Method = Choices["methods"][number];
 
 /** Works through the factorizations and methods that the options leave open. */
 export class Search<T> {
   readonly history: RefinementStep[] = [];
-  readonly #methods: RefinementMethod[];
+  readonly #kept?: Factored;
+  /** Whether the caller has ended it. */
+  #stopped = false;
 
   constructor(
     readonly system: System<T>,
-    readonly residual: AnyField,
-    readonly options: SolveOptions,
+    readonly choices: Choices,
+    readonly options: SolveOptions<T>,
+    readonly shelf?: Shelf,
   ) {
-    const { method = "auto" } = options;
-    this.#methods = method === "auto" ? ["lu-ir", "gmres-ir"] : [method];
+    if (shelf?.kept?.carrier === system.carrier.name) this.#kept = shelf.kept.factors;
   }
 
   /** The first conclusive finding, or else the last one. */
   run(): Finding<T> {
-    const { system: { working, n, b }, options: { factor } } = this;
-    const fields = factor ? [factor] : factorFields(working, this.residual, n, b.cols);
+    const { system, options: { factor, preconditioner }, choices } = this;
+    if (choices.structure === "definite" && !system.mayBeDefinite) {
+      throw new NotPositiveDefiniteError(
+        "A is not positive definite: an entry of its diagonal is not positive, or is too small " +
+          'for the others in its row. Use the factorization "lu" or "ldlt", and not CG',
+      );
+    }
+    if (choices.factorization === "none") return this.#with(IDENTITY, true)!;
+    if (preconditioner !== undefined) {
+      return this.#with(ownPreconditioner(system, preconditioner), true)!;
+    }
+
+    const fields = this.#fields(), last = fields.at(-1)!;
     for (const field of fields.slice(0, -1)) {
       try {
         const found = withWorkspace(() => this.#withFactorsIn(field, false));
-        if (found && isConclusive(found)) return found;
+        if (found && this.#isConclusive(found)) return found;
       } catch (error) {
-        if (!(error instanceof BreakdownError)) throw error;
+        if (!(error instanceof BreakdownError) || this.#stopped) throw error;
       }
     }
-    const last = fields.at(-1)!;
     try {
       return this.#withFactorsIn(last, true)!;
     } catch (error) {
-      if (factor || !(error instanceof SingularMatrixError) || last === working) throw error;
+      if (factor || !(error instanceof SingularMatrixError) || last === system.working) throw error;
       throw new SingularMatrixError(
         `A is singular: column ${error.index} depends on those before it, even in the wider ${last.name}`,
         error.index,
@@ -52,78 +80,149 @@ export class Search<T> {
     }
   }
 
-  #factor(field: AnyField): Preconditioner {
-    const { system, options } = this, demanded = options.factorization === "cholesky";
+  /** Whether nothing that is left to try would change the verdict. */
+  #isConclusive({ status, forwardErrorEstimate }: Finding<T>): boolean {
+    return this.#stopped || status === "converged" || status === "step-limit" ||
+      (status === "singular" && forwardErrorEstimate < Infinity);
+  }
+
+  #fields(): AnyField[] {
+    const { system: { working, A, b }, options: { factor } } = this, kept = this.#kept?.field;
+    if (factor) return [factor];
+    const fields = factorFields(working, this.choices.residual, A.effort, b.cols);
+    return kept ? [kept, ...fields.filter((f) => f.unitRoundoff < kept.unitRoundoff)] : fields;
+  }
+
+  #factor(field: AnyField, last: boolean): Factored {
+    const { system, options, choices } = this, name = choices.factorization;
+    const by = (kind: FactorizerName, rescue: boolean): Factored => {
+      options.onProgress?.(`${FACTORIZERS[kind].label} factorization in ${field.name}`);
+      return factorIn(system, field, kind, options, rescue);
+    };
+    if (name !== "auto") return by(name as FactorizerName, last);
     // Exact arithmetic has no square roots.
-    if (demanded || (system.mayBeDefinite && field.unitRoundoff > 0)) {
+    if (system.mayBeDefinite && field.unitRoundoff > 0) {
       try {
-        options.onProgress?.(`Cholesky factorization in ${field.name}`);
-        return factorIn(system, field, "cholesky");
+        return by("cholesky", false);
       } catch (error) {
-        if (demanded || !(error instanceof NotPositiveDefiniteError)) throw error;
+        if (!(error instanceof NotPositiveDefiniteError)) throw error;
       }
     }
-    options.onProgress?.(`LU factorization in ${field.name}`);
-    return factorIn(system, field, "lu");
+    return by("lu", false);
   }
 
   #withFactorsIn(field: AnyField, last: boolean): Finding<T> | undefined {
-    const factors = this.#factor(field);
-    let found: Finding<T> | undefined;
-    for (const method of this.#methods) {
-      const hasty = !last || method !== this.#methods.at(-1);
-      found = this.#withMethod(factors, method, this.residual, hasty);
-      // Near κ = 1/u, twice the working precision is too little to vouch for x.
-      if (found?.noisy && found.status !== "singular" && this.options.residual === undefined) {
-        found = this.#withMethod(factors, method, widerField(this.residual), hasty);
-      }
-      if (found && isConclusive(found)) break;
+    const kept = this.#kept;
+    if (kept?.field === field) {
+      return this.#with(new Factored(scratchCopy(kept.packed), kept.recipe), last);
+    }
+    const factors = this.#factor(field, last), found = this.#with(factors, last);
+    if (this.shelf && found && (last || this.#isConclusive(found))) {
+      const copy = new Factored(factors.packed.clone(), factors.recipe);
+      this.shelf.kept = { carrier: this.system.carrier.name, factors: copy };
     }
     return found;
   }
 
-  #gmresSettings(residual: AnyField, hasty: boolean, factors: Preconditioner): GmresSettings {
-    const { system: { working, n }, options } = this;
-    const thrifty = hasty && options.method !== "gmres-ir";
-    const coarse = factors.field.unitRoundoff > working.unitRoundoff;
-    const finer = coarse ? working : factors.field;
+  #with(factors: Preconditioner, last: boolean): Finding<T> | undefined {
+    const { methods, residual } = this.choices;
+    let found: Finding<T> | undefined;
+    for (const method of methods) {
+      const hasty = !last || method !== methods.at(-1);
+      const run = (field: AnyField): Finding<T> | undefined =>
+        withWorkspace(() => this.#withMethod(factors, method, field, hasty));
+      found = run(residual);
+      // Near κ = 1/u, twice the working precision is too little to vouch for x.
+      const widens = this.options.residual === undefined && !this.#stopped;
+      if (widens && found?.noisy && found.status !== "singular") found = run(widerField(residual));
+      if (found && this.#isConclusive(found)) break;
+    }
+    return found;
+  }
+
+  #krylovSettings(
+    method: RefinementMethod,
+    { field: factor = this.system.working }: Preconditioner,
+    residual: AnyField,
+    hasty: boolean,
+  ): KrylovSettings {
+    const { system: { working, n, A }, options } = this;
+    const thrifty = hasty && options.method !== method;
+    const coarse = factor.unitRoundoff > working.unitRoundoff, finer = coarse ? working : factor;
     // Exact arithmetic has no square roots.
     const krylov = options.krylov ?? (finer.unitRoundoff === 0 ? fp64 : finer);
+    const plain = method === "fgmres" || method === "cg-ir";
     return {
       krylov,
-      product: options.product ?? (thrifty && coarse ? working : residual),
+      product: options.product ?? (plain ? krylov : thrifty && coarse ? working : residual),
       tolerance: options.innerTolerance ?? Math.sqrt(krylov.unitRoundoff),
-      maxIterations: options.maxInnerIterations ?? (thrifty ? gmresBudget(n) : n),
+      maxIterations: options.maxInnerIterations ??
+        (thrifty ? gmresBudget(n, A.effort) : innerCap(method, n)),
+      orthogonalization: options.orthogonalization,
+      sum: method === "fbsmr" ? residual : undefined,
+    };
+  }
+
+  /** The correction solver of a method, and the names of the fields that it adds. */
+  #corrector(
+    factors: Preconditioner,
+    method: Method,
+    residual: AnyField,
+    hasty: boolean,
+  ): Pick<Refinement, "correct"> & { fields: Partial<Finding<T>["fields"]> } {
+    const { system, options: { substitution, correction } } = this;
+    const fields = substitution ? { substitution: substitution.name } : {};
+    if (method === "lu-ir" || method === "own") {
+      const M = substitution ? factors.to(substitution) : factors;
+      const correct = correction ? ownCorrector(system, correction, M) : bySubstitution(M);
+      return { correct, fields };
+    }
+    const settings = this.#krylovSettings(method, factors, residual, hasty);
+    const applied = substitution ?? (method === "fbsmr" ? undefined : settings.product);
+    const M = applied ? factors.to(applied) : factors;
+    return {
+      correct: byKrylov(INNER_SOLVERS[method], system.A, M, settings),
+      fields: { krylov: settings.krylov.name, product: settings.product.name, ...fields },
     };
   }
 
   #withMethod(
     factors: Preconditioner,
-    method: RefinementMethod,
+    method: Method,
     residual: AnyField,
     hasty: boolean,
   ): Finding<T> | undefined {
-    const { system, options } = this,
-      factor = factors.field.name,
-      bits = precisionOf(system.working);
-    const gmres = method === "gmres-ir" ? this.#gmresSettings(residual, hasty, factors) : undefined;
-    const maxSteps = options.maxSteps ?? (bits > 100 && bits < Infinity ? bits : 100);
-    const outcome = withWorkspace(() => {
-      const correct = gmres ? byGmres(system.A, factors, gmres) : bySubstitution(factors);
-      return attempt(system, { factors, correct, residual, maxSteps, hasty }, (iterate) => {
-        const { step, backwardError, correction, innerIterations } = iterate;
-        this.history.push({ factor, method, step, backwardError, correction, innerIterations });
-        options.onProgress?.(`Step ${step} of ${method} with ${factor} factors`);
-      }, options.onProgress);
-    });
-    const inner = gmres && { krylov: gmres.krylov.name, product: gmres.product.name };
-    const fields = { working: system.working.name, factor, residual: residual.name, ...inner };
-    return outcome && { ...outcome, method, factorization: factors.kind, fields };
-  }
-}
+    const { system, options } = this, { working } = system, bits = precisionOf(working);
+    const { onStep, stopping, residualOf, onProgress } = options;
+    const factor = factors.field?.name ?? "none";
+    const { correct, fields } = this.#corrector(factors, method, residual, hasty);
+    const stepOf = (
+      { step, backwardError, correction, innerIterations }: Figures,
+    ): RefinementStep => (
+      { factor, method, step, backwardError, correction, innerIterations }
+    );
+    const refinement: Refinement = {
+      ...{ factors, correct, residual, hasty, wide: method === "fbsmr" },
+      maxSteps: options.maxSteps ?? (bits > 100 && bits < Infinity ? bits : 100),
+      residualOf: residualOf && ownResidual(system, residualOf),
+      stopping: stopping && ((iterate) => stopping(stepOf(iterate), iterate.x.to(working))),
+      observe: (iterate) => {
+        this.history.push(stepOf(iterate));
+        const using = factors instanceof Factored ? ` with ${factor} factors` : "";
+        onProgress?.(`Step ${iterate.step} of ${method}${using}`);
+        return onStep?.(stepOf(iterate), iterate.x.to(working));
+      },
+    };
 
-/** Whether nothing that is left to try would change the verdict. */
-function isConclusive<T>({ status, forwardErrorEstimate }: Finding<T>): boolean {
-  return status === "converged" || status === "step-limit" ||
-    (status === "singular" && forwardErrorEstimate < Infinity);
+    const refined = attempt(system, refinement);
+    this.#stopped = refined.stop === "stopped";
+    if (hasty && refined.stop === "stalled") return undefined;
+    onProgress?.("Estimating the error");
+    const outcome = judge(system, refinement, refined), { kind: factorization, shift } = factors;
+    return outcome && {
+      ...{ ...outcome, method, factorization },
+      ...shift ? { shift } : {},
+      fields: { working: working.name, factor, residual: residual.name, ...fields },
+    };
+  }
 }

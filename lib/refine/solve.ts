@@ -1,55 +1,23 @@
-import { type AnyField, checkField } from "../field/field.ts";
-import { widerField } from "../field/wider.ts";
-import {
-  checkChoice,
-  checkCount,
-  checkFinite,
-  checkOptions,
-  checkRightSide,
-  checkSquare,
-} from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
+import type { AnyField } from "../field/field.ts";
+import { checkFinite, checkRightSide, checkSquare, type Stored } from "../matrix/checks.ts";
+import { Matrix } from "../matrix/matrix.ts";
 import { withWorkspace } from "../matrix/scratch.ts";
+import { checkSparseSquare } from "../matrix/sparse/checks.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import { checkSymmetric } from "../matrix/structure.ts";
+import { type Choices, choicesFrom } from "./options.ts";
 import { describe } from "./report.ts";
-import { type Finding, Search } from "./search.ts";
-import { setUp } from "./system.ts";
-import type { SolveOptions, SolveResult } from "./types.ts";
+import { type Finding, Search, type Shelf } from "./search.ts";
+import { setUp } from "./system/system.ts";
+import type { SolveOptions, Solver, SolveResult } from "./types.ts";
 
-const FIELDS = ["factor", "residual", "krylov", "product"] as const;
-const GMRES_OPTIONS = ["krylov", "product", "innerTolerance", "maxInnerIterations"] as const;
-const LIMITS = ["maxSteps", "innerTolerance", "maxInnerIterations"];
-
-function checkSolveOptions(options: SolveOptions, working: AnyField): void {
-  checkOptions(
-    options,
-    ["method", ...FIELDS, "factorization", "scaling", ...LIMITS, "onProgress"],
-    "solve",
-  );
-  for (const name of FIELDS) if (options[name] !== undefined) checkField(options[name], name);
-  const { method = "auto", residual = working, innerTolerance = 0 } = options;
-  checkChoice(method, ["auto", "lu-ir", "gmres-ir"], "method");
-  checkChoice(options.factorization ?? "auto", ["auto", "lu", "cholesky"], "factorization");
-  checkCount(options.maxSteps ?? 0, "maxSteps");
-  checkCount(options.maxInnerIterations ?? 1, "maxInnerIterations", 1);
-  if (!(innerTolerance >= 0 && innerTolerance < 1)) {
-    throw new RangeError(
-      `innerTolerance must be at least 0 and below 1, but it is ${innerTolerance}`,
-    );
-  }
-  const idle = GMRES_OPTIONS.find((name) => options[name] !== undefined);
-  if (method === "lu-ir" && idle) {
-    throw new TypeError(
-      `${idle} is a setting of GMRES: leave it out, or use the method "gmres-ir"`,
-    );
-  }
-  // The factor 2 admits the same format in another rounding mode.
-  if (residual.unitRoundoff > 2 * working.unitRoundoff) {
-    throw new RangeError(
-      `Residuals in ${residual.name} would be less precise than x in ${working.name}: ` +
-        "use a wider field for them, or convert A and b with .to(field)",
-    );
-  }
+function checked<T>(A: Stored<T>, options: SolveOptions<T>): Choices {
+  if (A instanceof SparseMatrix) checkSparseSquare(A, "A");
+  else checkSquare(A, "A");
+  const choices = choicesFrom(options, A.field), { structure } = choices;
+  const largest = checkFinite(A, "A");
+  if (structure === "definite" || structure === "symmetric") checkSymmetric(A, largest, "A");
+  return choices;
 }
 
 function emptyFinding<T>(b: Matrix<T>, residual: AnyField): Finding<T> {
@@ -61,9 +29,31 @@ function emptyFinding<T>(b: Matrix<T>, residual: AnyField): Finding<T> {
   };
 }
 
+function solved<T>(
+  A: Stored<T>,
+  b: Matrix<T>,
+  choices: Choices,
+  options: SolveOptions<T>,
+  shelf?: Shelf,
+): SolveResult<T> {
+  checkRightSide(A, b, "b");
+  const found = withWorkspace(() => {
+    if (b.rows === 0 || b.cols === 0) return { ...emptyFinding(b, choices.residual), history: [] };
+    const search = new Search(setUp(A, b, choices.residual, choices), choices, options, shelf);
+    return { ...search.run(), history: search.history };
+  });
+  const { x, noisy: _, ...report } = found;
+  return {
+    x,
+    converged: found.status === "converged",
+    message: describe(found, options),
+    ...report,
+  };
+}
+
 /**
  * Solves A · x = b for one or more right-hand sides, to the accuracy of their field, or says that it
- * could not. Check `converged`.
+ * could not. Check `converged`. A sparse A stays sparse, and is factored as a band.
  *
  * It equilibrates A, factors it in the cheapest precision that pays, and refines x with residuals in
  * a wider field. If that stalls it goes on to GMRES-based refinement, and then to a wider
@@ -82,26 +72,34 @@ function emptyFinding<T>(b: Matrix<T>, residual: AnyField): Finding<T> {
  * assertEquals([converged, x.toArray()], [true, [[1], [2], [3]]]);
  * ```
  */
-export function solve<T>(A: Matrix<T>, b: Matrix<T>, options: SolveOptions = {}): SolveResult<T> {
-  checkSquare(A, "A");
-  checkRightSide(A, b, "b");
-  checkSolveOptions(options, A.field);
-  const { method = "auto", scaling = true, residual = widerField(A.field) } = options;
-  const { factorization = method === "auto" ? "auto" : "lu" } = options;
-  const largest = checkFinite(A, "A");
-  if (factorization === "cholesky") checkSymmetric(A, largest, "A");
+export function solve<T>(
+  A: Matrix<T> | SparseMatrix<T>,
+  b: Matrix<T>,
+  options: SolveOptions<NoInfer<T>> = {},
+): SolveResult<T> {
+  return solved(A, b, checked(A, options), options);
+}
 
-  const found = withWorkspace(() => {
-    if (b.rows === 0 || b.cols === 0) return { ...emptyFinding(b, residual), history: [] };
-    const symmetric = factorization === "auto" ? "look" : factorization === "cholesky";
-    const search = new Search(setUp(A, b, residual, { scaling, symmetric }), residual, options);
-    return { ...search.run(), history: search.history };
-  });
-  const { x, noisy: _, ...report } = found;
-  return {
-    x,
-    converged: found.status === "converged",
-    message: describe(found, options),
-    ...report,
-  };
+/**
+ * {@linkcode solve} for right-hand sides that come one after another. It factors A at the first, and
+ * keeps the factors that served. Each later one is refined and judged as the first was, and moves on
+ * to wider factors if it must. Later changes to A do not reach it.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, Matrix, solver } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const kept = solver(Matrix.from(fp64, [[2, 1], [4, 5]]), { factor: fp16 });
+ * assertEquals(kept.solve(Matrix.vector(fp64, [3, 9])).x.toArray(), [[1], [1]]);
+ * assertEquals(kept.solve(Matrix.vector(fp64, [4, 14])).x.toArray(), [[1], [2]]);
+ * ```
+ */
+export function solver<T>(
+  A: Matrix<T> | SparseMatrix<T>,
+  options: SolveOptions<NoInfer<T>> = {},
+): Solver<T> {
+  const choices = checked(A, options), settings = { ...options }, shelf: Shelf = {};
+  const own = A instanceof Matrix ? A.clone() : A;
+  return { solve: (b) => solved(own, b, choices, settings, shelf) };
 }

@@ -1,57 +1,112 @@
+import type { Pivoting } from "../factor/lu/pivoting.ts";
+import type { UpdateOptions } from "../factor/lu/update.ts";
 import type { AnyField } from "../field/field.ts";
+import type { PreconditionerLike } from "../krylov/preconditioner.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 
 /**
- * How each correction is found: by substitution with the factors (`"lu-ir"`, also when they are
- * Cholesky's), or by GMRES with the factors as its preconditioner (`"gmres-ir"`).
+ * How each correction is found.
+ *
+ * - `"lu-ir"`: by substitution with the factors, of whatever kind.
+ * - `"gmres-ir"`: by GMRES, with the factors as its left preconditioner.
+ * - `"cg-ir"`: by conjugate gradients, for a symmetric positive definite matrix.
+ * - `"fgmres"`: by a cycle of flexible GMRES, with the factors on the right.
+ * - `"fbsmr"`: the same, but x and the products with A are in the field of the residuals.
  */
-export type RefinementMethod = "lu-ir" | "gmres-ir";
+export type RefinementMethod = "lu-ir" | "gmres-ir" | "cg-ir" | "fgmres" | "fbsmr";
 
-/** The options of {@linkcode solve}. What is set is used as it is, and the rest is chosen. */
-export interface SolveOptions {
-  /** The default, `"auto"`, tries `"lu-ir"` and then `"gmres-ir"` with each factorization. */
-  readonly method?: RefinementMethod | "auto";
+/** A factorization that {@linkcode solve} can refine with. */
+export type FactorizationName = "lu" | "cholesky" | "ldlt" | "none";
+
+/** The options of {@linkcode solve} that shape the factorization. */
+export interface FactorOptions {
   /** The field of the factorization. By default the cheapest that pays, then wider ones. */
   readonly factor?: AnyField;
+  /**
+   * `"auto"` tries Cholesky on a symmetric matrix with a positive diagonal. It is the default unless
+   * a method is set, when the default is `"lu"`, or `"cholesky"` for `"cg-ir"`.
+   */
+  readonly factorization?: FactorizationName | "auto";
+  /** The pivoting of LU, as for `lu`. A strategy sees the scaled matrix in the field `factor`. */
+  readonly pivoting?: Pivoting<unknown>;
+  /** A mixed-precision product for the trailing updates of LU, as for `lu`. */
+  readonly update?: UpdateOptions;
+  /**
+   * Cholesky factors A + c · u · diag(A), from this c on, and doubles c until it succeeds. 0 forbids a
+   * shift. By default a demanded Cholesky that fails in the last field tries again from 2.
+   */
+  readonly shift?: number;
+  /** Equilibrate A and fit it into the range of the factorization's field. The default is true. */
+  readonly scaling?: boolean;
+  /** In the place of scaling, cut off the entries that are too large for that field. */
+  readonly clamp?: boolean;
+  /** The share of that field's largest number that A may fill. The default is 0.1, or less if need be. */
+  readonly theta?: number;
+}
+
+/** The options of {@linkcode solve}. What is set is used as it is, and the rest is chosen. */
+export interface SolveOptions<T = unknown> extends FactorOptions {
+  /** The default, `"auto"`, tries `"lu-ir"` and then `"gmres-ir"` with each factorization. */
+  readonly method?: RefinementMethod | "auto";
   /** The field of the residuals. The default has twice the precision of the working field. */
   readonly residual?: AnyField;
-  /** The field that GMRES runs in. The default is the working field, or that of wider factors. */
+  /** The field that GMRES or CG runs in. The default is the working field, or that of wider factors. */
   readonly krylov?: AnyField;
   /**
-   * The field in which GMRES applies A and the factors. The default is that of the residuals, or the
-   * working field while `"auto"` can still go on to a wider factorization.
+   * The field in which GMRES or CG applies A. The default is that of the residuals, but `krylov` for
+   * `"fgmres"` and `"cg-ir"`, and the working field while `"auto"` can still go on to wider factors.
    */
   readonly product?: AnyField;
   /**
-   * `"auto"` tries Cholesky on a symmetric matrix with a positive diagonal. It is the default unless
-   * `method` is set, when the default is `"lu"`.
+   * The field in which the factors are applied. The default is their own for `"lu-ir"` and `"fbsmr"`,
+   * and `product` otherwise.
    */
-  readonly factorization?: "auto" | "lu" | "cholesky";
-  /** Equilibrate A and fit it into the range of the factorization's field. The default is true. */
-  readonly scaling?: boolean;
+  readonly substitution?: AnyField;
   /** The most corrections for each method and factorization. The default is 100 or more. */
   readonly maxSteps?: number;
-  /** The relative residual at which GMRES stops. The default is the root of its unit roundoff. */
+  /** The relative residual at which GMRES or CG stops. The default is the root of its unit roundoff. */
   readonly innerTolerance?: number;
-  /** The most iterations of GMRES for one correction. The default is n, or less under `"auto"`. */
+  /**
+   * The most iterations for one correction. The default is n, 30 for `"fbsmr"` and 4 n for `"cg-ir"`,
+   * or less under `"auto"` or where the basis would not fit in memory.
+   */
   readonly maxInnerIterations?: number;
+  /** The Gram-Schmidt process of GMRES: modified, the default, or classical. */
+  readonly orthogonalization?: "mgs" | "cgs";
+
+  /** Your own approximation to A⁻¹, in the place of a factorization. */
+  readonly preconditioner?: PreconditionerLike<T>;
+  /**
+   * Your own solver for A · d = r, in the place of a method. It gets one column, scaled to a size
+   * near 1, and a function that applies the factors. It may answer in any field.
+   */
+  readonly correction?: (
+    r: Matrix<T>,
+    precondition: (v: Matrix<unknown>) => Matrix<T>,
+  ) => Matrix<unknown>;
+  /** Your own b − A · x, in any field. The report still rests on residuals in `residual`. */
+  readonly residualOf?: (x: Matrix<T>, b: Matrix<T>) => Matrix<unknown>;
+  /** Your own stopping rule, which returns true to stop. `maxSteps` still holds. */
+  readonly stopping?: (step: RefinementStep, x: Matrix<T>) => boolean;
+  /** Is shown each iterate, and stops `solve` there by returning false. */
+  readonly onStep?: (step: RefinementStep, x: Matrix<T>) => boolean | void;
   /** Is told of each stage as it starts, in a few words. */
   readonly onProgress?: (stage: string) => void;
 }
 
 /** One iterate. With several right-hand sides, each figure is the worst among them. */
 export interface RefinementStep {
-  /** The name of the factorization's field. */
+  /** The name of the factorization's field, or "none". */
   readonly factor: string;
   /** The method that found the correction. */
-  readonly method: RefinementMethod;
+  readonly method: RefinementMethod | "own";
   /** How many corrections the iterate has had. It starts from 0 with each attempt. */
   readonly step: number;
   /** The backward error of the iterate. */
   readonly backwardError: number;
   /** ‖d‖∞ / ‖x‖∞ for the correction d that was found for it. */
   readonly correction: number;
-  /** The iterations of GMRES that the correction took. */
+  /** The iterations of GMRES or CG that the correction took. */
   readonly innerIterations: number;
 }
 
@@ -60,13 +115,16 @@ export interface RefinementStep {
  * - `"singular"`: A is singular to working precision, so x means little even if it solves the system.
  * - `"stalled"`: the corrections stopped shrinking, or could not be trusted.
  * - `"step-limit"`: they were still shrinking after `maxSteps`.
+ * - `"stopped"`: `onStep` or `stopping` ended it before it had converged.
  */
-export type SolveStatus = "converged" | "singular" | "stalled" | "step-limit";
+export type SolveStatus = "converged" | "singular" | "stalled" | "step-limit" | "stopped";
 
 /** What {@linkcode solve} found. With several right-hand sides, each error is the worst among them. */
 export interface SolveResult<T> {
   /** The best solution found, always finite. Trust it as far as `forwardErrorEstimate` says. */
   readonly x: Matrix<T>;
+  /** For `"fbsmr"`, x before it was rounded, in the field of the residuals. */
+  readonly unrounded?: Matrix<unknown>;
   /** Whether `status` is `"converged"`. */
   readonly converged: boolean;
   /** Why it stopped. */
@@ -86,19 +144,28 @@ export interface SolveResult<T> {
    */
   readonly conditionEstimate: number;
   /** The method that gave x. */
-  readonly method: RefinementMethod;
+  readonly method: RefinementMethod | "own";
   /** The factorization that gave x. */
-  readonly factorization: "lu" | "cholesky";
-  /** The names of the fields that gave x. The last two are there for `"gmres-ir"`. */
+  readonly factorization: FactorizationName | "own";
+  /** The c of a Cholesky factorization of A + c · u · diag(A), if there was a shift. */
+  readonly shift?: number;
+  /** The names of the fields that gave x. The last three are there if they were used or set. */
   readonly fields: {
     readonly working: string;
     readonly factor: string;
     readonly residual: string;
     readonly krylov?: string;
     readonly product?: string;
+    readonly substitution?: string;
   };
   /** How many corrections x has had. */
   readonly steps: number;
   /** Every iterate of every attempt, in order. */
   readonly history: readonly RefinementStep[];
+}
+
+/** A matrix that keeps its factors from one right-hand side to the next. */
+export interface Solver<T> {
+  /** What `solve(A, b, options)` gives, without a new factorization if the kept one serves. */
+  solve(b: Matrix<T>): SolveResult<T>;
 }

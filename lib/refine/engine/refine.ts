@@ -5,7 +5,7 @@ import { allFinite } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { map } from "../../matrix/operations.ts";
 import { type AnyMatrix, relativeSize } from "./sizes.ts";
-import type { Figures, Stop, StoppingRule } from "./stopping.ts";
+import type { Figures, Stop } from "./stopping.ts";
 
 /** An approximate solution of the correction equation, and what it took. */
 export interface Correction {
@@ -36,7 +36,8 @@ export interface Parts<T> {
   update?(x: Matrix<T>, d: AnyMatrix): Matrix<T>;
   /** The size of d relative to x. The default is ‖d‖∞ / ‖x‖∞ for the worst column. */
   size?(d: AnyMatrix, x: Matrix<T>): number;
-  readonly rule: StoppingRule;
+  /** A `StoppingRule`, which may also look at x, r and d. */
+  readonly rule: (iterate: Iterate<T>) => Stop | undefined;
   /** The most corrections, whatever the rule says. */
   readonly maxSteps: number;
   /** Is shown each iterate, and stops the run by returning false. */

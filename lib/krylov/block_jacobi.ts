@@ -1,0 +1,134 @@
+// Adaptive-precision block Jacobi: sections 8.2 and 14.3 of Higham and Mary, "Mixed precision
+// algorithms in numerical linear algebra". They give no thresholds, so the rule here is our own.
+import { BreakdownError, SingularMatrixError } from "../factor/errors.ts";
+import { lu } from "../factor/lu/lu.ts";
+import { type AnyField, checkField } from "../field/field.ts";
+import { fp16, fp32 } from "../field/float_field.ts";
+import { log2Abs } from "../field/scalars.ts";
+import {
+  checkCount,
+  checkFinite,
+  checkOptions,
+  checkSameField,
+  checkSquare,
+  shapeOf,
+} from "../matrix/checks.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { mixedProduct } from "../matrix/mixed.ts";
+import { maxAbs, norm } from "../matrix/norms.ts";
+import { divide, map } from "../matrix/operations.ts";
+import type { Operator } from "../matrix/operator.ts";
+import { powerBelow } from "../matrix/scaling.ts";
+import { checkSparseSquare } from "../matrix/sparse/checks.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { asymmetry } from "../matrix/structure.ts";
+
+/** The options of {@linkcode blockJacobi}. */
+export interface BlockJacobiOptions {
+  /** The order of the diagonal blocks. The default, 1, gives Jacobi's preconditioner. */
+  readonly blockSize?: number;
+  /** The narrower fields in which an inverted block may be stored. The default is fp16 and fp32. */
+  readonly storage?: readonly AnyField[];
+  /** A block takes the narrowest field with κ₁ · u at most this. The default is 0.1. */
+  readonly tolerance?: number;
+}
+
+/** The inverse of the block diagonal part of a matrix. */
+export interface BlockJacobi<T> extends Required<Operator<T>> {
+  /** For each block, its first row, its order, its κ₁, and the name of the field that stores it. */
+  readonly blocks: readonly { start: number; size: number; condition: number; field: string }[];
+}
+
+/** The inverse of a block is gain · stored / unit, where the two scalars are powers of two. */
+interface Block<T> {
+  readonly start: number;
+  readonly condition: number;
+  readonly stored: Matrix<unknown>;
+  readonly gain: T;
+  readonly unit: T;
+}
+
+function inverted<T>(D: Matrix<T>, start: number, fields: AnyField[], tolerance: number): Block<T> {
+  const { field, rows: size } = D, unit = powerBelow(field, maxAbs(D));
+  let X: Matrix<T>;
+  try {
+    X = lu(divide(D, unit)).inverse();
+  } catch (error) {
+    if (!(error instanceof BreakdownError)) throw error;
+    throw new SingularMatrixError(
+      `The diagonal block from row ${start} is singular in ${field.name}: use another blockSize`,
+      start,
+    );
+  }
+  // CG needs a symmetric block to have an exactly symmetric inverse.
+  const symmetric = asymmetry(D, () => false) === undefined;
+  if (symmetric) X = tabulate(field, size, size, (i, j) => X.get(Math.max(i, j), Math.min(i, j)));
+  const condition = 2 ** (log2Abs(field, norm(D, "one")) + log2Abs(field, norm(X, "one")));
+  const gain = powerBelow(field, maxAbs(X));
+  const home = fields.find(({ unitRoundoff }) => condition * unitRoundoff <= tolerance) ?? field;
+  return { start, condition, stored: divide(X, gain).to(home), gain, unit };
+}
+
+/**
+ * The block Jacobi preconditioner of a dense or sparse A, for `cg`, `gmres` or `solve`. Each inverted
+ * block is stored in the narrowest field that its condition number allows, and is applied in the
+ * field of A.
+ *
+ * @throws {SingularMatrixError} If a diagonal block is singular.
+ *
+ * @example
+ * ```ts
+ * import { blockJacobi, fp64, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const A = Matrix.from(fp64, [[2, 1, 0, 0], [1, 2, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1e5]]);
+ * assertEquals(blockJacobi(A, { blockSize: 2 }).blocks.map((b) => b.field), ["fp16", "fp32"]);
+ * ```
+ */
+export function blockJacobi<T>(
+  A: Matrix<T> | SparseMatrix<T>,
+  options: BlockJacobiOptions = {},
+): BlockJacobi<T> {
+  if (A instanceof SparseMatrix) checkSparseSquare(A, "A");
+  else checkSquare(A, "A");
+  checkFinite(A, "A");
+  checkOptions(options, ["blockSize", "storage", "tolerance"], "blockJacobi");
+  const { field, rows: n } = A,
+    { blockSize = 1, storage = [fp16, fp32], tolerance = 0.1 } = options;
+  checkCount(blockSize, "blockSize", 1);
+  if (!Array.isArray(storage)) throw new TypeError("storage must be a list, such as [fp16, fp32]");
+  for (const each of storage) checkField(each, "Each entry of storage");
+  if (!(tolerance >= 0)) {
+    throw new RangeError(`tolerance must be 0 or more, but it is ${tolerance}`);
+  }
+  const fields = storage.filter((each) => each.unitRoundoff > field.unitRoundoff)
+    .sort((f, g) => g.unitRoundoff - f.unitRoundoff);
+
+  const blocks: Block<T>[] = [];
+  for (let start = 0; start < n; start += blockSize) {
+    const size = Math.min(blockSize, n - start);
+    const D = tabulate(field, size, size, (i, j) => A.get(start + i, start + j));
+    blocks.push(inverted(D, start, fields, tolerance));
+  }
+  const [gains, units] = (["gain", "unit"] as const)
+    .map((name) => tabulate(field, n, 1, (i) => blocks[Math.floor(i / blockSize)][name]));
+
+  function product(X: Matrix<T>, transposed: boolean): Matrix<T> {
+    checkSameField(A, X, "X");
+    if (X.rows !== n) throw new TypeError(`X must have ${n} rows, but it is ${shapeOf(X)}`);
+    const Y = Matrix.zeros(field, n, X.cols);
+    for (const { start, stored } of blocks) {
+      const rows = (Z: Matrix<T>): Matrix<T> => Z.block(start, 0, stored.rows);
+      mixedProduct(rows(Y), transposed ? stored.transpose() : stored, rows(X), 1);
+    }
+    return map(map(Y, "mul", gains), "div", units);
+  }
+  return {
+    ...{ field, rows: n, cols: n },
+    apply: (X) => product(X, false),
+    applyTransposed: (X) => product(X, true),
+    blocks: blocks.map(({ start, condition, stored }) => (
+      { start, size: stored.rows, condition, field: stored.field.name }
+    )),
+  };
+}

@@ -1,0 +1,88 @@
+// Where the factors of a dense or a sparse Â lie, and how Â gets there.
+import { BandFactors, factorBand } from "../../factor/banded/factors.ts";
+import { BandLayout } from "../../factor/banded/storage.ts";
+import type { AnyField } from "../../field/field.ts";
+import { setEntry } from "../../kernels/view.ts";
+import type { Stored } from "../../matrix/checks.ts";
+import { Matrix } from "../../matrix/matrix.ts";
+import { copyInto, fill } from "../../matrix/operations.ts";
+import { scratch, scratchCopy } from "../../matrix/scratch.ts";
+import { withValues } from "../../matrix/sparse/operations.ts";
+import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import type { AnyMatrix } from "../engine/sizes.ts";
+import { inPanels } from "../equilibrate.ts";
+import { orderingOf } from "../system/sparse.ts";
+import type { FactorOptions } from "../types.ts";
+import type { Factorizer, Unpack } from "./factorizations.ts";
+
+/** What is done to Â before it is rounded into the field of the factors. */
+export interface Adjustment {
+  /** Changes any block of entries in place. */
+  readonly entries?: (X: AnyMatrix) => void;
+  /** A column that then takes the place of the diagonal. */
+  readonly diagonal?: AnyMatrix;
+}
+
+/** Room for factors in the workspace, which serves any number of tries. */
+export interface Storage {
+  readonly packed: AnyMatrix;
+  /** Overwrites `packed` with the factors of the adjusted Â. */
+  factor(adjustment: Adjustment): Unpack;
+}
+
+function loadDense(W: AnyMatrix, A: AnyMatrix, { entries, diagonal }: Adjustment): void {
+  // A panel at a time, so that no second copy of Â is needed.
+  if (entries) {
+    inPanels(A, (panel, j) => {
+      const copy = scratchCopy(panel);
+      entries(copy);
+      copyInto(W.block(0, j, W.rows, panel.cols), copy);
+    });
+  } else copyInto(W, A);
+  if (diagonal) copyInto(W.diagonal(), diagonal);
+}
+
+function adjusted(A: SparseMatrix<unknown>, adjustment: Adjustment): SparseMatrix<unknown> {
+  const { entries, diagonal } = adjustment;
+  if (!entries && !diagonal) return A;
+  const values = A.values.clone();
+  entries?.(values);
+  for (let i = 0; diagonal && i < A.rows; i++) {
+    setEntry(values, A.columns.indexOf(i, A.starts[i]), 0, diagonal.get(i, 0));
+  }
+  return withValues(A, values);
+}
+
+/** Band storage for a sparse Â if the factorization has that form, and dense storage otherwise. */
+export function storageFor(
+  A: Stored<unknown>,
+  field: AnyField,
+  factorizer: Factorizer,
+  options: FactorOptions,
+): Storage {
+  const n = A.rows, method = factorizer.banded?.(options);
+  if (!(A instanceof Matrix) && method) {
+    const layout = new BandLayout(orderingOf(A), method), packed = scratch(field, layout.height, n);
+    return {
+      packed,
+      factor(adjustment) {
+        const structure = factorBand(packed, layout, adjusted(A, adjustment));
+        return (copy) => new BandFactors(copy, structure);
+      },
+    };
+  }
+  const packed = scratch(field, n, n);
+  return {
+    packed,
+    factor(adjustment) {
+      if (A instanceof Matrix) loadDense(packed, A, adjustment);
+      else {
+        fill(packed, field.zero);
+        for (const [i, j, a] of adjusted(A, adjustment).to(field).entries()) {
+          setEntry(packed, i, j, a);
+        }
+      }
+      return factorizer.inPlace(packed, options);
+    },
+  };
+}
