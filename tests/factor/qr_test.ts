@@ -40,7 +40,7 @@ const ALL = [...METHODS.map((method) => ({ method })), { pivoting: "column" }];
 describe("qr", () => {
   for (const field of FIELDS) {
     it(`is backward stable around each block size in ${field.name}`, () => {
-      for (const n of sizesFor(field, [1, 2, 3, 10, 11, 39, 40, 41, 81])) {
+      for (const n of sizesFor(field, [1, 2, 3, 12, 13, 47, 48, 49, 97])) {
         for (const [rows, cols] of [[n, n], [n + 7, n], [n, n + 7]]) {
           const A = gaussian(field, rows, cols, n), factors = qr(A);
           assertEquals([factors.Q.rows, factors.Q.cols, factors.R.cols], [rows, n, cols]);

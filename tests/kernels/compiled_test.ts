@@ -107,9 +107,9 @@ const ALL = [
   ...[fp16, bf16, tf32, e4m3, fp32].flatMap((field) => variants(field, ...MODES)),
   ...variants(e5m2, ...MODES.slice(0, 2)),
   ...variants(fp64, {}),
-  ...[{ precision: 37, emax: 300 }, { precision: 2, emax: 2 }].flatMap((options) =>
-    variants({ options }, ...MODES.slice(0, 3))
-  ),
+  ...[{ precision: 37, emax: 300 }, { precision: 2, emax: 2 }, { precision: 2, emax: 1 }].flatMap((
+    options,
+  ) => variants({ options }, ...MODES.slice(0, 3))),
   ...variants({ options: { precision: 51, emax: 400 } }, MODES[0], MODES[3]),
   ...variants({ options: { precision: 9, emax: 90 } }, ...MODES.slice(0, 2)),
   ...[fp16, bf16, e4m3].flatMap((field) =>

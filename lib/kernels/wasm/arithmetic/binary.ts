@@ -1,6 +1,7 @@
 // The vector arithmetic of binary formats: the hardware's own, or simulated with every operation
 // rounded.
 import { type BinaryFormat, formatName } from "../../../field/binary/format.ts";
+import { twoTo } from "../../../field/exact/bits.ts";
 import type { Code, Vec } from "../emit/code.ts";
 import { LANES, Lanes, type LaneType, type MultiplyAdd } from "../emit/lanes.ts";
 import type { Value } from "../emit/operand.ts";
@@ -85,11 +86,38 @@ function narrow(lanes: Lanes, format: BinaryFormat): Compute {
   };
 }
 
+/**
+ * c + a · b for a short format such as fp16, or undefined if this way does not suit the format. The
+ * product is formed at the top of the lanes' range, where it overflows by itself.
+ */
+function raisedMadd(
+  lanes: Lanes,
+  format: BinaryFormat,
+): ((c: Vec, a: Vec, b: Vec) => Vec) | undefined {
+  const suits = lanes.type === "f32" && hasRoom(format, "f32") && format.rounding === "nearest" &&
+    format.subnormals && format.overflow === Infinity;
+  if (!suits) return undefined;
+  const room = lanes.emax - format.emax, emin = format.emin + room;
+  const raised = { ...format, emin, emax: lanes.emax, smallestNormal: twoTo(emin) };
+  return (c, a, b) => {
+    const product = roundByScaling(
+      lanes,
+      raised,
+      lanes.mul(a, lanes.scale(b, room)),
+      undefined,
+      undefined,
+    );
+    return roundByBits(lanes, format, lanes.madd(c, product, lanes.splat(twoTo(-room))), undefined)
+      .rounded;
+  };
+}
+
 function operations(lanes: Lanes, format: BinaryFormat, native: boolean): Operations {
   const { code, wide, type } = lanes, hardware = isHardware(format, type);
   const compute: Compute = hardware
     ? (name, a, b) => lanes.op(name, a, b)
     : (type === "f32" ? narrow : roundedOnce)(lanes, format);
+  const raised = raisedMadd(lanes, format);
   const noise = (draws: Draws, n: number): Vec | undefined =>
     format.rounding === "stochastic" ? mix(code, draws(n)) : undefined;
   const basic = (name: Basic) => ([a]: Value, [b]: Value, draws: Draws): Value => [
@@ -102,6 +130,7 @@ function operations(lanes: Lanes, format: BinaryFormat, native: boolean): Operat
     div: basic("div"),
     madd([c], [a], [b], sign, draws) {
       if (native) return [lanes.madd(c, a, b, sign)];
+      if (raised) return [raised(c, a, sign < 0 ? lanes.neg(b) : b)];
       // Where rounding is symmetric the sign can go on b, which a whole column shares.
       const symmetric = format.rounding !== "up" && format.rounding !== "down";
       const product = compute("mul", a, sign < 0 && symmetric ? lanes.neg(b) : b, noise(draws, 0));
