@@ -28,6 +28,11 @@ export { Matrix } from "./lib/matrix/matrix.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
 export { norm, type NormKind } from "./lib/matrix/norms.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/operator.ts";
+export {
+  type AdaptiveSparse,
+  adaptiveSparse,
+  type AdaptiveSparseOptions,
+} from "./lib/matrix/sparse/adaptive.ts";
 export { SparseMatrix } from "./lib/matrix/sparse/sparse_matrix.ts";
 export type { ProductOptions } from "./lib/matrix/products/options.ts";
 export type { Triangle } from "./lib/matrix/structure.ts";

@@ -14,8 +14,8 @@ import { overflowed, overflowProblem } from "./overflow.ts";
  * `RangeError`, to which the parser adds the place in the file.
  */
 export interface EntrySink<T> {
-  /** Called once, before any entry. */
-  start(rows: number, cols: number): void;
+  /** Called once, before any entry, with a guess at how many will come. */
+  start(rows: number, cols: number, expected: number): void;
   /** Adds `value` to entry (i, j), from 0 and in range. Entries come in any order, and may repeat. */
   add(i: number, j: number, value: T): void;
 }
@@ -66,11 +66,12 @@ export class SparseSink<T> implements EntrySink<T> {
     this.#assembly = new Assembly(field, 0, 0);
   }
 
-  start(rows: number, cols: number): void {
+  start(rows: number, cols: number, expected: number): void {
     const left = this.maxBytes - (rows + cols) * INDEX_BYTES;
     this.#assembly = new Assembly(this.field, rows, cols);
     this.#room = left / (INDEX_BYTES + entryBytes(this.field));
     this.#checkRoom();
+    this.#assembly.reserve(Math.floor(Math.min(expected, this.#room)));
   }
 
   add(i: number, j: number, value: T): void {

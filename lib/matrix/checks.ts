@@ -7,8 +7,11 @@ import type { SparseMatrix } from "./sparse/sparse_matrix.ts";
 /** A matrix of either kind. */
 export type Stored<T> = Matrix<T> | SparseMatrix<T>;
 
+/** What a check of shapes and fields needs of a matrix or an operator. */
+export type Shaped<T> = Pick<Matrix<T>, "field" | "rows" | "cols">;
+
 /** "rows×cols" */
-export function shapeOf<T>(A: Stored<T>): string {
+export function shapeOf<T>(A: Shaped<T>): string {
   return `${A.rows}×${A.cols}`;
 }
 
@@ -32,7 +35,7 @@ export function checkSquare<T>(A: Matrix<T>, name: string): void {
 }
 
 /** Throws unless B is a matrix in the field of A. */
-export function checkSameField<T>(A: Stored<T>, B: Matrix<T>, name: string): void {
+export function checkSameField<T>(A: Shaped<T>, B: Matrix<T>, name: string): void {
   checkMatrix(B, name);
   if (A.field === B.field) return;
   const twins = A.field.name === B.field.name
@@ -45,7 +48,7 @@ export function checkSameField<T>(A: Stored<T>, B: Matrix<T>, name: string): voi
 }
 
 /** Throws unless B holds finite right-hand sides for A. */
-export function checkRightSide<T>(A: Stored<T>, B: Matrix<T>, name: string): void {
+export function checkRightSide<T>(A: Shaped<T>, B: Matrix<T>, name: string): void {
   checkSameField(A, B, name);
   if (B.rows !== A.rows) {
     const hint = B.cols === A.rows ? `: pass ${name}.transpose()` : "";

@@ -6,7 +6,7 @@ import { newStore, type Store } from "../../kernels/store.ts";
 import { entry, reshaped, type View } from "../../kernels/view.ts";
 
 /** Indices are 32-bit integers. */
-export const MOST_INDICES = 2 ** 31 - 2;
+const MOST_INDICES = 2 ** 31 - 2;
 
 const column = <T>(field: Field<T>, store: Store<T>, length: number): View<T> =>
   reshaped({ field, store }, 0, length, 1, 1, length);
@@ -19,7 +19,7 @@ export function gathered<T>(x: View<T>, places: Int32Array): View<T> {
 }
 
 /** Where each key from 0 up to `range` starts once the keys are sorted, and where they end. */
-export function startsOf(keys: Int32Array, range: number): Int32Array {
+function startsOf(keys: Int32Array, range: number): Int32Array {
   const starts = new Int32Array(range + 1);
   for (let p = 0; p < keys.length; p++) starts[keys[p] + 1]++;
   for (let key = 0; key < range; key++) starts[key + 1] += starts[key];
@@ -48,25 +48,22 @@ export function transposedRows<T>(A: SparseView<T>): SparseView<T> {
   return { rows: A.cols, cols: A.rows, starts, columns: places, values };
 }
 
-/** A without the zeros that it stores. */
-export function withoutZeros<T>(A: SparseView<T>): SparseView<T> {
-  const { rows, cols, columns, values } = A, places = new Int32Array(columns.length);
+/** The entries of A at the places that `keep` accepts, as a copy. */
+export function selected<T>(A: SparseView<T>, keep: (place: number) => boolean): SparseView<T> {
+  const { rows, cols, columns } = A, places = new Int32Array(columns.length);
   const starts = new Int32Array(rows + 1);
   let count = 0;
   for (let i = 0, p = 0; i < rows; starts[++i] = count) {
-    for (; p < A.starts[i + 1]; p++) {
-      if (!isZero(values.field, entry(values, p, 0))) places[count++] = p;
-    }
+    for (; p < A.starts[i + 1]; p++) if (keep(p)) places[count++] = p;
   }
-  if (count === columns.length) return A;
-  const kept = places.subarray(0, count);
-  return {
-    rows,
-    cols,
-    starts,
-    columns: kept.map((p) => columns[p]),
-    values: gathered(values, kept),
-  };
+  const kept = places.subarray(0, count), values = gathered(A.values, kept);
+  return { rows, cols, starts, columns: kept.map((p) => columns[p]), values };
+}
+
+/** A without the zeros that it stores. */
+export function withoutZeros<T>(A: SparseView<T>): SparseView<T> {
+  const { values } = A, isKept = (p: number): boolean => !isZero(values.field, entry(values, p, 0));
+  return A.columns.every((_, p) => isKept(p)) ? A : selected(A, isKept);
 }
 
 /** Collects the entries of a rows×cols matrix. */
@@ -89,7 +86,7 @@ export class Assembly<T> {
   /** Adds `value` to entry (i, j), unchecked. */
   add(i: number, j: number, value: T): void {
     if (isZero(this.field, value)) return;
-    if (this.count === this.#rowOf.length) this.#grow();
+    if (this.count === this.#rowOf.length) this.reserve(Math.max(2 * this.count, 16));
     this.#rowOf[this.count] = i;
     this.#columnOf[this.count] = j;
     this.#values.set(this.count++, value);
@@ -127,9 +124,12 @@ export class Assembly<T> {
     return { rows, cols, starts, columns: columns.subarray(0, count), values };
   }
 
-  #grow(): void {
-    const { field, count } = this, length = Math.min(Math.max(2 * count, 16), MOST_INDICES);
-    if (count === length) throw new RangeError(`A sparse matrix has at most ${count} entries`);
+  /** Makes room for `total` entries, which is more than there are. */
+  reserve(total: number): void {
+    const { field, count } = this, length = Math.min(total, MOST_INDICES);
+    if (count === MOST_INDICES) {
+      throw new RangeError(`A sparse matrix has at most ${count} entries`);
+    }
     const [rowOf, columnOf] = [new Int32Array(length), new Int32Array(length)];
     const values = newStore(field, length);
     rowOf.set(this.#rowOf);

@@ -1,11 +1,21 @@
 import { kernelsFor } from "../../kernels/lookup.ts";
 import { inRowRuns, type SparseView } from "../../kernels/sparse_view.ts";
+import { checkSameField, type Shaped, shapeOf } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { copyInto } from "../operations.ts";
 import { scratchCopy, withWorkspace } from "../scratch.ts";
 
 /** Entries converted at a time: few enough to stay in the cache. */
 const RUN_ENTRIES = 2 ** 14;
+
+/** Throws unless X is a dense matrix that A can multiply. */
+export function checkFactor<T>(A: Shaped<T>, X: Matrix<T>): void {
+  checkSameField(A, X, "The second factor");
+  if (X.rows === A.cols) return;
+  throw new TypeError(
+    `Cannot multiply ${shapeOf(A)} by ${shapeOf(X)}: the second factor needs ${A.cols} rows`,
+  );
+}
 
 /**
  * C ← C ± A · X in the field of C and X, with no checks. An A of another field is converted a few

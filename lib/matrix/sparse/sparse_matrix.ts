@@ -1,13 +1,13 @@
 import { checkField, type Field } from "../../field/field.ts";
 import { lastAtMost, type SparseView } from "../../kernels/sparse_view.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
-import { checkMatrix, checkSameField, type Located, shapeOf } from "../checks.ts";
+import { checkMatrix, type Located } from "../checks.ts";
 import { Matrix, member } from "../matrix.ts";
 import type { Operator } from "../operator.ts";
 import { showAs } from "../readable.ts";
 import { Assembly, transposedRows, withoutZeros } from "./assembly.ts";
 import { displaySparse } from "./display.ts";
-import { sparseProduct } from "./product.ts";
+import { checkFactor, sparseProduct } from "./product.ts";
 
 /**
  * A matrix over a field that stores only its nonzero entries, row by row. It never changes once it
@@ -213,12 +213,7 @@ export class SparseMatrix<T> implements Operator<T> {
    * ```
    */
   apply(X: Matrix<T>): Matrix<T> {
-    checkSameField(this, X, "X");
-    if (X.rows !== this.cols) {
-      throw new TypeError(
-        `Cannot multiply ${shapeOf(this)} by ${shapeOf(X)}: the second needs ${this.cols} rows`,
-      );
-    }
+    checkFactor(this, X);
     return sparseProduct(Matrix.zeros(this.field, this.rows, X.cols), this, X, 1);
   }
 
