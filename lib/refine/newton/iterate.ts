@@ -19,6 +19,8 @@ export type Settings = Required<NewtonOptions>;
 export interface Run extends Refined<unknown> {
   /** The solver that found the best iterate's correction, if there was one. */
   readonly solver?: LinearMap;
+  /** The iterate with the least backward error: the best one where corrections mean nothing. */
+  readonly closest: Iterate<unknown>;
   /** Whether it ended at a Jacobian with a zero pivot. */
   readonly singular: boolean;
   /** The corrections that were made in narrower fields before it. */
@@ -37,6 +39,7 @@ function stage(
   const shrinking = whileShrinking({ u: enough, noise }), residuals = patient();
   let solver: LinearMap | undefined, failure: BreakdownError | undefined, fading = true;
   let best: { correction: number; solver?: LinearMap } | undefined;
+  let closest: Iterate<unknown> | undefined;
 
   function correct(r: AnyMatrix, x: AnyMatrix): { d: AnyMatrix } {
     try {
@@ -49,7 +52,9 @@ function stage(
     }
   }
 
-  function observe({ r, step, backwardError, correction }: Iterate<unknown>): boolean | void {
+  function observe(latest: Iterate<unknown>): boolean | void {
+    const { r, step, backwardError, correction } = latest;
+    if (closest === undefined || backwardError < closest.backwardError) closest = latest;
     if (best === undefined || correction < best.correction) best = { correction, solver };
     fading = !residuals.stalls(2 ** log2Sizes(r)[0]);
     return onStep({ field: field.name, step: before + step, backwardError, correction });
@@ -70,12 +75,16 @@ function stage(
   return {
     ...refined,
     solver: refined.stop === "stopped" ? solver : best?.solver,
+    closest: refined.stop === "stopped" ? refined.last : closest!,
     singular: failure instanceof SingularMatrixError,
     before,
   };
 }
 
-/** Climbs the ramp, and then iterates in the field of `start`. Adds each iterate to `history`. */
+/**
+ * Climbs the ramp, and then iterates in the field of `start`, unless it is stopped on the way. Adds
+ * each iterate to `history`.
+ */
 export function iterate(
   equations: Equations,
   start: AnyMatrix,
@@ -94,7 +103,7 @@ export function iterate(
     // A correction of √u leaves an error of about u, so the next step belongs to a wider field.
     const own = { ...settings, factor, residual: field, onStep };
     const run = stage(equations, low, own, Math.sqrt(field.unitRoundoff), steps);
-    if (run.stop === "stopped") return { ...run, best: { ...run.best, x: run.best.x.to(working) } };
+    if (run.stop === "stopped") return run;
     steps += run.last.step;
     // A field in which the iteration fails hands on what it was given.
     if (run.stop === "stalled") continue;

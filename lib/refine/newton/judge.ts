@@ -43,8 +43,9 @@ function relativeChange(
 ): number {
   let growth = 0;
   for (let step = 0; step < POWER_STEPS; step++) {
-    const next = solver(map(there(z), "sub", here(z))).to(z.field);
-    growth = relativeSize(next, z);
+    const slope = here(z), next = solver(map(there(z), "sub", slope)).to(z.field);
+    // Not relative to z, since the solver may fall well short of J⁻¹ along it.
+    growth = relativeSize(next, solver(slope));
     if (growth === 0 || growth === Infinity) break;
     z = divide(next, columnScales(next).get(0, 0));
   }

@@ -40,7 +40,7 @@ function equationsOf(F: FieldFunction, jacobian: FieldFunction, start: AnyMatrix
   checkFinite(value(start), "F at the start");
   let log2Norm = -Infinity;
   return {
-    degeneracy: "the root may be multiple, or the iterate a turning point of F",
+    degeneracy: "the root is multiple, or the iterate is near a turning point of F",
     residual: (x) => map(Matrix.zeros(x.field, x.rows, 1), "neg", value(x)),
     derivative: (x) => denseOperator(slope(x).clone()).apply,
     solver(x, factor) {

@@ -1,6 +1,7 @@
 // One whole run of Newton's method: its options, the iteration, and the verdict.
 import { checkRounds } from "../../factor/spectral/options.ts";
 import { type AnyField, checkField } from "../../field/field.ts";
+import { precisionOf } from "../../field/scalars.ts";
 import { widerField } from "../../field/wider.ts";
 import { allFinite, checkCount, checkOptions } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
@@ -8,7 +9,7 @@ import { map } from "../../matrix/operations.ts";
 import { checkFlag } from "../../matrix/products/options.ts";
 import { forwardError } from "../engine/measure.ts";
 import { plus } from "../engine/refine.ts";
-import { relativeSize } from "../engine/sizes.ts";
+import type { AnyMatrix } from "../engine/sizes.ts";
 import { SETTLED } from "../engine/stopping.ts";
 import { type Equations, sizeOfChange } from "./equations.ts";
 import { iterate, type Settings } from "./iterate.ts";
@@ -48,7 +49,7 @@ export function settingsOf(
   checkOptions(options, [...others, ...NAMES], name);
   checkRounds(working, name);
   const { factor = working, residual = widerField(working), frozen = false } = options;
-  const { ramp = [], maxSteps = 100, onStep = () => {} } = options;
+  const { ramp = [], maxSteps = Math.max(100, precisionOf(working)), onStep = () => {} } = options;
   checkField(factor, "factor");
   checkField(residual, "residual");
   if (residual.unitRoundoff > 2 * working.unitRoundoff) {
@@ -79,7 +80,7 @@ function messageOf(
         `${degeneracy}. If not, try a better start${thaw} or wider fields`;
     case "stalled":
       return `The iteration stopped improving: try a better start${thaw} or a wider factor than ` +
-        factor.name;
+        `${factor.name}. It may also be that ${degeneracy}`;
     case "step-limit":
       return "The iteration was still improving at the step limit: raise maxSteps. Slow progress " +
         `may mean that ${degeneracy}`;
@@ -95,31 +96,30 @@ export function runNewton<T>(
   settings: Settings,
 ): { x: Matrix<T>; report: NewtonReport } {
   const working = start.field, u = working.unitRoundoff, history: NewtonStep[] = [];
-  const { best, stop, solver, singular, before } = iterate(equations, start, settings, history);
+  const run = iterate(equations, start, settings, history), { stop, solver } = run;
   // Residuals in the working field hide their own error, so the verdict takes wider ones.
   const wide = widerField(working), noisy = settings.residual.unitRoundoff > 2 * wide.unitRoundoff;
   const field = noisy ? wide : settings.residual;
-  let x = best.x as Matrix<T>, steps = before + best.step, error = Infinity;
-
-  const verdict = solver && judge(equations, x.to(field), solver, u);
+  const verdict = solver && judge(equations, run.best.x.to(field), solver, u);
   const simple = verdict !== undefined && verdict.bend < MOST_BEND;
+
+  const chosen = simple ? run.best : run.closest;
+  let x = chosen.x.to(working), steps = run.before + chosen.step, error = Infinity;
   if (simple) {
+    const size = (change: AnyMatrix): number => sizeOfChange(equations, change, chosen.x);
     // Once the method itself has settled, the measured error serves as its last correction.
-    const polished = plus(x, verdict.error), moves = relativeSize(verdict.error, x) > 0;
-    if (stop === "floor" && !noisy && moves && steps < settings.maxSteps && allFinite(polished)) {
-      const change = map(polished.to(field), "sub", x.to(field));
-      if (relativeSize(change, x) > 0) steps++;
-      map(verdict.error, "sub", change);
-      error = verdict.bend * sizeOfChange(equations, change, x);
-      x = polished;
-    } else error = 0;
-    error += (sizeOfChange(equations, verdict.error, x) + verdict.doubt) / (1 - 2 * verdict.bend);
+    const polished = plus(x, verdict.error), change = map(polished.to(field), "sub", x.to(field));
+    const polishes = stop === "floor" && !noisy && steps < settings.maxSteps && allFinite(polished);
+    const left = polishes ? map(verdict.error.clone(), "sub", change) : verdict.error;
+    if (polishes && size(change) > 0) [x, steps] = [polished, steps + 1];
+    // The last term is what the linear model of F leaves out.
+    error = size(left) + verdict.doubt + 2 * verdict.bend * size(verdict.error);
   }
 
   const backwardError = equations.backwardError(x, equations.residual(x.to(field)));
   const nearSolution = backwardError <= Math.sqrt(Math.max(u, settings.factor.unitRoundoff));
   const converged = stop === "floor" && (noisy ? error < 1 / 2 : error <= SETTLED * u);
-  const failure: NewtonStatus = singular || (nearSolution && !simple) ? "singular" : "stalled";
+  const failure: NewtonStatus = run.singular || (nearSolution && !simple) ? "singular" : "stalled";
   const status = converged ? "converged" : stop === "floor" || stop === "stalled" ? failure : stop;
   const forwardErrorEstimate = forwardError(error, u);
   const figures = {

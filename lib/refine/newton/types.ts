@@ -10,7 +10,7 @@ export interface NewtonOptions {
   readonly frozen?: boolean;
   /** Narrower fields to iterate in first, the coarsest first, each for as long as it can gain. */
   readonly ramp?: readonly AnyField[];
-  /** The most corrections in all. The default is 100. */
+  /** The most corrections in all. The default is 100, or the bits of a wider working field. */
   readonly maxSteps?: number;
   /** Is shown each iterate, and stops the run by returning false. */
   readonly onStep?: (step: NewtonStep) => boolean | void;
