@@ -1,5 +1,3 @@
-import * as ml from "ml-matrix";
-import * as np from "numpy-ts";
 import { randomSpd } from "../lib/gallery/mod.ts";
 import { add, cholesky, eigh, fp64, Matrix, qr, svd } from "../mod.ts";
 import {
@@ -10,6 +8,7 @@ import {
   gaussian,
   type Group,
 } from "./support/compare.ts";
+import { ml, np } from "./support/libraries.ts";
 import { fromMl, fromNumpyTs, type NumpyTsArray, toNumpyTs } from "./support/peers.ts";
 
 type Dense = Matrix<number>;

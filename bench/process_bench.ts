@@ -3,7 +3,7 @@ import { fp64, Matrix } from "../mod.ts";
 import { compare, gap, plain } from "./support/compare.ts";
 
 function outputOf(script: string, ...flags: string[]): string {
-  const args = ["run", ...flags, import.meta.resolve(`./scripts/${script}.ts`)];
+  const args = ["run", "--no-config", ...flags, import.meta.resolve(`./scripts/${script}.ts`)];
   const { success, stdout, stderr } = new Deno.Command(Deno.execPath(), { args }).outputSync();
   if (!success) throw new Error(new TextDecoder().decode(stderr));
   return new TextDecoder().decode(stdout);

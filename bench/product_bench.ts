@@ -1,7 +1,4 @@
-import * as jax from "@jax-js/jax";
 import * as math from "mathjs";
-import * as ml from "ml-matrix";
-import * as np from "numpy-ts";
 import { useNativeBlas } from "../lib/native/mod.ts";
 import { bf16, doubleDouble, type Field, fp16, fp32, fp64, matmul, Matrix } from "../mod.ts";
 import {
@@ -13,6 +10,7 @@ import {
   type Group,
   plain,
 } from "./support/compare.ts";
+import { jax, ml, np } from "./support/libraries.ts";
 import {
   blas,
   entriesOf,

@@ -1,6 +1,4 @@
 import * as math from "mathjs";
-import * as ml from "ml-matrix";
-import * as np from "numpy-ts";
 import { useNativeBlas } from "../lib/native/mod.ts";
 import {
   fp32,
@@ -21,6 +19,7 @@ import {
   type Group,
   plain,
 } from "./support/compare.ts";
+import { ml, np } from "./support/libraries.ts";
 import { blas, entriesOf, fromEntries, fromMl, numpyTs, toNumpyTs } from "./support/peers.ts";
 
 type Vector = Matrix<number>;

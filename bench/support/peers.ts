@@ -1,8 +1,8 @@
 // The other libraries, each given its data in its own format before the clock starts.
-import * as np from "numpy-ts";
 import { fp64, Matrix } from "../../mod.ts";
 import { type NativeBlas, useNativeBlas } from "../../lib/native/mod.ts";
 import { type Contender, contender } from "./compare.ts";
+import { np } from "./libraries.ts";
 
 // The default heap is too small for the larger cases, which would fall back to plain JavaScript.
 np.configureWasm({ maxMemory: 2 ** 30 });
