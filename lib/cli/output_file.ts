@@ -3,12 +3,19 @@ import { accessError, MatrixFileError } from "../io/errors.ts";
 import { locate } from "../io/source.ts";
 import { targetPath } from "../io/write_matrix.ts";
 
-/** Refuses, before any work is done, an `--out` that would fail or would replace an input. */
-export async function checkOutput(out: string, inputs: readonly string[]): Promise<void> {
+/**
+ * Refuses, before any work is done, an `--out` that would fail or would replace an input.
+ *
+ * @param path Where the file goes, if it is not a matrix.
+ */
+export async function checkOutput(
+  out: string,
+  inputs: readonly string[],
+  path: string = targetPath(out),
+): Promise<void> {
   if (out === "" || out === "-") {
     throw new RangeError("--out takes a file name: for a result on standard output, use --json");
   }
-  const path = targetPath(out);
   await Deno.stat(dirname(path)).catch((cause) => {
     throw accessError(out, "write", cause);
   });

@@ -5,11 +5,12 @@ import { BreakdownError } from "../factor/errors.ts";
 import { type Context, Status } from "./context.ts";
 import { Progress } from "./progress.ts";
 import { addSolve } from "./solve/command.ts";
+import { addSweep } from "./sweep/command.ts";
 import { complain, type Terminal } from "./terminal.ts";
 import { explain } from "./wording.ts";
 
 /** Each of these adds one command to the program. */
-const COMMANDS = [addSolve];
+const COMMANDS = [addSolve, addSweep];
 
 /** Runs `mixfield` with the given arguments, and returns its exit status. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<number> {

@@ -25,10 +25,12 @@ export class Progress {
     this.#isLong = true;
   }
 
-  /** Announces the stage that now begins. */
-  show(stage: string): void {
+  /** Announces the stage that now begins. A new `detail` of it is no more news than a new count. */
+  show(stage: string, detail = ""): void {
     const elapsed = this.now() - this.#start, { columns } = this.terminal;
-    const line = `[${(elapsed / 1000).toFixed(1)} s] ${printable(stage)}`;
+    const line = `[${(elapsed / 1000).toFixed(1)} s] ${
+      printable(detail ? `${stage}: ${detail}` : stage)
+    }`;
     if (columns !== undefined) return this.terminal.err(CLEAR_LINE + line.slice(0, columns - 1));
 
     const kind = stage.replace(/\b\d+\b/g, "");

@@ -37,6 +37,13 @@ function checkFits<T>({ A: { stored } }: System<T>, field: AnyField): void {
   throw new OverflowError(`A does not fit in ${field.name}: leave scaling on`);
 }
 
+/** The exponent that lifts entries up to 2^size toward θ times the top of the range, if need be. */
+export function liftFor(field: AnyField, size: number, theta?: number): number | undefined {
+  const { largest = Infinity, smallestNormal = 0, unitRoundoff: u } = field;
+  const lifts = Number.isFinite(largest + size) && (smallestNormal > u ** 2 || theta !== undefined);
+  return lifts ? Math.floor(Math.log2((theta ?? THETA) * largest) - size) : undefined;
+}
+
 /**
  * Factors Â in `field`.
  *
@@ -56,19 +63,18 @@ export function factorIn<T>(
   options: FactorOptions,
   rescue: boolean,
 ): Factored {
-  const { largest = Infinity, smallestNormal = 0, unitRoundoff: u } = field;
+  const { largest = Infinity, unitRoundoff: u } = field;
   const { stored } = system.A, ceiling = (options.theta ?? THETA) * largest;
   const clamps = options.clamp && ceiling < Infinity;
   const original = system.equilibration.scaled.log2Largest;
   const size = clamps ? Math.min(original, Math.log2(ceiling)) : original;
-  const lifts = system.options.scaling && Number.isFinite(largest + size) &&
-    (smallestNormal > u ** 2 || options.theta !== undefined);
+  const lifts = system.options.scaling && liftFor(field, size, options.theta) !== undefined;
   if (!system.options.scaling && !clamps) checkFits(system, field);
   const storage = storageFor(stored, field, FACTORIZERS[kind], options);
 
   function factorWith(shift: number, retreats: number): Factored {
-    const room = Math.log2(ceiling / (1 + shift * u)) - size;
-    const lift = lifts ? Math.floor(room) - RETREAT * retreats : 0;
+    const shifted = size + Math.log2(1 + shift * u);
+    const lift = lifts ? liftFor(field, shifted, options.theta)! - RETREAT * retreats : 0;
     const entries: Adjustment["entries"] = clamps
       ? (X) => clamp(X, ceiling)
       : lift === 0

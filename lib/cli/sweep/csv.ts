@@ -1,0 +1,22 @@
+import { stringify } from "csv-stringify/sync";
+import type { Sources } from "./layout.ts";
+import type { Run, Study } from "./study.ts";
+
+/** The same for every sweep, so that the files of several matrices can be joined. */
+const COLUMNS: (keyof Run | "A" | "conditionEstimate")[] = [
+  ...["A", "conditionEstimate", "field", "unitRoundoff", "seed", "method", "status"] as const,
+  ...["converged", "steps", "iterations", "backwardError", "forwardError"] as const,
+  ...["forwardErrorEstimate", "criterion", "predicted", "overflows", "underflows"] as const,
+  ...["factorOverflows", "factorUnderflows", "message"] as const,
+];
+
+/** A line for each run. Text that a spreadsheet would take for a formula gets a ' before it. */
+export function csv({ rows, conditionEstimate }: Study, { A }: Sources): string {
+  return stringify(rows.map((run) => ({ A, conditionEstimate, ...run })), {
+    columns: COLUMNS,
+    header: true,
+    escape_formulas: true,
+    quoted_match: /[\r;\t]/,
+    cast: { boolean: String },
+  });
+}

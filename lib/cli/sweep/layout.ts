@@ -1,0 +1,103 @@
+// What the terminal and the HTML page both say about a study, as plain text in cells.
+import { printable } from "../../io/printable.ts";
+import type { Run, Study } from "./study.ts";
+import { CRITERIA } from "./theory.ts";
+
+/** The names of the files that a study was made from. */
+export interface Sources {
+  readonly A: string;
+  readonly b?: string;
+}
+
+/** A table of text, with what it takes to read it. */
+export interface Section {
+  readonly headings: string[];
+  readonly flushRight: boolean[];
+  readonly cells: string[][];
+  readonly notes: string[];
+}
+
+type Column = [heading: string, flushRight: boolean, cell: (run: Run) => unknown];
+
+function section(runs: readonly Run[], columns: Column[], notes: string[]): Section {
+  return {
+    headings: columns.map(([heading]) => heading),
+    flushRight: columns.map(([, flushRight]) => flushRight),
+    cells: runs.map((run) => columns.map(([, , cell]) => String(cell(run) ?? "-"))),
+    notes,
+  };
+}
+
+const figure = (x?: number): string | undefined => x === 0 ? "0" : x?.toExponential(1);
+
+/** The problem, as labels and texts. */
+export function facts(study: Study, sources: Sources): [string, string][] {
+  const { n, fields: { working, ...others }, scaling, maxSteps, maxIterations } = study;
+  const wide = study.rows.find(({ fields }) =>
+    (fields?.product ?? others.product) !== others.product
+  );
+  if (wide) others.product += ` (${wide.fields!.product} for ${wide.method})`;
+  const kind = study.factorization === "lu" ? "LU" : "Cholesky";
+  return [
+    ["A", `${printable(sources.A)}, ${n}×${n} in ${working}`],
+    ["b", printable(sources.b ?? "ones")],
+    [
+      "condition number",
+      `about ${figure(study.conditionEstimate)}${scaling ? " after scaling" : ""}`,
+    ],
+    ["factors", `${kind}, in each field below`],
+    ["other fields", Object.entries(others).map(([role, name]) => `${role} ${name}`).join(", ")],
+    ["limits", `${maxSteps} steps, each of ${maxIterations} iterations`],
+  ];
+}
+
+/** A row for each run. */
+export function runsSection({ rows }: Study): Section {
+  const seed: Column[] = rows.some((run) => run.seed !== undefined)
+    ? [["seed", true, (run) => run.seed]]
+    : [];
+  const formulas = [...new Set(rows.map(({ method }) => method))]
+    .flatMap((method) => CRITERIA[method] ? `${CRITERIA[method].formula} for ${method}` : []);
+  const breakdowns = rows.filter((run) => run.status === "breakdown")
+    .map((run) => `${run.field}: ${run.message}.`);
+  return section(rows, [
+    ["field", false, (run) => run.field],
+    ...seed,
+    ["method", false, (run) => run.method],
+    ["status", false, (run) => run.status],
+    ["steps", true, (run) => run.steps],
+    ["iterations", true, (run) => run.iterations || undefined],
+    ["backward", true, (run) => figure(run.backwardError)],
+    ["forward", true, (run) => figure(run.forwardError)],
+    ["criterion", true, (run) => figure(run.criterion)],
+    [
+      "predicted",
+      false,
+      ({ predicted }) => predicted === undefined ? "-" : predicted ? "yes" : "no",
+    ],
+  ], [
+    ...formulas.length === 0 ? [] : [
+      `Theory predicts convergence if the criterion is below 1: ${formulas.join(", and ")}, ` +
+      "where u is the field's unit roundoff. Above 1 it promises nothing either way.",
+    ],
+    ...new Set(rows.filter((run) => run.status === "stopped").map((run) => run.message)),
+    ...new Set(breakdowns),
+  ]);
+}
+
+/** A row for each field, on what lies outside its range. */
+export function rangeSection({ rows, scaling }: Study): Section {
+  const firsts = rows.filter((run, k) => run.field !== rows[k - 1]?.field);
+  return section(firsts, [
+    ["field", false, (run) => run.field],
+    ["overflows in A", true, (run) => run.overflows],
+    ["underflows in A", true, (run) => run.underflows],
+    ["overflows in factors", true, (run) => run.factorOverflows],
+    ["underflows in factors", true, (run) => run.factorUnderflows],
+  ], [
+    "These count the nonzero entries above the field's largest number, or below its smallest " +
+    `normal one: of A as given, and of accurate factors of A${
+      scaling ? " as scaled for the field" : ""
+    }.`,
+  ]);
+}
