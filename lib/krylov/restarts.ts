@@ -5,6 +5,7 @@ import { allFinite } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { norm2 } from "../matrix/norms.ts";
 import { copyInto, map } from "../matrix/operations.ts";
+import { readable } from "../matrix/readable.ts";
 import { columnScales } from "../matrix/scaling.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
 import type { Problem } from "./problem.ts";
@@ -131,5 +132,6 @@ export function restarted<T>(
   const count = `${iterations} ${iterations === 1 ? "iteration" : "iterations"}`;
   const message = `${method.name} ${VERDICTS[status]} after ${count}, with a relative residual ` +
     `of ${residual.toExponential(1)}.${ADVICE[status]}`;
-  return { x, converged: status === "converged", status, message, residual, iterations, history };
+  const converged = status === "converged";
+  return readable({ x, converged, status, message, residual, iterations, history }, "KrylovResult");
 }

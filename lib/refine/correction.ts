@@ -16,6 +16,8 @@ import type { Coefficients } from "./system/coefficients.ts";
 export interface Corrector {
   /** Whether it can also solve Âᵀ · d = r. */
   readonly transposes: boolean;
+  /** Whether it may treat each column in its own way, as a Krylov method does. */
+  readonly adaptive: boolean;
   solve(r: AnyMatrix, transposed?: boolean): Correction;
 }
 
@@ -23,6 +25,7 @@ export interface Corrector {
 export function bySubstitution(M: Preconditioner): Corrector {
   return {
     transposes: M.transposes,
+    adaptive: M.kind === "own",
     solve: (r, transposed = false) => ({ d: M.apply(r, transposed) }),
   };
 }
@@ -118,5 +121,5 @@ export function byKrylov(
     }
     return { d: map(d, "mul", sizes.to(field)), iterations, capped };
   }
-  return { transposes: M.transposes, solve };
+  return { transposes: M.transposes, adaptive: true, solve };
 }

@@ -60,6 +60,7 @@ export function ownCorrector<T>(
   const scaled = between(R, one, S, "mul");
   return {
     transposes: false,
+    adaptive: true,
     solve(r) {
       const d = r.clone();
       for (let j = 0; j < r.cols; j++) copyInto(d.column(j), scaled(r.column(j)));

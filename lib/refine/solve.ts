@@ -1,6 +1,7 @@
 import type { AnyField } from "../field/field.ts";
 import { checkFinite, checkRightSide, checkSquare, type Stored } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
+import { readable } from "../matrix/readable.ts";
 import { withWorkspace } from "../matrix/scratch.ts";
 import { checkSparseSquare } from "../matrix/sparse/checks.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
@@ -43,12 +44,12 @@ function solved<T>(
     return { ...search.run(), history: search.history };
   });
   const { x, noisy: _, ...report } = found;
-  return {
+  return readable({
     x,
     converged: found.status === "converged",
     message: describe(found, options),
     ...report,
-  };
+  }, "SolveResult");
 }
 
 /**
