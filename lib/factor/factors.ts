@@ -2,6 +2,7 @@ import type { Field } from "../field/field.ts";
 import { isZero, log2Abs, powerOfTwo } from "../field/scalars.ts";
 import { checkRightSide } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
+import { readable } from "../matrix/readable.ts";
 import { exponentBelow } from "../matrix/scaling.ts";
 import { changedCopy } from "../matrix/scratch.ts";
 import { checkNoOverflow, overflowIn } from "./errors.ts";
@@ -83,3 +84,5 @@ export abstract class PackedFactors<T> implements Factors<T>, Factorization<T> {
     });
   }
 }
+
+readable(PackedFactors.prototype);

@@ -4,6 +4,7 @@ import { widerField } from "../field/wider.ts";
 import { checkFinite, checkMatrix, checkRightSide } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { maxAbs } from "../matrix/norms.ts";
+import { readable } from "../matrix/readable.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import type { AnyMatrix } from "../refine/engine/sizes.ts";
 import { solveExactly } from "./exact.ts";
@@ -102,10 +103,10 @@ export function leastSquares<T>(
   const problem = weighted(A, b, options.weights),
     job: Job = { working: A.field, options, history: [] };
   const { x, limit: _, message, status, rank, ...report } = verdictOn(problem, job);
-  return {
+  return readable({
     ...{ x: x as Matrix<T>, converged: status === "converged", status, message, rank },
     residualNorm: residualNorm(problem, x, finer(fp64, widerField(A.field))),
     ...report,
     history: job.history,
-  };
+  }, "LeastSquaresResult");
 }

@@ -94,7 +94,7 @@ function linesOf(value: unknown): string[] {
 
 function describe(result: object, title: string): string {
   const members = membersOf(result).map(([name, value]) => {
-    const [first, ...rest] = linesOf(value);
+    const [first, ...rest] = typeof value === "number" ? [value] : linesOf(value);
     return [`  ${name}: ${first}`, ...rest.map((line) => `    ${line}`)];
   });
   const [short, tall] = [true, false].map((isShort) =>

@@ -3,6 +3,7 @@ import { checkFinite, checkOptions, checkSameField, shapeOf } from "../../matrix
 import { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto, permutationOf, unswapRows } from "../../matrix/operations.ts";
+import { readable } from "../../matrix/readable.ts";
 import { changedCopy, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { substitute } from "../triangular.ts";
@@ -129,3 +130,5 @@ export class PivotedQrResult<T> extends QrResult<T> implements PivotedQr<T> {
     this.rank = rank;
   }
 }
+
+readable(QrResult.prototype);
