@@ -138,3 +138,11 @@ export type {
   NewtonStatus,
   NewtonStep,
 } from "./lib/refine/newton/types.ts";
+
+export {
+  type AdaptiveDense,
+  adaptiveDense,
+  type AdaptiveDenseOptions,
+} from "./lib/refine/storage/adaptive_dense.ts";
+export type { AdaptiveLu } from "./lib/refine/storage/block_lu.ts";
+export type { StoredBlock } from "./lib/refine/storage/grid.ts";

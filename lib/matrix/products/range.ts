@@ -1,9 +1,10 @@
 // Moves rows and columns through the range of a field by powers of two, which changes no digit.
-import type { AnyField } from "../../field/field.ts";
+import type { AnyField, Field } from "../../field/field.ts";
 import { isFiniteIn, isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
 import { widerField } from "../../field/wider.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../matrix.ts";
+import { maxAbs, norm, type NormKind } from "../norms.ts";
 import { map } from "../operations.ts";
 import { scratch, scratchZeros, withWorkspace } from "../scratch.ts";
 
@@ -73,4 +74,17 @@ export function restore<T>(C: Matrix<T>, rows: number[], cols: number[]): Matrix
   // A row's power alone could leave the range, although the column's would bring it back.
   else cols.forEach((f, j) => shiftRows(C.column(j), rows.map((e) => e + f)));
   return C;
+}
+
+/** X · 2^exponent in `field`, rounded once. */
+export function shifted<T>(X: Matrix<unknown>, exponent: number, field: Field<T>): Matrix<T> {
+  const finer = field.unitRoundoff < X.field.unitRoundoff && withRoom(field) === field;
+  const Y = shiftRows(X.to(finer ? field : withRoom(X.field)), [exponent]);
+  return Y.field === field ? Y as Matrix<T> : Y.to(field);
+}
+
+/** log₂ of a norm of A, also where the norm itself would overflow. */
+export function log2Norm(A: Matrix<unknown>, kind: NormKind): number {
+  const exponent = excessOf(A.field, maxAbs(A), 0), roomy = withRoom(A.field);
+  return exponent + log2Abs(roomy, norm(shifted(A, -exponent, roomy), kind));
 }

@@ -4,20 +4,13 @@ import { checkFinite, checkSameField, checkSquare } from "../../matrix/checks.ts
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { argmax, copyInto, divide } from "../../matrix/operations.ts";
+import { log2Norm, shifted } from "../../matrix/products/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
 import { type AnyMatrix, log2Sizes } from "../engine/sizes.ts";
 import { pencilEquations, vectorOf } from "./pencil.ts";
 import { runNewton, settingsOf } from "./run.ts";
-import {
-  checkIndex,
-  checkPart,
-  copiesOf,
-  log2Norm,
-  shifted,
-  startingValue,
-  startingVector,
-} from "./spectral.ts";
+import { checkIndex, checkPart, copiesOf, startingValue, startingVector } from "./spectral.ts";
 import type { NewtonOptions, NewtonReport } from "./types.ts";
 
 /** An approximate eigenpair, or a whole approximate decomposition. Its matrices may be in any field. */

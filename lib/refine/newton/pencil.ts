@@ -3,7 +3,6 @@
 // unknowns z are the entries of x, with λ in place s.
 import { SingularMatrixError } from "../../factor/errors.ts";
 import { substitute, zeroOnDiagonal } from "../../factor/triangular.ts";
-import type { AnyField } from "../../field/field.ts";
 import { log2Abs } from "../../field/scalars.ts";
 import { across } from "../../krylov/preconditioner.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
@@ -22,8 +21,7 @@ import { denseOperator } from "../../matrix/operator.ts";
 import { changedCopy } from "../../matrix/scratch.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../engine/sizes.ts";
 import { denseSolver, type Equations, type LinearMap } from "./equations.ts";
-
-type Copies = (field: AnyField) => AnyMatrix;
+import type { Copies } from "./spectral.ts";
 
 /** A and B, scaled so that the eigenvalue is at most about 1. Without B the problem is standard. */
 export interface Pencil {

@@ -1,10 +1,10 @@
 // What the refinements of an eigenpair and of a singular triplet share: their starts and scaling.
 import type { AnyField, Field } from "../../field/field.ts";
-import { isZero, log2Abs } from "../../field/scalars.ts";
+import { isZero } from "../../field/scalars.ts";
 import { checkFinite, checkMatrix, shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm, type NormKind } from "../../matrix/norms.ts";
-import { excessOf, shiftRows, withRoom } from "../../matrix/products/range.ts";
+import { maxAbs } from "../../matrix/norms.ts";
+import { excessOf, shifted } from "../../matrix/products/range.ts";
 import type { AnyMatrix } from "../engine/sizes.ts";
 
 /** Throws unless X, a part of a start in any field, is finite and has the given shape. */
@@ -38,13 +38,6 @@ export function startingValue<T>(field: Field<T>, value: T | number): Matrix<T> 
   return X;
 }
 
-/** X · 2^exponent in `field`, rounded once. */
-export function shifted<T>(X: AnyMatrix, exponent: number, field: Field<T>): Matrix<T> {
-  const finer = field.unitRoundoff < X.field.unitRoundoff && withRoom(field) === field;
-  const Y = shiftRows(X.to(finer ? field : withRoom(X.field)), [exponent]);
-  return Y.field === field ? Y as Matrix<T> : Y.to(field);
-}
-
 /** A vector of a start in `field`, with its largest entry near 1. */
 export function startingVector<T>(
   field: Field<T>,
@@ -57,14 +50,11 @@ export function startingVector<T>(
   return shifted(x, -excessOf(x.field, maxAbs(x), 1), field);
 }
 
-/** log₂ of a norm of A, also where the norm itself would overflow. */
-export function log2Norm(A: AnyMatrix, kind: NormKind): number {
-  const exponent = excessOf(A.field, maxAbs(A), 0), roomy = withRoom(A.field);
-  return exponent + log2Abs(roomy, norm(shifted(A, -exponent, roomy), kind));
-}
+/** Gives one matrix in any field. */
+export type Copies = (field: AnyField) => AnyMatrix;
 
-/** Gives A · 2^exponent in any field, converting it once for each. */
-export function copiesOf(A: AnyMatrix, exponent: number): (field: AnyField) => AnyMatrix {
+/** Copies of A · 2^exponent, made once for each field. */
+export function copiesOf(A: AnyMatrix, exponent: number): Copies {
   const copies = new Map<AnyField, AnyMatrix>();
   return (field) => {
     if (!copies.has(field)) copies.set(field, shifted(A, exponent, field));

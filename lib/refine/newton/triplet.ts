@@ -4,18 +4,11 @@ import { checkFinite, checkMatrix } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { norm2 } from "../../matrix/norms.ts";
 import { copyInto, divide, map } from "../../matrix/operations.ts";
+import { log2Norm, shifted } from "../../matrix/products/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { type AnyMatrix, log2Sizes } from "../engine/sizes.ts";
 import { runNewton, settingsOf } from "./run.ts";
-import {
-  checkIndex,
-  checkPart,
-  copiesOf,
-  log2Norm,
-  shifted,
-  startingValue,
-  startingVector,
-} from "./spectral.ts";
+import { checkIndex, checkPart, copiesOf, startingValue, startingVector } from "./spectral.ts";
 import { blocksOf, meanValue, tripletEquations } from "./triplet_equations.ts";
 import type { NewtonOptions, NewtonReport } from "./types.ts";
 

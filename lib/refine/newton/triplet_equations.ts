@@ -1,7 +1,6 @@
 // The equations of a singular triplet: section 12.1 of Higham and Mary, "Mixed precision algorithms
 // in numerical linear algebra". The unknowns are [u; v; μ₁; μ₂].
 import { SingularMatrixError } from "../../factor/errors.ts";
-import type { AnyField } from "../../field/field.ts";
 import { across } from "../../krylov/preconditioner.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
 import { allFinite } from "../../matrix/checks.ts";
@@ -17,8 +16,7 @@ import {
 } from "../../matrix/operations.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../engine/sizes.ts";
 import { denseSolver, type Equations, type LinearMap } from "./equations.ts";
-
-type Copies = (field: AnyField) => AnyMatrix;
+import type { Copies } from "./spectral.ts";
 
 /** An m×n matrix, scaled so that its singular values are at most about 1. */
 export interface TripletProblem {
