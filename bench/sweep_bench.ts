@@ -6,6 +6,7 @@ import { compare, type Contender, contender, plain } from "./support/compare.ts"
 
 const root = Deno.env.get("MIXFIELD_DATA");
 const bus = root ? await readMatrix(resolve(root, "data/matrices/494_bus.mtx")) : undefined;
+if (!bus) console.warn("Skipped: the sweep needs data/matrices/494_bus.mtx under MIXFIELD_DATA");
 
 /** A whole study, or the factor U. */
 type Result = Study | Matrix<number>;

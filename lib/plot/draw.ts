@@ -27,7 +27,7 @@ export function draw(chart: Chart): string {
   const levels = bounds.flatMap(({ level }) => level ?? []);
   const y = valueAxis([...points.flatMap((p) => p.values), ...limits, ...levels], height, yScale);
 
-  const left = 36 + Math.ceil(Math.max(...[...y.ticks.values()].map((label) => widthOf(label))));
+  const left = 42 + Math.ceil(Math.max(...[...y.ticks.values()].map((label) => widthOf(label))));
   const room = width - left - RIGHT;
   const places = [...points.map((point) => point.x), ...thresholds.map(([, at]) => at)];
   const x = placeAxis(places, room, chart.xScale);

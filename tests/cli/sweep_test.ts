@@ -134,10 +134,16 @@ describe("the figures of a sweep", () => {
 
   it("name as lowest only a field that converged with every seed", () => {
     const runs = [["tf32", true], ["fp16", true], ["bf16", true], ["bf16", false], ["e4m3", false]]
-      .map(([field, converged]) => ({ field, method: "lu-ir", converged }));
-    const { lowest, message } = answerFor(runs, [tf32, fp16, bf16, e4m3]);
+      .map(([field, converged]) => ({ field, method: "lu-ir", converged, history: [] }));
+    const { lowest, message } = answerFor(runs, [tf32, fp16, bf16, e4m3], 9);
     assertEquals(lowest, { "lu-ir": "fp16" });
     assertStringIncludes(message, "theory does not promise");
+  });
+
+  it("say when GMRES converged only by running through the whole space", () => {
+    const answer = (field) => study(hilbert(10), ones(10), { fields: [field] }).message;
+    assertStringIncludes(answer(bf16), "all 10 iterations");
+    assert(!answer(fp64).includes("iterations"));
   });
 
   it("find bf16 for 494_bus, and every prediction comes true", needsData(), async () => {

@@ -9,7 +9,18 @@ import {
 import { describe, it } from "@std/testing/bdd";
 import { DOMParser } from "linkedom";
 import { plotConvergence, plotSweep } from "../../lib/plot/mod.ts";
-import { bf16, cg, fp16, fp32, fp64, gmres, Matrix, solve, sweep } from "../../mod.ts";
+import {
+  bf16,
+  cg,
+  fp16,
+  fp32,
+  fp64,
+  gmres,
+  leastSquares,
+  Matrix,
+  solve,
+  sweep,
+} from "../../mod.ts";
 
 /** Reads a figure back as a viewer would: its texts, markers and lines, with their places. */
 function read({ svg }) {
@@ -153,6 +164,11 @@ describe("plotConvergence", () => {
     assertEquals(markers.length, results.half.history.length + results.single.history.length);
     assertLess(markers[0][1], markers[1][1]);
     for (const text of ["half", "single", "step", "backward error"]) assert(texts.includes(text));
+  });
+
+  it("draws each step of leastSquares", () => {
+    const result = leastSquares(A.block(0, 0, 8, 3), b, { factor: fp16 });
+    assertEquals(read(plotConvergence(result)).markers.length, result.history.length);
   });
 
   it("draws a Krylov history, with a line for each column of b", () => {

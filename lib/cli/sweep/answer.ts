@@ -9,6 +9,7 @@ interface Outcome {
   readonly method: string;
   readonly converged: boolean;
   readonly predicted?: boolean;
+  readonly history: readonly { readonly innerIterations: number }[];
 }
 
 /** The answer, for programs and for people. */
@@ -27,8 +28,12 @@ function compareFields(a: AnyField, b: AnyField): number {
 
 const LIST = new Intl.ListFormat("en-GB");
 
-/** Sums up the runs. The fields have the names that the runs give them. */
-export function answerFor(runs: readonly Outcome[], fields: readonly AnyField[]): Answer {
+/** Sums up the runs on a system of order n. The fields have the names that the runs give them. */
+export function answerFor(
+  runs: readonly Outcome[],
+  fields: readonly AnyField[],
+  n: number,
+): Answer {
   const names = fields.toSorted(compareFields).map(({ name }) => name);
   const methods = [...new Set(runs.map(({ method }) => method))];
   const runsOf = (field: string, method: string): Outcome[] =>
@@ -47,8 +52,13 @@ export function answerFor(runs: readonly Outcome[], fields: readonly AnyField[])
   }
   const isProved = reaching(best).some((method) => runsOf(best, method)[0].predicted);
   const hedge = isProved ? "as theory predicts" : "though theory does not promise it";
+  const isExhaustive = !isProved &&
+    reaching(best).every((method) =>
+      runsOf(best, method).some((run) => run.history.some((step) => step.innerIterations >= n))
+    );
   const sentences = [
     `The lowest field that converges is ${best}, with ${LIST.format(reaching(best))}, ${hedge}.`,
+    ...isExhaustive ? [`A step took all ${n} iterations, which need no factors at all.`] : [],
     ...higher.map((field) => `With ${LIST.format(reaching(field))} it is ${field}.`),
     ...reaching(null).length > 0 ? [`With ${LIST.format(reaching(null))} there is none.`] : [],
   ];

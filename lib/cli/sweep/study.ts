@@ -11,7 +11,7 @@ import type {
   SolveResult,
   SolveStatus,
 } from "../../refine/types.ts";
-import { withFlags } from "../wording.ts";
+import { explain, withFlags } from "../wording.ts";
 import { type Answer, answerFor } from "./answer.ts";
 import { solveOrGiveUp } from "./patience.ts";
 import { rangeCounter, type RangeCounts } from "./range.ts";
@@ -141,7 +141,7 @@ export function study<T>(A: Matrix<T>, b: Matrix<T>, options: StudyOptions): Stu
     return table.rows.map(({ breakdown, ...row }): Run => {
       const premises = { krylov: krylov.unitRoundoff, product: product.unitRoundoff };
       const criterion = CRITERIA[row.method]?.of({ kappa, factor: row.unitRoundoff, ...premises });
-      const { history = [], message = withFlags(breakdown!), ...figures } = row;
+      const { history = [], message = explain(breakdown), ...figures } = row;
       return {
         ...{ ...figures, status: row.status ?? "breakdown", converged: row.converged ?? false },
         ...{ criterion, predicted: criterion === undefined ? undefined : criterion < 1 },
@@ -153,7 +153,7 @@ export function study<T>(A: Matrix<T>, b: Matrix<T>, options: StudyOptions): Stu
   const { name: working, unitRoundoff } = A.field;
   const { factorization, scaling, maxSteps, maxIterations } = plan;
   return {
-    ...{ ...answerFor(rows, fields), n: A.rows, conditionEstimate: kappa },
+    ...{ ...answerFor(rows, fields, A.rows), n: A.rows, conditionEstimate: kappa },
     fields: { working, residual: residual.name, krylov: krylov.name, product: product.name },
     ...{ unitRoundoff, factorization, scaling, maxSteps, maxIterations, rows },
   };
