@@ -58,8 +58,9 @@ export function compare<Input, Checked>(title: string, group: Group<Input, Check
   const label = title + (flops ? ` [${+(flops / 1e9).toPrecision(4)} GFLOP]` : "") +
     (batch > 1 ? ` [×${batch}]` : "");
   Object.entries(group.contenders).forEach(([name, make], place) => {
+    if (!make) return console.error(`Skipped: ${title}: ${name}`);
     const ready = lazy(async () => {
-      const it = await (make as Exclude<typeof make, false>)(input());
+      const it = await make(input());
       setThreads(it.threads === null ? undefined : it.threads ?? 1);
       using _ = it.within?.();
       const result = await it.run(), error = group.check(input(), await it.read(result), name);
@@ -67,7 +68,7 @@ export function compare<Input, Checked>(title: string, group: Group<Input, Check
       it.release?.(result);
       return it;
     });
-    const options = { group: label, baseline: place === 0, ignore: !make, n: 3, warmup: 0 };
+    const options = { group: label, baseline: place === 0, n: 3, warmup: 0 };
     Deno.bench(`${title}: ${name}`, options, async (timer) => {
       const it = await ready();
       using _ = it.within?.();
