@@ -39,11 +39,14 @@ const ours = <T>(field: Field<T>) => ([S, x]: Problem): Contender<Result> => {
 /** Declaring the type of the entries, and passing a plain vector, is its fastest way. */
 function withMathjs([S, x]: Problem): Contender<Result> {
   const { starts, columns, values } = S.transpose();
-  const A = math.reviver()("", {
-    mathjs: "SparseMatrix",
+  // Its type declarations leave this class out.
+  const { SparseMatrix: Compressed } = math as unknown as {
+    SparseMatrix: new (data: object) => math.Matrix;
+  };
+  const A = new Compressed({
     ...{ values: [...entriesOf(values)], index: [...columns], ptr: [...starts] },
     ...{ size: [S.rows, S.cols], datatype: "number" },
-  }) as math.Matrix;
+  });
   const vector = math.matrix([...entriesOf(x)], "dense", "number");
   return contender({
     run: () => math.multiply(A, vector),
@@ -67,6 +70,7 @@ const CUBE = STEPS.flatMap((a) => STEPS.flatMap((b) => STEPS.map((c) => [a, b, c
 for (const [side, offsets] of [[200, CROSS], [20, CUBE]] as const) {
   const n = side ** offsets[0].length;
   compare<Problem, Result>(`sparse product, ${offsets.length}-point stencil, n = ${n}`, {
+    batch: 20,
     input: () => [stencil(side, offsets), gaussian(fp64, n, 1)],
     check: (problem, y) => errorOf(problem, y) / (Math.sqrt(offsets.length) * y.field.unitRoundoff),
     contenders: {

@@ -90,15 +90,19 @@ describe("the compiled sparse product", () => {
 
   it("errs by at most γ · |A| |B| where it may fuse or reorder", () => {
     const wide = bigFloat(240), exact = referenceKernels(wide), [m, k] = [21, 26];
+    const cases = [[1, 1], [1, -1], [1, 1, scratchSparse], [1, -1, scratchSparse], [7, -1], [
+      16,
+      1,
+    ]];
     for (const field of [fp64, fp32, doubleDouble]) {
-      for (const [n, sign] of [[1, 1], [1, -1], [7, -1], [16, 1]]) {
+      for (const [n, sign, place = (A) => A] of cases) {
         const A = ragged(field, m, k, n), C = gaussian(field, m, n, 2);
         const B = map(gaussian(field, k, n, 3), "div", gaussian(field, k, n, 4));
         const sizes = (M) => map(M.to(wide), "abs", M.to(wide));
         const error = C.to(wide), bound = sizes(C);
         exact.sparseProduct(error, A.to(wide), B.to(wide), sign);
         exact.sparseProduct(bound, absolute(A.to(wide)), sizes(B), 1);
-        compiledKernels(field).sparseProduct(C, A, B, sign);
+        withWorkspace(() => compiledKernels(field).sparseProduct(C, place(A), B, sign));
         const ratios = map(sizes(map(error, "sub", C.to(wide))), "div", bound).toArray();
         assertGreater(Math.max(...ratios.flat()), 0);
         ratios.forEach((row, i) => {

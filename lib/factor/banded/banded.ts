@@ -1,8 +1,9 @@
 import type { Field } from "../../field/field.ts";
+import { withWorkspace, workspaceView } from "../../kernels/workspace.ts";
 import { checkChoice, checkFinite, checkOptions } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
+import { copyInto } from "../../matrix/operations.ts";
 import { readable } from "../../matrix/readable.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
 import { checkSparseSquare } from "../../matrix/sparse/checks.ts";
 import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
@@ -99,9 +100,10 @@ export function banded<T>(A: SparseMatrix<T>, options: BandedOptions = {}): Band
   if (factorization === "cholesky") checkSymmetric(A, largest, "A");
 
   const layout = new BandLayout(bandOrdering(A, ordering), factorization);
-  let structure!: BandStructure;
-  const packed = changedCopy(storageFor(A.field, layout), (W) => {
-    structure = factorBand(W, layout, A);
+  const packed = storageFor(A.field, layout);
+  return withWorkspace(() => {
+    const view = workspaceView(A.field, packed.rows, packed.cols);
+    const W = view ? new Matrix(view) : packed, structure = factorBand(W, layout, A);
+    return new BandedResult(view ? copyInto(packed, W) : packed, structure);
   });
-  return new BandedResult(packed, structure);
 }

@@ -25,6 +25,31 @@ export function stagedPattern<T>(A: SparseView<T>): NonNullable<SparseView<T>["a
   return { starts, columns };
 }
 
+type Words = Float32Array | Float64Array;
+
+/**
+ * y ← y ± A · x in plain fp64, on the arrays where they lie. Copying A to the heap takes as long as a
+ * product there, and this loop takes less than the two.
+ */
+function productInPlace(
+  { starts, columns, rows }: SparseView<unknown>,
+  y: Words,
+  values: Words,
+  x: Words,
+  sign: 1 | -1,
+): void {
+  for (let i = 0, p = 0, first = starts[0]; i < rows; i++) {
+    const end = starts[i + 1] - first;
+    let sum = 0;
+    for (; p < end - 3; p += 4) {
+      sum += (values[p] * x[columns[p]] + values[p + 1] * x[columns[p + 1]]) +
+        (values[p + 2] * x[columns[p + 2]] + values[p + 3] * x[columns[p + 3]]);
+    }
+    for (; p < end; p++) sum += values[p] * x[columns[p]];
+    y[i] += sign * sum;
+  }
+}
+
 /** C ← C ± A · B, where the entry at place p of A has the draws of entry (p, j) for column j. */
 export function multiplySparse<T>(
   kernels: Kernels<T>,
@@ -34,6 +59,11 @@ export function multiplySparse<T>(
 ): void {
   const { element } = arithmetic, lanes = lanesOf(element);
   const resident = A.addresses !== undefined && storeOf(A.values).resident;
+  const isColumn = C.cols === 1 && C.rowStride === 1 && B.rowStride === 1;
+  if (isColumn && arithmetic.reorders && element === "f64" && !storeOf(A.values).resident) {
+    const [y, values, x] = [C, A.values, B].map((V) => storeOf(V).array.subarray(V.offset));
+    return productInPlace(A, y, values, x, sign);
+  }
 
   /** X itself if its columns are contiguous on the heap, and else such a copy. */
   function contiguous(X: View<T>): View<T> {

@@ -27,8 +27,8 @@ export interface AdaptiveSparseOptions {
 
 /** A sparse matrix whose entries are kept, and multiplied, in fields that suit their sizes. */
 export interface AdaptiveSparse<T> extends Operator<T> {
-  /** How many entries each field holds, from the finest to the coarsest. */
-  readonly buckets: readonly { readonly field: AnyField; readonly nonzeros: number }[];
+  /** The name of each field and how many entries it holds, from the finest to the coarsest. */
+  readonly buckets: readonly { readonly field: string; readonly nonzeros: number }[];
   /** How many entries were too small to matter. */
   readonly dropped: number;
   /** A bound on ‖ŷ − A · x‖∞ / (‖A‖∞ ‖x‖∞), for any x whose product stays in range. */
@@ -129,7 +129,7 @@ export function adaptiveSparse<T>(
     }
     return shiftRows(Y.transpose(), exponents.map((e) => e + top)).transpose();
   }
-  const buckets = parts.map(({ count }, k) => ({ field: fields[k], nonzeros: count }));
+  const buckets = parts.map(({ count }, k) => ({ field: fields[k].name, nonzeros: count }));
   const result = { field, rows, cols, buckets, dropped: dropped.nonzeros, errorBound, apply };
   return readable(result, "Adaptive-precision sparse matrix");
 }

@@ -82,7 +82,7 @@ describe("adaptiveSparse", () => {
     ];
     const S = SparseMatrix.from(fp64, 8, 1, sizes.map((a, i) => [i, 0, -a]));
     const A = adaptiveSparse(S, { tolerance: 2 ** -30 });
-    assertEquals(A.buckets.map(({ field, nonzeros }) => [field.name, nonzeros]), [["fp64", 3], [
+    assertEquals(A.buckets.map(({ field, nonzeros }) => [field, nonzeros]), [["fp64", 3], [
       "fp32",
       2,
     ], ["bf16", 2]]);
@@ -96,7 +96,8 @@ describe("adaptiveSparse", () => {
 
   it("does not depend on the scale of A or of a column of X", () => {
     const options = { tolerance: 1e-10, fields: [fp64, fp32, fp16] }, x = gaussian(fp64, N, 1);
-    const y = adaptiveSparse(graded(), options).apply(x);
+    const twice = Matrix.generate(fp64, N, 2, (i) => x.get(i, 0));
+    const y = adaptiveSparse(graded(), options).apply(twice).column(0);
     const X = Matrix.generate(fp64, N, 2, (i, j) => x.get(i, 0) * [2 ** 700, 2 ** 100][j]);
     const Y = adaptiveSparse(graded(2 ** -700), options).apply(X);
     assertEquals(Y.column(0).toArray(), y.toArray());
