@@ -11,7 +11,7 @@ import { type AnyMatrix, log2Sizes, worstRatio } from "../refine/engine/sizes.ts
 import { type Figures, SETTLED, type Stop, whileShrinking } from "../refine/engine/stopping.ts";
 import type { Augmented } from "./augmented.ts";
 import { log2Norms, residualNoise, type Rounded } from "./conditioning.ts";
-import type { Solver } from "./methods.ts";
+import type { Limits, Solver } from "./methods.ts";
 import { inField } from "./scaling.ts";
 import type { LeastSquaresResult } from "./types.ts";
 
@@ -37,10 +37,15 @@ export interface Refinement {
   readonly output: AnyField;
   /** A field for one more residual, should rounding in the others be what limits x. */
   readonly sharper?: AnyField;
+  /** Of an inner iteration for a correction. */
+  readonly inner: Limits;
+  /** Of one that judges the error. A loose one can pass over a direction that holds most of it. */
+  readonly strict: Limits;
   readonly maxSteps: number;
   /** Whether to give up at the first slow step, because something better is at hand. */
   readonly hasty: boolean;
-  observe(iterate: Figures): boolean | void;
+  /** Is shown each iterate, with a function that gives its x. */
+  observe(iterate: Figures, x: () => AnyMatrix): boolean;
   announce?(stage: string): void;
 }
 
@@ -91,10 +96,14 @@ function run(
     first && allFinite(first) ? first : Matrix.zeros(residual, c.rows, c.cols),
     {
       residual: (e) => system.plusProduct(c, e, -1),
-      correct: (r) => solver.correct(inField(wide, r)),
+      correct: (r) => solver.correct(inField(wide, r), choices.inner),
       backwardError: (e, r) => system.backwardError(whole(e), r),
       size: (d, e) => sizeOf(system, alpha, d, whole(e)),
-      observe: (iterate) => observe({ ...iterate, step: taken + iterate.step }),
+      observe: (iterate) =>
+        observe(
+          { ...iterate, step: taken + iterate.step },
+          () => system.unscaled(whole(iterate.x)).to(output),
+        ),
       rule: whileShrinking({ u: output.unitRoundoff, noise, hasty }),
       maxSteps,
     },
@@ -108,8 +117,9 @@ function run(
   const found = measureError(
     {
       residual: (C, T) => system.plusProduct(C, plain(T), -1),
-      correct: (R) => system.stretched(solver.correct(inField(wide, R)).d, -alpha),
+      correct: (R) => system.stretched(solver.correct(inField(wide, R), choices.strict).d, -alpha),
       size: (change) => sizeOf(system, alpha, plain(change), z),
+      adaptive: solver.adaptive,
     },
     best.r,
     system.stretched(best.d, -alpha),
@@ -140,7 +150,7 @@ export function attempt(
     return undefined;
   }
 
-  const inverse = (r: AnyMatrix): AnyMatrix => solver.correct(r).d;
+  const inverse = (r: AnyMatrix): AnyMatrix => solver.correct(r, choices.strict).d;
   const [log2Norm, log2Inverse] = log2Norms(system, last.measured ? inverse : solver.first);
   const noiseIn = (equation: Rounded): number =>
     residualNoise(system, equation, last.measured!.z, { inverse, log2Inverse, goal: u });

@@ -21,21 +21,27 @@ import {
 import { balance, powers } from "./scaling.ts";
 import type { LeastSquaresMethod } from "./types.ts";
 
-/** The fields and limits of the inner iteration. */
-export interface KrylovSettings {
-  readonly krylov: AnyField;
-  readonly product: AnyField;
+/** When the inner iteration stops. */
+export interface Limits {
   readonly tolerance: number;
   readonly maxIterations: number;
+}
+
+/** The fields of the inner iteration. */
+export interface KrylovFields {
+  readonly krylov: AnyField;
+  readonly product: AnyField;
 }
 
 /** A method with its factors. Its results are in the field of r, and not finite after an overflow. */
 export interface Solver {
   /** The exponent of the α that makes s / α and y alike in their effects. */
   readonly alpha: number;
+  /** Whether `correct` is a Krylov method. */
+  readonly adaptive?: boolean;
   /** The solution that the factors alone give. */
   first(r: AnyMatrix): AnyMatrix;
-  correct(r: AnyMatrix): Correction;
+  correct(r: AnyMatrix, limits: Limits): Correction;
 }
 
 type Apply = (X: AnyMatrix) => AnyMatrix;
@@ -44,12 +50,12 @@ type Apply = (X: AnyMatrix) => AnyMatrix;
 function byGmres(
   r: AnyMatrix,
   operators: { left: Apply; K: Apply; right?: Apply },
-  { krylov, product, tolerance, maxIterations }: KrylovSettings,
+  { krylov, product }: KrylovFields,
+  limits: Limits,
 ): Correction {
   const { left, K, right } = operators, apply = across(product, (v) => left(K(v)));
   const settings = {
-    tolerance,
-    maxIterations,
+    ...limits,
     precondition: right && across(product, right),
     flexible: true,
   };
@@ -70,17 +76,18 @@ const productWith = (system: Augmented): Apply => (z) =>
   system.plusProduct(Matrix.zeros(z.field, z.rows, z.cols), z, 1);
 
 /** GMRES with M⁻¹ on the left, in the unknowns s / α and y. */
-function leftPreconditioned(system: Augmented, M: QrFactors, settings: KrylovSettings): Solver {
-  const alpha = alphaFor(M.triangle, system.wide), applied = M.to(settings.product);
+function leftPreconditioned(system: Augmented, M: QrFactors, fields: KrylovFields): Solver {
+  const alpha = alphaFor(M.triangle, system.wide), applied = M.to(fields.product);
   const operators = {
     left: (r: AnyMatrix) => system.stretched(applied.solve(system, r), -alpha),
     K: (t: AnyMatrix) => productWith(system)(system.stretched(t, alpha)),
   };
   return {
     alpha,
+    adaptive: true,
     first: (r) => M.solve(system, r),
-    correct(r) {
-      const found = byGmres(r, operators, settings);
+    correct(r, limits) {
+      const found = byGmres(r, operators, fields, limits);
       return { ...found, d: system.stretched(found.d, alpha) };
     },
   };
@@ -120,49 +127,51 @@ function weightedQr(system: Augmented, factor: AnyField): QrFactors {
 /** Each method: it factors in the given field, inside the caller's workspace. */
 export const SOLVERS: Record<
   LeastSquaresMethod,
-  (system: Augmented, factor: AnyField, settings: KrylovSettings) => Solver
+  (system: Augmented, factor: AnyField, fields: KrylovFields) => Solver
 > = {
   "ls-ir"(system, factor) {
     const M = weightedQr(system, factor), first: Apply = (r) => M.solve(system, r);
     return { alpha: alphaFor(M.triangle, system.wide), first, correct: (r) => ({ d: first(r) }) };
   },
 
-  "gmres-lsir": (system, factor, settings) =>
-    leftPreconditioned(system, weightedQr(system, factor), settings),
+  "gmres-lsir": (system, factor, fields) =>
+    leftPreconditioned(system, weightedQr(system, factor), fields),
 
   // With nothing on the right, flexible GMRES is GMRES.
-  "fgmres-wlsir-left": (system, factor, settings) =>
-    leftPreconditioned(system, weightedAfterwards(system, factor, settings.product), settings),
+  "fgmres-wlsir-left": (system, factor, fields) =>
+    leftPreconditioned(system, weightedAfterwards(system, factor, fields.product), fields),
 
-  "fgmres-wlsir-split"(system, factor, settings) {
+  "fgmres-wlsir-split"(system, factor, fields) {
     const M = weightedQr(system, factor);
     const operators = {
       K: productWith(system),
-      ...splitHalves(system, M.triangle.to(settings.product)),
+      ...splitHalves(system, M.triangle.to(fields.product)),
     };
     return {
       alpha: alphaFor(M.triangle, system.wide),
+      adaptive: true,
       first: (r) => M.solve(system, r),
-      correct: (r) => byGmres(r, operators, settings),
+      correct: (r, limits) => byGmres(r, operators, fields, limits),
     };
   },
 
-  "ls-normal-gmres-ir"(system, factor, settings) {
+  "ls-normal-gmres-ir"(system, factor, fields) {
     const R = shiftedCholesky(rootWeighted(system, factor), factor),
-      applied = R.to(settings.product);
+      applied = R.to(fields.product);
     const operators = {
       left: (v: AnyMatrix) => applied.divideTwice(v),
       K: (v: AnyMatrix) => system.normalProduct(v),
     };
     return {
       alpha: alphaFor(R, system.wide),
+      adaptive: true,
       first: (r) => byNormalEquations(system, r, (side) => R.divideTwice(side)),
-      correct(r) {
+      correct(r, limits) {
         let found: Correction | undefined;
         const d = byNormalEquations(
           system,
           r,
-          (side) => (found = byGmres(side, operators, settings)).d,
+          (side) => (found = byGmres(side, operators, fields, limits)).d,
         );
         return { ...found, d };
       },

@@ -93,6 +93,7 @@ function solveIn(problem: Problem, dependence: Dependence, job: Job, wide: AnyFi
 /** Solves a problem whose rank is above 0 and below both its dimensions. */
 export function minimumNorm(problem: Problem, dependence: Dependence, job: Job): Finding {
   const { residual, factor } = job.options;
+  job.inParts = true;
   for (let wide = residual ?? widerField(job.working), k = 0;; wide = widerField(wide), k++) {
     const final = residual !== undefined || k === WIDENINGS;
     try {

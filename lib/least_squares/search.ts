@@ -5,9 +5,10 @@ import { precisionOf } from "../field/scalars.ts";
 import { widerField } from "../field/wider.ts";
 import { kernelsFor } from "../kernels/lookup.ts";
 import { withWorkspace } from "../matrix/scratch.ts";
+import type { AnyMatrix } from "../refine/engine/sizes.ts";
 import type { Figures } from "../refine/engine/stopping.ts";
 import { factorFields } from "../refine/plan.ts";
-import { attempt, type Outcome } from "./attempt.ts";
+import { attempt, type Outcome, type Refinement } from "./attempt.ts";
 import { Augmented } from "./augmented.ts";
 import { SOLVERS } from "./methods.ts";
 import type { Problem } from "./problem.ts";
@@ -31,12 +32,32 @@ export interface Job {
   readonly history: LeastSquaresStep[];
   /** Once the caller has asked to stop, what is left goes no further than its first iterate. */
   stopped?: boolean;
+  /** Whether the problem has been split into parts, whose iterates are not x. */
+  inParts?: boolean;
 }
 
 /** How often the field of the residuals may double its precision. */
 export const WIDENINGS = 3;
 /** The most multiply-adds for a factorization wider than the working field on reference kernels. */
 const AFFORDABLE = 2 ** 25;
+
+function innerLimits(
+  { B, c }: Augmented,
+  { unitRoundoff: u }: AnyField,
+  options: LeastSquaresOptions,
+): Pick<Refinement, "inner" | "strict"> {
+  // K differs from its preconditioner by a matrix of rank 2 · min(m, n) at most. That many iterations
+  // would do in exact arithmetic; rounding asks for some more.
+  const enough = Math.min(c.rows, 4 * B.cols + 16);
+  const { innerTolerance: tolerance = Math.sqrt(u), maxInnerIterations = enough } = options;
+  return {
+    inner: { tolerance, maxIterations: maxInnerIterations },
+    strict: {
+      tolerance: Math.min(tolerance, u ** (3 / 4)),
+      maxIterations: Math.max(maxInnerIterations, enough),
+    },
+  };
+}
 
 /** A search that can be taken up again after its quick part. */
 export class Search {
@@ -127,16 +148,11 @@ export class Search {
     const { krylov = finer(working, factor), product = residual, onProgress } = options;
     const factorization = method === "ls-normal-gmres-ir" ? "cholesky" : "qr";
     onProgress?.(`${factorization === "qr" ? "QR" : "Cholesky"} factorization in ${factor.name}`);
-    const solver = SOLVERS[method](system, factor, {
-      ...{ krylov, product },
-      tolerance: options.innerTolerance ?? Math.sqrt(krylov.unitRoundoff),
-      // K differs from its preconditioner by a matrix of rank 2 · min(m, n) at most. That many
-      // iterations would do in exact arithmetic; rounding asks for some more.
-      maxIterations: options.maxInnerIterations ?? Math.min(system.c.rows, 4 * system.B.cols + 16),
-    });
+    const solver = SOLVERS[method](system, factor, { krylov, product });
 
     function observe(
       { step, backwardError, correction, innerIterations }: Figures,
+      x: () => AnyMatrix,
     ): boolean {
       history.push({
         factor: factor.name,
@@ -147,11 +163,12 @@ export class Search {
         innerIterations,
       });
       onProgress?.(`Step ${step} of ${method} with ${factor.name} factors`);
-      job.stopped ||= options.onStep?.(history.at(-1)!) === false;
+      job.stopped ||= options.onStep?.(history.at(-1)!, job.inParts ? undefined : x()) === false;
       return !job.stopped;
     }
     const outcome = attempt(system, solver, {
       ...{ output, hasty, observe, announce: onProgress },
+      ...innerLimits(system, krylov, options),
       maxSteps: options.maxSteps ?? Math.max(bits, 100),
       sharper: this.#widenings > 0 && system.exact ? widerField(residual) : undefined,
     });

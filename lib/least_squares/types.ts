@@ -66,8 +66,11 @@ export interface LeastSquaresOptions<T = unknown> {
   readonly innerTolerance?: number;
   /** The most iterations of GMRES for one correction. By default about 4 · min(m, n). */
   readonly maxInnerIterations?: number;
-  /** Is shown each iterate, and stops the work by returning false. */
-  readonly onStep?: (step: LeastSquaresStep) => boolean | void;
+  /**
+   * Is shown each iterate, and stops the work by returning false. The parts of a rank-deficient problem
+   * come without an x.
+   */
+  onStep?(step: LeastSquaresStep, x?: Matrix<T>): boolean | void;
   /** Is told of each stage as it starts, in a few words. */
   readonly onProgress?: (stage: string) => void;
 }

@@ -1,7 +1,15 @@
 import { assertEquals, assertGreater, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { LEAST_SQUARES_METHODS } from "../../lib/least_squares/types.ts";
-import { bf16, fp16, fp32, fp64, leastSquares, SingularMatrixError } from "../../mod.ts";
+import {
+  bf16,
+  doubleDouble,
+  fp16,
+  fp32,
+  fp64,
+  leastSquares,
+  SingularMatrixError,
+} from "../../mod.ts";
 import { assertAccurate, conditioned, errorOf, reference, spread } from "./problems.ts";
 
 function* problems() {
@@ -53,5 +61,19 @@ describe("the report of leastSquares, for κ from 1 to 1e18", () => {
     }
     assertGreater(counts.true, 50);
     assertGreater(counts.false, 20);
+  });
+
+  it("is true when a loose GMRES passes over the direction of the error", () => {
+    const problem = conditioned(4, 3, 122527538.42993268, 1e-3, 23653, 0);
+    const A = problem.A.to(doubleDouble), b = problem.b.to(doubleDouble);
+    const { x, forwardErrorEstimate } = leastSquares(A, b, {
+      ...{
+        method: "fgmres-wlsir-split",
+        factor: bf16,
+        residual: doubleDouble,
+        innerTolerance: 0.01,
+      },
+    });
+    assertLessOrEqual(errorOf(x, reference(A, b)), forwardErrorEstimate);
   });
 });

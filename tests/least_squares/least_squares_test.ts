@@ -132,10 +132,14 @@ describe("leastSquares", () => {
   });
 
   it("can be watched, stopped and capped", () => {
-    const { A, b } = conditioned(30, 6, 10, 1), exact = reference(A, b), seen = [];
-    const stopped = leastSquares(A, b, { factor: fp16, onStep: (step) => seen.push(step) < 2 });
+    const { A, b } = conditioned(30, 6, 10, 1), exact = reference(A, b), seen = [], xs = [];
+    const stopped = leastSquares(A, b, {
+      factor: fp16,
+      onStep: (step, x) => xs.push(x) && seen.push(step) < 2,
+    });
     const capped = leastSquares(A, b, { factor: fp16, maxSteps: 1 });
     assertEquals([stopped.status, capped.status, stopped.history], ["stopped", "step-limit", seen]);
+    assertEquals(xs[1].toArray(), stopped.x.toArray());
     for (const { x, steps, forwardErrorEstimate } of [stopped, capped]) {
       assertEquals(steps, 1);
       assertLessOrEqual(errorOf(x, exact), forwardErrorEstimate);
