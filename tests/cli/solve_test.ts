@@ -96,6 +96,45 @@ describe("mixfield solve", () => {
   );
 
   it(
+    "offers every method and factorization of solve",
+    withFiles(async (mixfield) => {
+      const cases = [["cg-ir", "cholesky"], ["fgmres", "ldlt"], ["fbsmr", "lu"], [
+        "gmres-ir",
+        "none",
+      ]];
+      for (const [method, factorization] of cases) {
+        const line =
+          `solve @hilbert.mtx --method ${method} --factorization ${factorization} --json`;
+        const result = JSON.parse((await mixfield(line)).out);
+        assertEquals([result.converged, result.method, result.factorization], [
+          true,
+          method,
+          factorization,
+        ]);
+      }
+      assertMatch(
+        (await mixfield("solve @A.mtx --method fgmres --substitution fp32")).out,
+        /substitution fp32/,
+      );
+    }),
+  );
+
+  it(
+    "keeps a sparse file sparse",
+    withFiles(async (mixfield, folder) => {
+      const n = 600, entries = Array.from({ length: n }, (_, i) => `${i + 1} ${n - i} 2`);
+      await Deno.writeTextFile(
+        `${folder}/s.mtx`,
+        market("coordinate real general", `${n} ${n} ${n}`, ...entries),
+      );
+      const { status, out } = await mixfield("solve @s.mtx --max-bytes 100000 --json");
+      assertEquals([status, JSON.parse(out).x], [0, Array(n).fill([0.5])]);
+      const dense = await mixfield("solve @s.mtx --max-bytes 100000 --method ls-ir");
+      assertMatch(dense.err, /a dense 600×600 matrix/);
+    }),
+  );
+
+  it(
     "prints as JSON what the library returns for the same options",
     withFiles(async (mixfield, folder) => {
       const A = await readMatrix(`${folder}/hilbert.mtx`), b = Matrix.generate(fp64, 5, 1, () => 1);

@@ -15,8 +15,9 @@ import { checkOutput } from "../output_file.ts";
 import { complain } from "../terminal.ts";
 import { withFlags } from "../wording.ts";
 import { FACTORIZATIONS, FIELD_FLAGS, type Flags, METHODS, share } from "./flags.ts";
+import { readCoefficients } from "./coefficients.ts";
 import { report } from "./report.ts";
-import { type Result, solveAsAsked } from "./solvers.ts";
+import { leastSquaresFlag, type Result, solveAsAsked } from "./solvers.ts";
 
 const MORE_HELP = `
 ${FIELD_HELP}
@@ -39,8 +40,9 @@ export function addSolve(program: Command, context: Context): void {
     .option("--field <field>", "of A, b and x (default: fp64)")
     .option("--factor <field>", "of the factorization")
     .option("--residual <field>", "of the residuals")
-    .option("--krylov <field>", "of GMRES")
-    .option("--product <field>", "of the preconditioned products in GMRES")
+    .option("--krylov <field>", "of GMRES or CG")
+    .option("--product <field>", "of the products with A in GMRES or CG")
+    .option("--substitution <field>", "in which the factors are applied")
     .optionsGroup("Method:")
     .addOption(
       new Option("--method <name>", "how to refine").choices(METHODS),
@@ -85,7 +87,11 @@ async function runSolve(
     progress.show(`Reading ${file}`);
     return readMatrix(file, { field, maxBytes });
   }
-  const A = await read(aFile);
+  progress.show(`Reading ${aFile}`);
+  // Least squares needs a dense matrix, and `--max-bytes` should limit that one.
+  const A = leastSquaresFlag(flags)
+    ? await readMatrix(aFile, { field, maxBytes })
+    : await readCoefficients(aFile, field, maxBytes);
   const b = bFile === undefined
     ? Matrix.generate(field, A.rows, 1, () => field.one)
     : await read(bFile);

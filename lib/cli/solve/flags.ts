@@ -3,11 +3,26 @@ import { LEAST_SQUARES_METHODS } from "../../least_squares/types.ts";
 import type { SolveOptions } from "../../refine/types.ts";
 
 /** The flags that name a field. */
-export const FIELD_FLAGS = ["field", "factor", "residual", "krylov", "product"] as const;
+export const FIELD_FLAGS = [
+  "field",
+  "factor",
+  "residual",
+  "krylov",
+  "product",
+  "substitution",
+] as const;
 /** The values of `--method`. */
-export const METHODS = ["auto", "lu-ir", "gmres-ir", ...LEAST_SQUARES_METHODS] as const;
+export const METHODS = [
+  "auto",
+  "lu-ir",
+  "gmres-ir",
+  "cg-ir",
+  "fgmres",
+  "fbsmr",
+  ...LEAST_SQUARES_METHODS,
+] as const;
 /** The values of `--factorization`. */
-export const FACTORIZATIONS = ["auto", "lu", "cholesky"] as const;
+export const FACTORIZATIONS = ["auto", "lu", "cholesky", "ldlt", "none"] as const;
 
 /** The flags of `mixfield solve`, as parsed. */
 export type Flags =

@@ -7,6 +7,7 @@ import {
 } from "../../least_squares/types.ts";
 import { shapeOf } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
+import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { solve } from "../../refine/solve.ts";
 import type { SolveOptions, SolveResult } from "../../refine/types.ts";
 import type { Flags } from "./flags.ts";
@@ -16,7 +17,7 @@ export type Result = SolveResult<unknown> | LeastSquaresResult<unknown>;
 
 /** The matrices that were read. */
 export interface Input {
-  readonly A: Matrix<unknown>;
+  readonly A: Matrix<unknown> | SparseMatrix<unknown>;
   readonly b: Matrix<unknown>;
   readonly weights?: Matrix<unknown>;
 }
@@ -35,12 +36,15 @@ export function leastSquaresFlag({ weights, rankTolerance, method }: Flags): str
 export function solveAsAsked(
   { A, b, weights }: Input,
   flags: Flags,
-  shared: Pick<SolveOptions, "factor" | "residual" | "krylov" | "product" | "onProgress">,
+  { substitution, ...shared }: Pick<
+    SolveOptions,
+    "factor" | "residual" | "krylov" | "product" | "substitution" | "onProgress"
+  >,
 ): Result {
   const { method, factorization, scaling, maxSteps, rankTolerance } = flags,
     asked = leastSquaresFlag(flags);
   if (A.rows === A.cols && !asked && !isForLeastSquares(method)) {
-    return solve(A, b, { ...shared, method, factorization, scaling, maxSteps });
+    return solve(A, b, { ...shared, substitution, method, factorization, scaling, maxSteps });
   }
 
   function refuse(flag: string): never {
@@ -51,6 +55,7 @@ export function solveAsAsked(
     throw new TypeError(`${flag} is for a square system, but ${why}: leave it out${methods}`);
   }
   if (factorization !== undefined && factorization !== "auto") refuse("--factorization");
+  if (substitution) refuse("--substitution");
   if (scaling === false) refuse("--no-scaling");
   if (method !== undefined && method !== "auto" && !isForLeastSquares(method)) {
     refuse(`--method ${method}`);
