@@ -29,23 +29,19 @@ type Words = Float32Array | Float64Array;
 
 /**
  * y ← y ± A · x in plain fp64, on the arrays where they lie. Copying A to the heap takes as long as a
- * product there, and this loop takes less than the two.
+ * product there, and this loop takes less than the two. Unrolling it makes it slower.
  */
 function productInPlace(
-  { starts, columns, rows }: SparseView<unknown>,
+  starts: Int32Array,
+  columns: Int32Array,
   y: Words,
   values: Words,
   x: Words,
   sign: 1 | -1,
 ): void {
-  for (let i = 0, p = 0, first = starts[0]; i < rows; i++) {
-    const end = starts[i + 1] - first;
+  for (let i = 0, p = 0; i < starts.length - 1; i++) {
     let sum = 0;
-    for (; p < end - 3; p += 4) {
-      sum += (values[p] * x[columns[p]] + values[p + 1] * x[columns[p + 1]]) +
-        (values[p + 2] * x[columns[p + 2]] + values[p + 3] * x[columns[p + 3]]);
-    }
-    for (; p < end; p++) sum += values[p] * x[columns[p]];
+    for (const end = starts[i + 1]; p < end; p++) sum += values[p] * x[columns[p]];
     y[i] += sign * sum;
   }
 }
@@ -60,9 +56,10 @@ export function multiplySparse<T>(
   const { element } = arithmetic, lanes = lanesOf(element);
   const resident = A.addresses !== undefined && storeOf(A.values).resident;
   const isColumn = C.cols === 1 && C.rowStride === 1 && B.rowStride === 1;
-  if (isColumn && arithmetic.reorders && element === "f64" && !storeOf(A.values).resident) {
+  const isWholeAndOutside = A.starts[0] === 0 && !storeOf(A.values).resident;
+  if (isColumn && isWholeAndOutside && arithmetic.reorders && element === "f64") {
     const [y, values, x] = [C, A.values, B].map((V) => storeOf(V).array.subarray(V.offset));
-    return productInPlace(A, y, values, x, sign);
+    return productInPlace(A.starts, A.columns, y, values, x, sign);
   }
 
   /** X itself if its columns are contiguous on the heap, and else such a copy. */
