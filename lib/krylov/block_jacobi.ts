@@ -14,12 +14,12 @@ import {
   shapeOf,
 } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { mixedProduct } from "../matrix/mixed.ts";
 import { maxAbs, norm } from "../matrix/norms.ts";
 import { divide, map } from "../matrix/operations.ts";
 import type { Operator } from "../matrix/operator.ts";
 import { powerBelow } from "../matrix/scaling.ts";
 import { checkSparseSquare } from "../matrix/sparse/checks.ts";
+import { sparseProduct } from "../matrix/sparse/product.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import { asymmetry } from "../matrix/structure.ts";
 
@@ -69,6 +69,18 @@ function inverted<T>(D: Matrix<T>, start: number, fields: AnyField[], tolerance:
   return { start, condition, stored: divide(X, gain).to(home), gain, unit };
 }
 
+/** The blocks that are stored in `field` as one matrix, so that one product applies them all. */
+function diagonalIn<T>(field: AnyField, n: number, blocks: Block<T>[]): SparseMatrix<unknown> {
+  function* entries(): Generator<[number, number, unknown]> {
+    for (const { start, stored } of blocks.filter((block) => block.stored.field === field)) {
+      for (let i = 0; i < stored.rows; i++) {
+        for (let j = 0; j < stored.cols; j++) yield [start + i, start + j, stored.get(i, j)];
+      }
+    }
+  }
+  return SparseMatrix.from(field, n, n, entries());
+}
+
 /**
  * The block Jacobi preconditioner of a dense or sparse A, for `cg`, `gmres` or `solve`. Each inverted
  * block is stored in the narrowest field that its condition number allows, and is applied in the
@@ -101,7 +113,7 @@ export function blockJacobi<T>(
   if (!(tolerance >= 0)) {
     throw new RangeError(`tolerance must be 0 or more, but it is ${tolerance}`);
   }
-  const fields = storage.filter((each) => each.unitRoundoff > field.unitRoundoff)
+  const fields = [...new Set(storage)].filter((each) => each.unitRoundoff > field.unitRoundoff)
     .sort((f, g) => g.unitRoundoff - f.unitRoundoff);
 
   const blocks: Block<T>[] = [];
@@ -112,15 +124,14 @@ export function blockJacobi<T>(
   }
   const [gains, units] = (["gain", "unit"] as const)
     .map((name) => tabulate(field, n, 1, (i) => blocks[Math.floor(i / blockSize)][name]));
+  const parts = [...fields, field].map((home) => diagonalIn(home, n, blocks))
+    .filter((part) => part.nonzeros > 0);
 
   function product(X: Matrix<T>, transposed: boolean): Matrix<T> {
     checkSameField(A, X, "X");
     if (X.rows !== n) throw new TypeError(`X must have ${n} rows, but it is ${shapeOf(X)}`);
     const Y = Matrix.zeros(field, n, X.cols);
-    for (const { start, stored } of blocks) {
-      const rows = (Z: Matrix<T>): Matrix<T> => Z.block(start, 0, stored.rows);
-      mixedProduct(rows(Y), transposed ? stored.transpose() : stored, rows(X), 1);
-    }
+    for (const P of parts) sparseProduct(Y, transposed ? P.transpose() : P, X, 1);
     return map(map(Y, "mul", gains), "div", units);
   }
   return {

@@ -10,7 +10,7 @@ import { columnScales } from "../matrix/scaling.ts";
 import type { Correction } from "./engine/refine.ts";
 import type { AnyMatrix } from "./engine/sizes.ts";
 import type { Preconditioner } from "./factors/preconditioner.ts";
-import type { Coefficients } from "./system/coefficients.ts";
+import type { System } from "./system/system.ts";
 
 /** Solves Â · d = r for each column of r. The field of d is at least as wide as that of r. */
 export interface Corrector {
@@ -96,17 +96,19 @@ export const INNER_SOLVERS = {
 } as const;
 
 /** A Krylov method on each column, preconditioned by M. */
-export function byKrylov(
+export function byKrylov<T>(
   inner: InnerSolver,
-  A: Coefficients,
+  { A, mayBeDefinite: symmetric }: System<T>,
   M: Preconditioner,
   settings: KrylovSettings,
 ): Corrector {
   const { product, sum } = settings;
   function solve(r: AnyMatrix, transposed = false): Correction {
     if (!allFinite(r)) return { d: r };
+    // The transpose of a sparse matrix is a copy, which a symmetric one can do without.
+    const flipped = transposed && !symmetric;
     const maps: Maps = {
-      times: (v) => A.multiply(Matrix.zeros(product, v.rows, 1), v.to(product), 1, transposed),
+      times: (v) => A.multiply(Matrix.zeros(product, v.rows, 1), v.to(product), 1, flipped),
       precondition: (v) => M.apply(v, transposed),
     };
     const field = sum && sum.unitRoundoff < r.field.unitRoundoff ? sum : r.field;

@@ -181,7 +181,7 @@ export class Search<T> {
     const applied = substitution ?? (method === "fbsmr" ? undefined : settings.product);
     const M = applied ? factors.to(applied) : factors;
     return {
-      correct: byKrylov(INNER_SOLVERS[method], system.A, M, settings),
+      correct: byKrylov(INNER_SOLVERS[method], system, M, settings),
       fields: { krylov: settings.krylov.name, product: settings.product.name, ...fields },
     };
   }

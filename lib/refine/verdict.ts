@@ -76,7 +76,9 @@ export function judge<T>(
   const solver = measured ? correct : bySubstitution(factors);
   const normOfInverse = inverseNorm(system, solver);
   // A loose inner iteration stops before it meets the small singular values. The probe has met them.
-  const shortfall = measured && correct.adaptive ? Math.max(1, measured.gain / normOfInverse || 1) : 1;
+  const shortfall = measured && correct.adaptive
+    ? Math.max(1, measured.gain / normOfInverse || 1)
+    : 1;
   const conditionEstimate = shortfall * normOfInverse * 2 ** system.equilibration.scaled.log2Norm;
   // Coarser factors than the working field that fail the probe say nothing of the matrix.
   const telling = measured || (factors instanceof Factored && factors.field.unitRoundoff <= u);
@@ -110,7 +112,8 @@ export function judge<T>(
   }
 
   const seen = relativeSize(remaining, x) + measured.doubt;
-  const noise = shortfall * residualNoise(system, x, correct, residual, normOfInverse), total = seen + noise;
+  const noise = shortfall * residualNoise(system, x, correct, residual, normOfInverse),
+    total = seen + noise;
   const settled = (stop === "floor" || stop === "stopped") && seen <= SETTLED * u + noise;
   const converged = !singular && settled && total < 1 / 2;
   return outcome(converged ? "converged" : failure, forwardError(total, u), noise > u);

@@ -1,4 +1,4 @@
-import { assert, assertGreater, assertLessOrEqual } from "@std/assert";
+import { assert, assertEquals, assertGreater, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import {
@@ -11,6 +11,7 @@ import {
   Matrix,
   Random,
   solve,
+  SparseMatrix,
 } from "../../mod.ts";
 import { gaussian } from "../support/matrices.ts";
 import { conditioned, errorAgainst, SPECTRUM_NAMES } from "./problems.ts";
@@ -41,6 +42,21 @@ const CHOICES = [
   { factor: fp16, method: "gmres-ir", innerTolerance: 1e-3 },
   { factor: bf16.with({ rounding: "stochastic" }) },
   { factor: fp64, method: "lu-ir", residual: fp64, scaling: false },
+];
+
+const OTHERS = [
+  { factor: fp32, method: "fgmres" },
+  { factor: fp32, method: "fbsmr" },
+  { factor: bf16, method: "gmres-ir", innerTolerance: 0.3 },
+  { factorization: "none", innerTolerance: 0.1 },
+  { factorization: "none", innerTolerance: 0.1, residual: fp64 },
+  { factorization: "none", maxInnerIterations: 2 },
+  { factor: fp32, residual: fp64, correction: (r, precondition) => precondition(r) },
+];
+
+const SYMMETRIC = [
+  { factor: fp16, method: "cg-ir" },
+  { factor: fp32, factorization: "ldlt" },
 ];
 
 describe("the report of solve", () => {
@@ -103,6 +119,25 @@ describe("the report of solve", () => {
       for (const options of CHOICES.slice(0, 3)) honestly(A, b, options, errorOf, `seed ${seed}`);
     }
     assertGreater(converged, 30 * EFFORT);
+  });
+
+  it("never claims too much with the other methods, weak inner solvers or own parts", () => {
+    const converged = new Set();
+    // The first four fooled a probe that took an inner Krylov method for a linear map.
+    const seeds = [10, 22, 66, 88, ...Array.from({ length: 9 * EFFORT }, (_, k) => 2 * k + k % 2)];
+    for (const seed of seeds) {
+      const n = 3 + (7 * seed) % 22,
+        symmetric = seed % 2 === 0,
+        spectrum = SPECTRUM_NAMES[seed % 3];
+      const A = conditioned(n, 10 ** (seed % 19), { seed, spectrum, symmetric });
+      const g = gaussian(fp64, n, 1, seed), b = seed % 5 < 2 ? g : matmul(A, g);
+      const errorOf = errorAgainst(A, b);
+      [...OTHERS, ...symmetric ? SYMMETRIC : []].forEach((options, k) => {
+        if (honestly(A, b, options, errorOf, `seed ${seed}`)?.converged) converged.add(k);
+      });
+      honestly(SparseMatrix.fromDense(A), b, {}, errorOf, `seed ${seed}, sparse`);
+    }
+    assertEquals(converged.size, OTHERS.length + SYMMETRIC.length);
   });
 
   it("sees a direction that coarse factors are blind to", () => {

@@ -1,6 +1,7 @@
 // Seeded systems with a chosen condition number, and their errors against a far wider solution.
 import { bigFloat } from "../../lib/field/big_float.ts";
-import { fp64, lu, matmul, Matrix, norm, Random, subtract } from "../../mod.ts";
+import { randsvd } from "../../lib/gallery/mod.ts";
+import { doubleDouble, fp64, lu, matmul, Matrix, norm, Random, subtract } from "../../mod.ts";
 
 function orthogonal(n, random) {
   let Q = Matrix.identity(fp64, n);
@@ -48,3 +49,18 @@ export function errorAgainst(A, b, wide = bigFloat(400)) {
     return Math.max(...errors);
   };
 }
+
+/** Arioli and Duff's matrices, with the singular values 10^(−c · t^γ) for t from 0 to 1. */
+export function graded(n, c, gamma, seed = 1) {
+  const values = Array.from({ length: n }, (_, i) => 10 ** (-c * (i / (n - 1)) ** gamma));
+  return randsvd(fp64, n, n, { values, seed });
+}
+
+/** ‖b − A · x‖₂ in double-double, for a dense or sparse A. */
+export function residualNorm(A, b, x) {
+  const [wideA, wideB, wideX] = [A, b, x].map((X) => X.to(doubleDouble));
+  return norm(subtract(wideB, matmul(wideA, wideX))).hi;
+}
+
+/** A column of ones for A. */
+export const ones = (A) => Matrix.generate(A.field, A.rows, 1, () => 1);

@@ -35,10 +35,9 @@ import {
 import { FIELDS, gaussian } from "../support/matrices.ts";
 import { dataPath, needsData } from "../support/needs.ts";
 import { rational } from "../support/rational.ts";
-import { conditioned, errorAgainst } from "./problems.ts";
+import { conditioned, errorAgainst, ones } from "./problems.ts";
 
 const u = 2 ** -53;
-const ones = (A) => Matrix.generate(A.field, A.rows, 1, () => 1);
 const system = (rows, b, field = fp64) => [Matrix.from(field, rows), Matrix.vector(field, b)];
 const stages = (
   { history },

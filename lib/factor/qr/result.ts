@@ -1,3 +1,4 @@
+import type { Field } from "../../field/field.ts";
 import { ratio } from "../../field/scalars.ts";
 import { checkFinite, checkOptions, checkSameField, shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
@@ -52,12 +53,15 @@ function inRange<T>(B: Matrix<T>, product: (X: Matrix<T>) => Matrix<T>): Matrix<
 
 /** What `qr` returns. */
 export class QrResult<T> implements Qr<T> {
+  /** A solver that takes this as a preconditioner rounds its vectors into this field. */
+  readonly field: Field<T>;
   readonly R: Matrix<T>;
   #Q?: Matrix<T>;
   readonly #basis: Basis<T>;
   readonly #pivots?: Int32Array;
 
   constructor({ basis, R, pivots }: QrParts<T>) {
+    this.field = R.field;
     this.R = R;
     this.#basis = basis;
     this.#pivots = pivots;

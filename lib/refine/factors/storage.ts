@@ -53,6 +53,19 @@ function adjusted(A: SparseMatrix<unknown>, adjustment: Adjustment): SparseMatri
   return withValues(A, values);
 }
 
+function room(A: Stored<unknown>, field: AnyField, height: number): AnyMatrix {
+  try {
+    return scratch(field, height, A.rows);
+  } catch (cause) {
+    if (A instanceof Matrix || !(cause instanceof RangeError)) throw cause;
+    throw new RangeError(
+      `The factors of this sparse matrix would take ${height}×${A.rows} entries in ${field.name}, ` +
+        'which do not fit in memory: use factorization: "none", or a preconditioner',
+      { cause },
+    );
+  }
+}
+
 /** Band storage for a sparse Â if the factorization has that form, and dense storage otherwise. */
 export function storageFor(
   A: Stored<unknown>,
@@ -60,9 +73,9 @@ export function storageFor(
   factorizer: Factorizer,
   options: FactorOptions,
 ): Storage {
-  const n = A.rows, method = factorizer.banded?.(options);
+  const method = factorizer.banded?.(options);
   if (!(A instanceof Matrix) && method) {
-    const layout = new BandLayout(orderingOf(A), method), packed = scratch(field, layout.height, n);
+    const layout = new BandLayout(orderingOf(A), method), packed = room(A, field, layout.height);
     return {
       packed,
       factor(adjustment) {
@@ -71,7 +84,7 @@ export function storageFor(
       },
     };
   }
-  const packed = scratch(field, n, n);
+  const packed = room(A, field, A.rows);
   return {
     packed,
     factor(adjustment) {
