@@ -146,3 +146,11 @@ export {
 } from "./lib/refine/storage/adaptive_dense.ts";
 export type { AdaptiveLu } from "./lib/refine/storage/block_lu.ts";
 export type { StoredBlock } from "./lib/refine/storage/grid.ts";
+
+export type { SketchLike } from "./lib/low_rank/sketch/sampling.ts";
+export {
+  type Sketch,
+  sketch,
+  type SketchKind,
+  type SketchOptions,
+} from "./lib/low_rank/sketch/sketch.ts";
