@@ -55,6 +55,7 @@ function solveColumn<T>(
   const { maxIterations = Math.max(100, 10 * b.rows), restart = method.restart } = options;
   if (log2b === -Infinity) return { x: b, status: "converged", residual: 0, iterations: 0 };
   let iterations = 0, stopped = false, idle = 0, promised = false, best = { x, residual: Infinity };
+  let margin = 1, expected = Infinity;
 
   for (;;) {
     const r = map(b.clone(), "sub", problem.apply(x));
@@ -68,8 +69,10 @@ function solveColumn<T>(
     if (idle === PATIENCE) return { ...best, iterations, status: "stalled" };
     if (iterations >= maxIterations) return { x, residual, iterations, status: "iteration-limit" };
 
+    // A left preconditioner can hide part of the residual, so a cycle that overclaimed must aim lower.
+    if (problem.left && promised) margin *= Math.min(1, expected / residual);
     // No cycle can gain more than the digits of its field.
-    const goal = Math.max(Math.min(tolerance / residual, 1 / 2), field.unitRoundoff);
+    const goal = Math.max(margin * Math.min(tolerance / residual, 1 / 2), field.unitRoundoff);
     const size = columnScales(r);
     let gained = 1, product = field.name;
     const apply: Apply<T> = (v) => {
@@ -88,6 +91,7 @@ function solveColumn<T>(
     });
     if (cycle.indefinite) throw breakdown(method.name, x, iterations, cycle.indefinite);
     promised = cycle.converged || !(gained < 1 - field.unitRoundoff);
+    expected = residual * Math.max(gained, goal);
     x = map(map(cycle.x, "mul", size), "add", x);
   }
 }

@@ -105,10 +105,10 @@ describe("gmres", () => {
   });
 
   it("judges by the true residual, whatever a left preconditioner hides", () => {
-    const left = Matrix.generate(fp64, n, n, (i, j) => i !== j ? 0 : i === 0 ? 1e-6 : 1);
+    const left = Matrix.generate(fp64, n, n, (i, j) => i !== j ? 0 : i === 0 ? 1e-9 : 1);
     const result = gmres(A, b, { preconditioner: { left }, tolerance: 1e-4 });
     assertAlmostEquals(result.residual, residualOf(result), 1e-14);
-    assertEquals(result.converged, result.residual <= 1e-4);
+    assert(result.converged && result.residual <= 1e-4, result.message);
     assertEquals(gmres(A, b, { tolerance: 1e-20 }).status, "stalled");
   });
 
