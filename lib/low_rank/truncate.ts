@@ -1,0 +1,73 @@
+// The deterministic kernels of Robeyns's thesis on mixed-precision low-rank approximation: truncated
+// SVD (section 1.2.1), truncated pivoted QR (Algorithm 1.1) and recompression (Algorithm 2.2).
+import { qr } from "../factor/qr/qr.ts";
+import type { Truncation } from "../factor/qr/truncation.ts";
+import { valuesOf } from "../factor/spectral/lists.ts";
+import { svd } from "../factor/svd/svd.ts";
+import { isZero, log2Abs } from "../field/scalars.ts";
+import { matmul } from "../matrix/arithmetic.ts";
+import { Matrix } from "../matrix/matrix.ts";
+import { copyInto } from "../matrix/operations.ts";
+import {
+  type Factored,
+  FactoredMatrix,
+  type Factors,
+  leading,
+  outerProduct,
+  weighted,
+} from "./factored.ts";
+
+export type { Truncation };
+
+/** Approximates a dense matrix, and stops at the rank or the relative tolerance, whichever is first. */
+export type Truncator = <T>(A: Matrix<T>, stop: Truncation) => Factored<T>;
+
+/**
+ * How many of the descending values S to keep: at most `rank`, no zeros, and no more than it takes
+ * to leave a tail of at most `tolerance` · ‖S‖.
+ */
+export function keptCount<T>(
+  S: Matrix<T>,
+  { rank = Infinity, tolerance = 0 }: Truncation,
+): number {
+  const { field } = S,
+    sizes = valuesOf(S).filter((s) => !isZero(field, s)).map((s) => log2Abs(field, s));
+  // In logarithms, since a wide field's tolerance can be too small to square.
+  const total = sizes.reduce((sum, size) => sum + 4 ** (size - sizes[0]), 0);
+  const allowed = Math.log2(tolerance) + sizes[0] + Math.log2(total) / 2;
+  let k = sizes.length;
+  for (let spent = 0; k > 0; k--) {
+    spent += 4 ** (sizes[k - 1] - allowed);
+    if (spent > 1) break;
+  }
+  return Math.min(k, rank);
+}
+
+/** The best approximation. U and V are orthonormal, and S is positive and descending. */
+export function truncatedSvd<T>(A: Matrix<T>, stop: Truncation): Factored<T> {
+  const whole = svd(A);
+  return leading(whole, keptCount(whole.S, stop));
+}
+
+/** A ≈ Q · (P · Rᵀ)ᵀ by pivoted QR that stops early. U = Q is orthonormal, and S is all ones. */
+export function truncatedQr<T>(A: Matrix<T>, { rank, tolerance = 0 }: Truncation): Factored<T> {
+  const { Q, R, columnOrder } = qr(A, { rank, tolerance });
+  const V = Matrix.zeros(A.field, A.cols, R.rows);
+  columnOrder.forEach((to, from) => copyInto(V.row(to).transpose(), R.column(from)));
+  return outerProduct(Q, V);
+}
+
+/**
+ * Truncates a factored matrix without forming it, in O((m + n) · k²). Its factors need not be
+ * orthonormal, so both get a QR factorization, where Algorithm 2.2 has one. With the default
+ * `truncate`, the result is an SVD.
+ */
+export function recompress<T>(
+  F: Factors<T>,
+  stop: Truncation,
+  truncate: Truncator = truncatedSvd,
+): Factored<T> {
+  const left = qr(F.U), right = qr(F.V);
+  const { U, S, V } = truncate(matmul(weighted(left.R, F.S), right.R.transpose()), stop);
+  return new FactoredMatrix({ U: left.applyQ(U), S, V: right.applyQ(V) });
+}
