@@ -28,7 +28,7 @@ export interface BlockJacobiOptions {
   /** The order of the diagonal blocks. The default, 1, gives Jacobi's preconditioner. */
   readonly blockSize?: number;
   /** The narrower fields in which an inverted block may be stored. The default is fp16 and fp32. */
-  readonly storage?: readonly AnyField[];
+  readonly fields?: readonly AnyField[];
   /** A block takes the narrowest field with κ₁ · u at most this. The default is 0.1. */
   readonly tolerance?: number;
 }
@@ -104,12 +104,12 @@ export function blockJacobi<T>(
   if (A instanceof SparseMatrix) checkSparseSquare(A, "A");
   else checkSquare(A, "A");
   checkFinite(A, "A");
-  checkOptions(options, ["blockSize", "storage", "tolerance"], "blockJacobi");
+  checkOptions(options, ["blockSize", "fields", "tolerance"], "blockJacobi");
   const { field, rows: n } = A,
-    { blockSize = 1, storage = [fp16, fp32], tolerance = 0.1 } = options;
+    { blockSize = 1, fields: storage = [fp16, fp32], tolerance = 0.1 } = options;
   checkCount(blockSize, "blockSize", 1);
-  if (!Array.isArray(storage)) throw new TypeError("storage must be a list, such as [fp16, fp32]");
-  for (const each of storage) checkField(each, "Each entry of storage");
+  if (!Array.isArray(storage)) throw new TypeError("fields must be a list, such as [fp16, fp32]");
+  for (const each of storage) checkField(each, "Each entry of fields");
   if (!(tolerance >= 0)) {
     throw new RangeError(`tolerance must be 0 or more, but it is ${tolerance}`);
   }

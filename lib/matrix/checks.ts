@@ -105,6 +105,12 @@ export function checkChoice(value: string, choices: readonly string[], name: str
   throw new RangeError(`${name} must be one of ${list}, but it is ${JSON.stringify(value)}`);
 }
 
+/** Throws unless the option `name` is true or false. */
+export function checkFlag(value: boolean, name: string): void {
+  if (typeof value === "boolean") return;
+  throw new TypeError(`${name} must be true or false, but it is ${JSON.stringify(value)}`);
+}
+
 /** Throws unless `value` is an integer from `least` up. */
 export function checkCount(value: number, name: string, least = 0): void {
   if (Number.isInteger(value) && value >= least) return;

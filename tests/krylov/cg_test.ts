@@ -95,8 +95,8 @@ describe("blockJacobi", () => {
 
   it("stores each block as low as its condition allows, and serves CG as well as fp64 does", () => {
     for (const M of [A, SparseMatrix.fromDense(A)]) {
-      const [adaptive, full] = [undefined, []].map((storage) =>
-        blockJacobi(M, { blockSize: 4, storage })
+      const [adaptive, full] = [undefined, []].map((fields) =>
+        blockJacobi(M, { blockSize: 4, fields })
       );
       assertEquals(adaptive.blocks.map(({ field }) => field), ["fp16", "fp32", "fp64", "fp16"]);
       const [low, high, none] = [adaptive, full, undefined]
@@ -110,7 +110,7 @@ describe("blockJacobi", () => {
   it("inverts the blocks, and their transposes", () => {
     const G = gaussian(fp64, 5, 5),
       I = Matrix.identity(fp64, 5),
-      M = blockJacobi(G, { blockSize: 9, storage: [] });
+      M = blockJacobi(G, { blockSize: 9, fields: [] });
     const tolerance = 5 * M.blocks[0].condition * fp64.unitRoundoff;
     assertLessOrEqual(distance(I, [M.apply(G)]), tolerance);
     assertLessOrEqual(distance(I, [M.applyTransposed(G.transpose())]), tolerance);

@@ -1,6 +1,7 @@
 // The eigenproblem of a symmetric tridiagonal matrix.
 import type { Field } from "../../field/field.ts";
 import { isPositive } from "../../field/scalars.ts";
+import { givens } from "../../matrix/givens.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { rotate } from "../../matrix/operations.ts";
 import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
@@ -8,11 +9,10 @@ import { type Basis, fillBasis, Halves, partOf } from "../spectral/halves.ts";
 import { type Band, type Chain, iterate } from "../spectral/iteration.ts";
 import { ascending } from "../spectral/lists.ts";
 import { deflateClose, divides, mergeTolerance, solveMerge } from "../spectral/merge.ts";
-import { rotation } from "../spectral/rotation.ts";
 
 /** The eigenvalue of [a b; b c] that is nearer to c. */
 function wilkinsonShift<T>(field: Field<T>, a: T, b: T, c: T): T {
-  const turn = rotation(field, field.sub(a, c), field.add(b, b));
+  const turn = givens(field, field.sub(a, c), field.add(b, b));
   return field.sub(c, field.mul(b, field.div(turn.s, field.add(field.one, turn.c))));
 }
 
@@ -22,7 +22,7 @@ function sweep<T>(field: Field<T>, { d, e, right }: Chain<T>): void {
   let lead = field.sub(d[0], wilkinsonShift(field, d[last - 1], e[last - 1], d[last]));
   let bulge = e[0];
   for (let i = 0; i < last; i++) {
-    const { c, s, r } = rotation(field, lead, bulge), cb = field.mul(c, e[i]);
+    const { c, s, r } = givens(field, lead, bulge), cb = field.mul(c, e[i]);
     if (i > 0) e[i - 1] = r;
     const t = field.add(field.mul(field.sub(d[i + 1], d[i]), s), field.add(cb, cb));
     const change = field.mul(s, t);

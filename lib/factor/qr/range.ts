@@ -1,22 +1,12 @@
 // Scaling by powers of two, which keeps a factorization away from the ends of its field's range.
 // Each function that scales down by 2^e returns e, for `scaleBack`.
-import { isUnbounded, log2Abs, powerOfTwo } from "../../field/scalars.ts";
+import { isUnbounded, log2Abs } from "../../field/scalars.ts";
+import { allFinite } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { scale } from "../../matrix/operations.ts";
+import { shiftRows } from "../../matrix/products/range.ts";
 import { exponentBelow } from "../../matrix/scaling.ts";
 import { overflowIn } from "../errors.ts";
-
-/** X ← X · 2^e, in several steps if 2^e is not a normal number of the field. */
-function shift<T>(X: Matrix<T>, e: number): void {
-  const { field } = X, { largest = Infinity, smallestNormal = 0 } = field;
-  const most = Math.max(1, Math.ceil(Math.log2(Math.min(largest, 1 / smallestNormal))) - 1);
-  while (e !== 0) {
-    const step = e % most || Math.sign(e) * most;
-    scale(X, powerOfTwo(field, step));
-    e -= step;
-  }
-}
 
 /**
  * Scales X, whose largest entry is given, only if it must: down until that entry can grow by a
@@ -28,7 +18,7 @@ export function scaleIntoRange<T>(X: Matrix<T>, largest: T, growth: number): num
   const excess = size + Math.log2(growth) - Math.log2(field.largest ?? Infinity);
   const tiny = size < Math.log2((field.smallestNormal ?? 0) / field.unitRoundoff);
   const e = 2 * Math.ceil((excess > 0 ? excess : tiny ? exponentBelow(field, largest) : 0) / 2);
-  shift(X, -e);
+  shiftRows(X, [-e]);
   return e;
 }
 
@@ -37,7 +27,7 @@ export function scaleToUnit<T>(x: Matrix<T>): number {
   if (isUnbounded(x.field)) return 0;
   const first = scaleIntoRange(x, maxAbs(x), 2 * Math.sqrt(x.rows));
   const second = exponentBelow(x.field, norm2(x));
-  shift(x, -second);
+  shiftRows(x, [-second]);
   return first + second;
 }
 
@@ -48,5 +38,7 @@ export function scaleBack<T>(X: Matrix<T>, e: number, what: string): void {
     const room = Math.log2(field.largest ?? Infinity) - e;
     if (!(log2Abs(field, maxAbs(X)) <= room)) throw overflowIn(field, what);
   }
-  shift(X, e);
+  shiftRows(X, [e]);
+  // The logarithms cannot tell the largest number from the power of two above it.
+  if (e > 0 && !allFinite(X)) throw overflowIn(field, what);
 }

@@ -3,13 +3,13 @@
 // Both come down to the eigenvectors of D + z · zᵀ, the second with D² in the place of D.
 import type { AnyField, Field } from "../../field/field.ts";
 import { isPositive } from "../../field/scalars.ts";
+import { givens } from "../../matrix/givens.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { copyInto, fill, map } from "../../matrix/operations.ts";
 import { powerBelow } from "../../matrix/scaling.ts";
 import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import type { Halves } from "./halves.ts";
 import { columnOf, larger, largestSize, normalizeWideRows, valuesOf } from "./lists.ts";
-import { rotation } from "./rotation.ts";
 import { poleGaps, type Poles, secularRoots } from "./secular.ts";
 
 /** Bands up to this order are left to the QR iteration. */
@@ -48,7 +48,7 @@ export function deflateClose<T>(
 ): number[] {
   return order.filter((i, place) => {
     if (place === order.length - 1) return true;
-    const j = order[place + 1], { c, s, r } = rotation(field, z[j], z[i]);
+    const j = order[place + 1], { c, s, r } = givens(field, z[j], z[i]);
     const part = field.mul(field.sub(d[j], d[i]), s);
     if (field.compare(field.abs(field.mul(part, c)), tolerance) > 0) return true;
     const shift = field.mul(part, s), low = d[i];

@@ -2,6 +2,7 @@
 // as long as d, and the last right vector spans the null space.
 import type { Field } from "../../field/field.ts";
 import { isZero } from "../../field/scalars.ts";
+import { givens } from "../../matrix/givens.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { fill, map } from "../../matrix/operations.ts";
 import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
@@ -9,7 +10,6 @@ import { type Basis, fillBasis, Halves, partOf } from "../spectral/halves.ts";
 import { type Band, iterate } from "../spectral/iteration.ts";
 import { ascending, smaller } from "../spectral/lists.ts";
 import { deflateClose, divides, mergeTolerance, solveMerge } from "../spectral/merge.ts";
-import { rotation } from "../spectral/rotation.ts";
 import { clearLastColumn, sweep } from "./sweeps.ts";
 
 function byIteration<T>(field: Field<T>, { d, e }: Band<T>, V?: Basis<T>, U?: Basis<T>): T[] {
@@ -43,7 +43,7 @@ function merge<T>(
     if (matters(values[j])) coupled.push(j);
     else {
       // Row j is as good as zero, so turning the columns alone clears z[j].
-      const { c, s, r } = rotation(field, z[k], z[j]);
+      const { c, s, r } = givens(field, z[k], z[j]);
       V.rotate(k, j, c, s);
       z[k] = r;
       values[j] = field.mul(c, values[j]);
@@ -79,7 +79,7 @@ function byHalves<T>(field: Field<T>, { d, e }: Band<T>, V: Basis<T>, U?: Basis<
   const z = right.seam.map((v, j) => field.mul(v, j <= k ? d[k] : e[k]));
   if (cols > n) {
     // Of the two null vectors, one combination stays null.
-    const { c, s, r } = rotation(field, z[k], z.pop()!);
+    const { c, s, r } = givens(field, z[k], z.pop()!);
     right.rotate(k, n, c, s);
     z[k] = r;
   }

@@ -2,12 +2,11 @@
 // bidiagonal matrices". No entry is squared.
 import type { Field } from "../../field/field.ts";
 import { isZero } from "../../field/scalars.ts";
-import { type Givens, rotated } from "../../matrix/givens.ts";
+import { type Givens, givens, rotated } from "../../matrix/givens.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { rotate } from "../../matrix/operations.ts";
 import type { Chain } from "../spectral/iteration.ts";
 import { larger, smaller } from "../spectral/lists.ts";
-import { rotation } from "../spectral/rotation.ts";
 
 function follow<T>(vectors: readonly Matrix<T>[], i: number, j: number, { c, s }: Givens<T>): void {
   if (vectors.length > 0) rotate(vectors[i], vectors[j], c, s);
@@ -17,7 +16,7 @@ function follow<T>(vectors: readonly Matrix<T>[], i: number, j: number, { c, s }
 function smallerValue<T>(field: Field<T>, a: T, b: T, c: T): T {
   const p = larger(field, field.abs(a), field.abs(c)),
     q = smaller(field, field.abs(a), field.abs(c));
-  const length = (x: T): T => field.abs(rotation(field, x, b).r);
+  const length = (x: T): T => field.abs(givens(field, x, b).r);
   const twiceLarger = field.add(length(field.add(p, q)), length(field.sub(p, q)));
   return field.mul(q, field.div(field.add(p, p), twiceLarger));
 }
@@ -27,9 +26,9 @@ function unshifted<T>(field: Field<T>, { d, e, left, right }: Chain<T>): void {
   const last = e.length;
   let column: Givens<T> = { c: field.one, s: field.zero, r: field.zero }, row = column;
   for (let i = 0; i < last; i++) {
-    column = rotation(field, field.mul(d[i], column.c), e[i]);
+    column = givens(field, field.mul(d[i], column.c), e[i]);
     if (i > 0) e[i - 1] = field.mul(row.s, column.r);
-    row = rotation(field, field.mul(row.c, column.r), field.mul(d[i + 1], column.s));
+    row = givens(field, field.mul(row.c, column.r), field.mul(d[i + 1], column.s));
     d[i] = row.r;
     follow(right, i, i + 1, column);
     follow(left, i, i + 1, row);
@@ -45,10 +44,10 @@ function shifted<T>(field: Field<T>, { d, e, left, right }: Chain<T>, shift: T):
   let lead = field.mul(field.sub(top, shift), field.div(field.add(top, shift), size));
   let bulge = field.mul(field.div(d[0], size), e[0]);
   for (let i = 0; i < last; i++) {
-    const column = rotation(field, lead, bulge);
+    const column = givens(field, lead, bulge);
     if (i > 0) e[i - 1] = column.r;
     const [diagonal, beside] = rotated(field, column, d[i], e[i]);
-    const row = rotation(field, diagonal, field.mul(column.s, d[i + 1]));
+    const row = givens(field, diagonal, field.mul(column.s, d[i + 1]));
     d[i] = row.r;
     [lead, d[i + 1]] = rotated(field, row, beside, field.mul(column.c, d[i + 1]));
     if (i + 1 < last) {
@@ -75,7 +74,7 @@ export function sweep<T>(field: Field<T>, chain: Chain<T>, floor: T): void {
 export function clearLastColumn<T>(field: Field<T>, { d, e, right }: Chain<T>): void {
   let [bulge] = e.splice(-1);
   for (let i = d.length - 1; i >= 0; i--) {
-    const column = rotation(field, d[i], bulge);
+    const column = givens(field, d[i], bulge);
     d[i] = column.r;
     if (i > 0) [e[i - 1], bulge] = rotated(field, column, e[i - 1], field.zero);
     follow(right, i, d.length, column);

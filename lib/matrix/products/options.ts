@@ -1,7 +1,7 @@
 import { type AnyField, checkField } from "../../field/field.ts";
 import { precisionOf } from "../../field/scalars.ts";
 import { widerField } from "../../field/wider.ts";
-import { checkCount, checkOptions } from "../checks.ts";
+import { checkCount, checkFlag, checkOptions } from "../checks.ts";
 
 /**
  * How a product is computed in mixed precision. The options can be combined. The result is rounded
@@ -48,12 +48,6 @@ const NAMES: readonly (keyof ProductOptions)[] = [
 
 /** The work grows with the square of the words, and this many hold any sensible precision. */
 const MOST_WORDS = 64;
-
-/** Throws unless the option `name` is true or false. */
-export function checkFlag(value: boolean, name: string): void {
-  if (typeof value === "boolean") return;
-  throw new TypeError(`${name} must be true or false, but it is ${JSON.stringify(value)}`);
-}
 
 /** Throws if the `outer` field, which takes over the values of the `inner` one, has fewer bits. */
 function checkHolds(outer: AnyField, outerName: string, inner: AnyField, innerName: string): void {

@@ -2,11 +2,16 @@ import { checkRounds } from "../../factor/spectral/options.ts";
 import { type AnyField, checkField, type Field } from "../../field/field.ts";
 import { fp16, fp32, fp64 } from "../../field/float_field.ts";
 import { storageBits } from "../../field/storage_bits.ts";
-import { checkCount, checkFinite, checkMatrix, checkOptions } from "../../matrix/checks.ts";
+import {
+  checkCount,
+  checkFinite,
+  checkFlag,
+  checkMatrix,
+  checkOptions,
+} from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { copyInto, map } from "../../matrix/operations.ts";
 import type { Operator } from "../../matrix/operator.ts";
-import { checkFlag } from "../../matrix/products/options.ts";
 import { log2Norm } from "../../matrix/products/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { checkFactor } from "../../matrix/sparse/product.ts";
