@@ -43,7 +43,7 @@ function exchanges(random: Random, count: number, size: number): Int32Array {
 const RADIX = 16;
 
 /** Rows of A that are transformed at a time, to stay in the cache. */
-const PANEL = 32;
+const PANEL = 56;
 
 /** A subsampled Hadamard sketch. Beyond the order of H, its columns repeat. */
 export function hadamard(random: Random, rows: number, cols: number): Pattern {

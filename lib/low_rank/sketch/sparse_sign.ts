@@ -4,12 +4,16 @@ import { transposedRows } from "../../matrix/sparse/assembly.ts";
 import type { SparseView } from "../../kernels/sparse_view.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import { Matrix } from "../../matrix/matrix.ts";
+import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { sparseProduct } from "../../matrix/sparse/product.ts";
 import type { Random } from "../../random/random.ts";
 import { asColumn, type Pattern } from "./pattern.ts";
 
 /** A sparse term costs about as much as this many terms of a dense product. */
 const SPARSE_COST = 8;
+
+/** Rows of A that are multiplied at a time. */
+const PANEL = 96;
 
 /** A sketch with `bands` entries ±1 in each row, for `bands` ≤ `cols`. */
 export function sparseSign(random: Random, rows: number, cols: number, bands: number): Pattern {
@@ -29,8 +33,14 @@ export function sparseSign(random: Random, rows: number, cols: number, bands: nu
   let transpose: SparseView<number> | undefined;
   const multiply: Pattern["multiply"] = (Y, A) => {
     transpose ??= transposedRows(compressed(0, rows));
-    const values = new Matrix(transpose.values).to(A.field);
-    sparseProduct(Y.transpose(), { ...transpose, values }, A.transpose(), 1);
+    const S = { ...transpose, values: new Matrix(transpose.values).to(A.field) };
+    // The kernel reads a few rows at a time, which is slow from the far-apart columns of a large A.
+    for (let top = 0; top < A.rows; top += PANEL) {
+      const m = Math.min(PANEL, A.rows - top), panel = A.block(top, 0, m);
+      withWorkspace(() =>
+        sparseProduct(Y.block(top, 0, m).transpose(), S, scratchCopy(panel).transpose(), 1)
+      );
+    }
   };
   return {
     gain: bands,
