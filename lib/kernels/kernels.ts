@@ -32,6 +32,12 @@ export interface Kernels<T> {
   /** C ← C ± A · B for compressed rows, each stored term added into C in index order. */
   sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void;
 
+  /** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)², each term added into C in index order. */
+  addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void;
+
+  /** A short cut for xᵢⱼ ← exp(xᵢⱼ), to within a few roundings. Says whether the field has it. */
+  exponentiate?(X: View<T>): boolean;
+
   /** B ← L⁻¹ · B by forward substitution, for a lower triangle of order at most `TRIANGLE`. */
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void;
 

@@ -49,6 +49,17 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
       }
     },
 
+    addSquaredDistances(C, A, B) {
+      for (let j = 0; j < C.cols; j++) {
+        for (let i = 0; i < C.rows; i++) {
+          for (let p = 0; p < A.cols; p++) {
+            const gap = field.sub(entry(A, i, p), entry(B, p, j));
+            setEntry(C, i, j, field.add(entry(C, i, j), field.mul(gap, gap)));
+          }
+        }
+      }
+    },
+
     substitute(L, B, unitDiagonal) {
       for (let j = 0; j < B.cols; j++) {
         for (let i = 0; i < B.rows; i++) {

@@ -98,6 +98,8 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
       if (!large || !multiply(blas, C, A, B, sign)) own.gemm(C, A, B, sign);
     },
     sparseProduct: own.sparseProduct.bind(own),
+    addSquaredDistances: own.addSquaredDistances.bind(own),
+    exponentiate: own.exponentiate?.bind(own),
     substitute: own.substitute.bind(own),
     map: own.map.bind(own),
     copy: own.copy.bind(own),

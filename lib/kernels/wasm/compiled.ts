@@ -25,7 +25,9 @@ import {
   transposedJob,
 } from "./launch.ts";
 import { programFor } from "./library.ts";
+import { distances } from "./loops/distance.ts";
 import { copying, exchange, mapping, rotation, search } from "./loops/entrywise.ts";
+import { exponential } from "./loops/exponential.ts";
 import { panelElimination } from "./loops/panel.ts";
 import { substitution, SUBSTITUTION_BYTES } from "./loops/substitution.ts";
 import { multiply, spacingOf } from "./product.ts";
@@ -100,6 +102,27 @@ class CompiledKernels<T> implements Kernels<T> {
     const counters = this.#reserve(repeated(A.values, A.values.rows, C.cols), 2);
     if (!counters) return this.#reference.sparseProduct(C, A, B, sign);
     multiplySparse(this, this.arithmetic, sign, { C, A, B, counters });
+  }
+
+  addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {
+    if (isEmpty(C) || isEmpty(A)) return;
+    const counters = this.#reserve(C, 3 * A.cols);
+    if (!counters) return this.#reference.addSquaredDistances(C, A, B);
+    withWorkspace(() => {
+      const X = staged(C), Y = staged(A), Z = staged(B);
+      const spacing = X.rowStride === 1 && Y.rowStride === 1 ? "unit" : "any";
+      launch(programFor(distances, this.arithmetic, spacing), { X, Y, Z, counters });
+      unstage(C, X);
+    });
+  }
+
+  exponentiate(X: View<T>): boolean {
+    if (!this.arithmetic.reorders && this.arithmetic.element !== "pair") return false;
+    if (isEmpty(X)) return true;
+    inPieces(oriented({ X, Y: X, counters: NO_COUNTERS }), CACHED_BYTES, true, (job) => {
+      launch(programFor(exponential, this.arithmetic, spacingOf(job.X)), job);
+    });
+    return true;
   }
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
