@@ -1,10 +1,12 @@
 import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
-import { addProduct, map, scale } from "./operations.ts";
+import { addProduct, fill, map, scale } from "./operations.ts";
 import { type ProductOptions, productPlan } from "./products/options.ts";
 import { plannedProduct } from "./products/product.ts";
-import { withWorkspace } from "./scratch.ts";
+import { produced, withWorkspace } from "./scratch.ts";
 import { SparseMatrix } from "./sparse/sparse_matrix.ts";
+
+const FEW_ENTRIES = 1024;
 
 /**
  * The product A · B, in the field of both. A simulated field adds the terms of each entry in index
@@ -49,7 +51,10 @@ export function matmul<T>(
     );
   }
   if (options !== undefined) return mixed(A, B, options);
-  return addProduct(Matrix.zeros(A.field, A.rows, B.cols), A, B);
+  const { field, rows } = A, { cols } = B;
+  // Reading the zeros of a large new matrix would make the system map its pages twice.
+  if (rows * cols <= FEW_ENTRIES) return addProduct(Matrix.zeros(field, rows, cols), A, B);
+  return produced(field, rows, cols, (C) => addProduct(fill(C, field.zero), A, B));
 }
 
 function mixed<T>(A: Matrix<T>, B: Matrix<T>, options: ProductOptions): Matrix<T> {

@@ -1,6 +1,7 @@
 // Temporary matrices for algorithms. They are valid until the enclosing `withWorkspace` returns, so
 // a result must be copied out with `clone`.
 import type { Field } from "../field/field.ts";
+import { warming } from "../kernels/threads/warming.ts";
 import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
 import { Matrix } from "./matrix.ts";
 import { copyInto, fill } from "./operations.ts";
@@ -26,21 +27,23 @@ export function scratchCopy<T>(A: Matrix<T>, field: Field<T> = A.field): Matrix<
 }
 
 /**
- * Runs `change` on a temporary copy of A, and returns the outcome as an ordinary matrix.
+ * Runs `write` on a temporary matrix with any contents, and returns the outcome as an ordinary one.
  *
  * @param lower Return zeros above the diagonal. Memory that is never written is never paid for.
  */
-export function changedCopy<T>(
-  A: Matrix<T>,
-  change: (W: Matrix<T>) => void,
+export function produced<T>(
+  field: Field<T>,
+  rows: number,
+  cols: number,
+  write: (W: Matrix<T>) => void,
   lower = false,
 ): Matrix<T> {
   // Made first, so that a lack of memory shows before the work and not after it.
-  const { field, rows, cols } = A, result = Matrix.zeros(field, rows, cols);
+  const result = Matrix.zeros(field, rows, cols);
   return withWorkspace(() => {
-    const view = workspaceView(field, rows, cols);
-    const W = copyInto(view ? new Matrix(view) : result, A);
-    change(W);
+    const view = workspaceView(field, rows, cols), W = view ? new Matrix(view) : result;
+    if (view) warming(result.store, () => write(W));
+    else write(W);
     if (!lower) return W === result ? result : copyInto(result, W);
     for (let j = 0; j < cols; j++) {
       if (W === result) fill(result.block(0, j, j, 1), field.zero);
@@ -48,4 +51,13 @@ export function changedCopy<T>(
     }
     return result;
   });
+}
+
+/** As `produced`, for a `change` to a copy of A. */
+export function changedCopy<T>(
+  A: Matrix<T>,
+  change: (W: Matrix<T>) => void,
+  lower = false,
+): Matrix<T> {
+  return produced(A.field, A.rows, A.cols, (W) => change(copyInto(W, A)), lower);
 }

@@ -2,6 +2,7 @@ import type { Heap } from "../wasm/heap.ts";
 import { FRAME_LENGTH } from "../wasm/loops/frame.ts";
 import type { Program } from "../wasm/program.ts";
 import type { Port, Thread, WorkerThreads } from "./host.ts";
+import { warmSome } from "./warming.ts";
 import { CONTROL, SPINS, WORKER_SOURCE } from "./worker.ts";
 
 /** The most tasks in one call. */
@@ -86,6 +87,7 @@ export class Pool {
 
     let others = frames.length;
     for (let left; (left = Atomics.load(control, CONTROL.tickets)) > 0;) {
+      if (left > this.size && warmSome()) continue;
       if (Atomics.compareExchange(control, CONTROL.tickets, left, left - 1) !== left) continue;
       kernel(...frames[left - 1]);
       others--;
@@ -96,7 +98,7 @@ export class Pool {
   #await(tasks: number, patience: number): void {
     const control = this.#control;
     for (let spins = 0, waited = 0, done; (done = Atomics.load(control, CONTROL.done)) < tasks;) {
-      if (++spins < SPINS) continue;
+      if (warmSome() || ++spins < SPINS) continue;
       if (Atomics.wait(control, CONTROL.done, done, SLICE) === "timed-out") waited += SLICE;
       if (waited > patience) throw failure(`it gave no answer in ${Math.round(waited / 1000)} s`);
     }

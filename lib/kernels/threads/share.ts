@@ -10,7 +10,7 @@ const UNIT = 0.08;
 const SHORTEST_TASK = 15e3;
 /** Tasks much longer than this are cut further, so that a thread that falls behind does less. */
 const LONG_TASK = 3e6;
-const TASKS_PER_THREAD = 4;
+const TASKS_PER_THREAD = 8;
 /** Cuts fall on multiples of this, which whole register tiles fill. */
 const GRAIN = 24;
 

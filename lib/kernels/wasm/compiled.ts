@@ -5,7 +5,7 @@ import type { RoundingStream } from "../../random/rounding_stream.ts";
 import type { Kernels, MapOperation } from "../kernels.ts";
 import { referenceKernels } from "../reference.ts";
 import type { SparseView } from "../sparse_view.ts";
-import { type Element, elementOf, TypedStore } from "../store.ts";
+import { BYTES, type Element, elementOf, TypedStore } from "../store.ts";
 import { launchShared } from "../threads/share.ts";
 import { TINY, tinyExchange, tinyProduct, tinySearch, tinySubstitution } from "../tiny.ts";
 import { entry, part, repeated, setEntry, transposed, type View } from "../view.ts";
@@ -52,6 +52,9 @@ function oriented(job: Job): Job {
     : isRowMajor(X) && (X.rows === 1 || Y.rowStride !== 1);
   return turn ? transposedJob(job) : job;
 }
+
+/** An exchange of two entries mostly waits for memory. */
+const EXCHANGE_COST = 20;
 
 const isEmpty = <T>(A: View<T>): boolean => A.rows === 0 || A.cols === 0;
 
@@ -197,10 +200,13 @@ class CompiledKernels<T> implements Kernels<T> {
     // Staging would move every row to exchange a few.
     if (!storeOf(A).resident) return this.#reference.swapRows(A, pivots, from, to);
     withWorkspace(() => {
-      const home = heap(), list = home.allocate(4 * (to - from));
-      for (let k = from; k < to; k++) home.integers[list / 4 + k - from] = pivots[k];
-      const job = { X: A, Y: A, counters: NO_COUNTERS };
-      programFor(exchange, this.arithmetic).run(...frameOf(from, A.cols, to - from, job, list));
+      const { element } = this.arithmetic, count = to - from;
+      const Z = heapView(this.field, element, count, 1), list = Z.offset * BYTES[element] / 4;
+      const { integers } = heap();
+      for (let k = 0; k < count; k++) integers[list + k] = pivots[from + k];
+      const X = transposed(A), Y = part(X, 0, from, X.rows, count);
+      const job = { X, Y, Z, counters: NO_COUNTERS }, cost = A.cols * count * EXCHANGE_COST;
+      launchShared(programFor(exchange, this.arithmetic), job, 0, cost, true);
     });
   }
 

@@ -137,19 +137,21 @@ export function search(module: ModuleBuilder, arithmetic: Arithmetic, spacing: S
   });
 }
 
-/** Generates the exchange of rows m + p and scratch[p] of operand 0, for p < k. */
+/**
+ * Generates the exchanges, for p < k in turn, of column p of operand 1 with the column of operand 0
+ * that the p-th integer at operand 2 names. Both are views of one transposed matrix.
+ */
 export function exchange(module: ModuleBuilder, arithmetic: Arithmetic): void {
-  addKernel(module, arithmetic, ({ code, m, n, k, operand, scratch }) => {
-    const A = operand(0, "any");
-    code.runs(0, n, [4, 1], (j, size) => {
+  addKernel(module, arithmetic, ({ code, m, k, operand }) => {
+    const [X, Y, list] = [0, 1, 2].map((which) => operand(which, "any"));
+    code.runs(0, m, [4, 1], (i, size) => {
       code.loop(0, k, 1, (p) => {
-        const rows = [code.plus(m, p), code.loadInt(code.advance(scratch, p, 4))];
-        const tops = rows.map((i) => A.at(i, j));
-        for (let column = 0; column < size; column++) {
-          const [here, there] = tops.map((top) => code.advance(top, column, A.colStep));
-          const kept = A.load(here, SINGLE);
-          A.store(here, SINGLE, A.load(there, SINGLE));
-          A.store(there, SINGLE, kept);
+        const tops = [Y.at(i, p), X.at(i, code.loadInt(code.advance(list.address, p, 4)))];
+        for (let row = 0; row < size; row++) {
+          const [here, there] = tops.map((top) => code.advance(top, row, X.rowStep));
+          const kept = X.load(here, SINGLE);
+          X.store(here, SINGLE, X.load(there, SINGLE));
+          X.store(there, SINGLE, kept);
         }
       });
     });
