@@ -154,3 +154,18 @@ export {
   type SketchKind,
   type SketchOptions,
 } from "./lib/low_rank/sketch/sketch.ts";
+
+export type { KernelFunction } from "./lib/low_rank/kernel_matrix/entries.ts";
+export {
+  type KernelMatrix,
+  kernelMatrix,
+  type KernelMatrixOptions,
+} from "./lib/low_rank/kernel_matrix/kernel_matrix.ts";
+export {
+  type NystromBounds,
+  nystromBounds,
+  type NystromBoundsOptions,
+} from "./lib/low_rank/nystrom/bounds.ts";
+export { nystrom } from "./lib/low_rank/nystrom/nystrom.ts";
+export type { NystromOptions } from "./lib/low_rank/nystrom/options.ts";
+export type { Nystrom, NystromReport } from "./lib/low_rank/nystrom/result.ts";

@@ -1,0 +1,51 @@
+import { checkMatrix, shapeOf } from "../../matrix/checks.ts";
+import { Matrix } from "../../matrix/matrix.ts";
+import { asOperator, type Operator } from "../../matrix/operator.ts";
+import { withWorkspace } from "../../matrix/scratch.ts";
+import { finish } from "./finish.ts";
+import { type NystromOptions, settingsOf } from "./options.ts";
+import { type Nystrom, NystromResult } from "./result.ts";
+import { sampleOf } from "./sample.ts";
+
+/**
+ * The randomized Nyström approximation A ≈ U · diag(values) · Uᵀ of a symmetric positive semidefinite
+ * matrix: a dense, sparse or kernel matrix, or any operator. It takes one big product with A, in the
+ * field `product`, and does the rest in the field of A.
+ *
+ * @throws {NotPositiveDefiniteError} If the sample shows that A has a negative eigenvalue.
+ * @throws {OverflowError} If A or the product does not fit in the product's field.
+ * @throws {BreakdownError} If the product underflows there.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, Matrix, nystrom } from "@mixfield/linalg";
+ * import { assertAlmostEquals, assertLess } from "@std/assert";
+ *
+ * const A = Matrix.generate(fp64, 100, 100, (i, j) => 1 / (i + j + 1));
+ * const { values, errorEstimate } = nystrom(A, { rank: 8, product: fp16, seed: 1 });
+ * assertAlmostEquals(values.get(0, 0), 2.18, 0.1);
+ * assertLess(errorEstimate, 0.05);
+ * ```
+ */
+export function nystrom<T>(
+  A: Matrix<T> | Operator<T>,
+  options: NystromOptions<NoInfer<T>>,
+): Nystrom<T> {
+  if (A instanceof Promise || Array.isArray(A)) checkMatrix(A as Matrix<T>, "A");
+  const { field, rows, cols } = asOperator(A, "A");
+  if (rows !== cols) {
+    throw new TypeError(
+      `A must be square, but it is ${shapeOf(A)}: use lowRank or, for points, kernelMatrix`,
+    );
+  }
+  const settings = settingsOf(field, rows, options), { method, product, onProgress } = settings;
+  if (rows === 0) {
+    const report = { errorEstimate: 0, resolved: 0, stabilizer: 0, method, product: product.name };
+    return new NystromResult(Matrix.zeros(field, 0, 0), Matrix.zeros(field, 0, 1), report);
+  }
+  return withWorkspace(() => {
+    const sample = sampleOf(A, settings);
+    onProgress("Finding the eigenpairs");
+    return finish(A, sample, settings);
+  });
+}
