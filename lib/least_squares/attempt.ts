@@ -49,6 +49,9 @@ export interface Refinement {
   announce?(stage: string): void;
 }
 
+/** Sizes are compared as logarithms, which leaves the last digits of a measured error in doubt. */
+const MARGIN = 1 + 2 ** -30;
+
 /** How a run of refinement ended. */
 interface Run {
   readonly stop: Stop;
@@ -183,7 +186,7 @@ export function attempt(
     ...{ x, steps, residual },
     status: converged ? "converged" : stop === "floor" ? "stalled" : stop,
     backwardError: system.backwardError(z, system.plusProduct(c, z, -1)),
-    forwardErrorEstimate: forwardError(total, u),
+    forwardErrorEstimate: forwardError(total * MARGIN, u),
     conditionEstimate: Math.max(1, 2 ** (log2Norm + log2Inverse)),
     limit: stop !== "floor" || !measured ? "method" : doubt + noise > u ? "residual" : "field",
   };
