@@ -169,3 +169,12 @@ export {
 export { nystrom } from "./lib/low_rank/nystrom/nystrom.ts";
 export type { NystromOptions } from "./lib/low_rank/nystrom/options.ts";
 export type { Nystrom, NystromReport } from "./lib/low_rank/nystrom/result.ts";
+export { parametricLowRank } from "./lib/low_rank/parametric/parametric.ts";
+export type {
+  AffineMatrix,
+  L2ErrorOptions,
+  ParametricLowRank,
+  ParametricMatrix,
+  ParametricMethod,
+  ParametricOptions,
+} from "./lib/low_rank/parametric/types.ts";

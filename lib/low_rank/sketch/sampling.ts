@@ -55,10 +55,14 @@ export function sampleColumns<T>(A: Matrix<T> | Operator<T>, Omega: FieldSketch<
   return asOperator(A, "A").apply(Omega.dense);
 }
 
-/** Ψᵀ · A, likewise. An operator needs `applyTransposed`. */
-export function sampleRows<T>(A: Matrix<T> | Operator<T>, Psi: FieldSketch<T>): Matrix<T> {
-  if (A instanceof Matrix) return Psi.applyTransposed(A);
+/** Aᵀ · X as a new matrix. An operator needs `applyTransposed`. */
+export function transposeTimes<T>(A: Matrix<T> | Operator<T>, X: Matrix<T>): Matrix<T> {
   const { applyTransposed } = asOperator(A, "A");
-  if (applyTransposed) return applyTransposed(Psi.dense).transpose();
+  if (applyTransposed) return applyTransposed(X);
   throw new TypeError("This method multiplies by the transpose of A: give it an applyTransposed");
+}
+
+/** Ψᵀ · A as a new matrix. */
+export function sampleRows<T>(A: Matrix<T> | Operator<T>, Psi: FieldSketch<T>): Matrix<T> {
+  return A instanceof Matrix ? Psi.applyTransposed(A) : transposeTimes(A, Psi.dense).transpose();
 }
