@@ -23,10 +23,6 @@ export function unsigned(n: number): number[] {
   return n < 0x80 ? [n] : [(n & 0x7f) | 0x80, ...unsigned(n >>> 7)];
 }
 
-function signed(n: number): number[] {
-  return n >= -64 && n < 64 ? [n & 0x7f] : [(n & 0x7f) | 0x80, ...signed(n >> 7)];
-}
-
 const SIMD = {
   "v128.load": 0,
   "v128.load32_splat": 9,
@@ -107,7 +103,8 @@ const SCALAR = {
   rem: 0x70,
 } as const;
 
-const opcode = (name: Instruction): number[] => [0xfd, ...unsigned(SIMD[name])];
+const opcodes: Partial<Record<Instruction, number[]>> = {};
+const opcode = (name: Instruction): number[] => opcodes[name] ??= [0xfd, ...unsigned(SIMD[name])];
 
 /** The body of one function, whose parameters are all integers. */
 export class Code {
@@ -178,7 +175,7 @@ export class Code {
    * in the instruction: Deno checks bounds in code, and works out a new limit for every such offset.
    */
   load(name: Instruction, address: Int, offset: number, into?: Vec, lane = 0): Vec {
-    const place = this.plus(address, offset), bytes = [...opcode(name), 0, 0];
+    const place = this.plus(address, offset), bytes = opcode(name).concat(0, 0);
     return into
       ? this.#result(V128, [place, into], [...bytes, lane])
       : this.#result(V128, [place], bytes);
@@ -273,7 +270,8 @@ export class Code {
   /** The function's entry in the code section, without its length. */
   encode(): number[] {
     const locals = this.#types.slice(this.parameters.length);
-    const declarations = locals.flatMap((type) => [1, type]);
+    const declarations = new Array<number>(2 * locals.length).fill(1);
+    for (let k = 0; k < locals.length; k++) declarations[2 * k + 1] = locals[k];
     const end = this.returnsValue ? [0x00, 0x0b] : [0x0b];
     return unsigned(locals.length).concat(declarations, this.#prologue, this.#body, end);
   }
@@ -282,26 +280,42 @@ export class Code {
     return { type, index: this.#types.push(type) - 1 };
   }
 
+  // These run cold, when a script starts, so they make no temporary arrays.
+  #access(opcode: number, { index }: Word | Vec): void {
+    this.#body.push(opcode);
+    for (; index >= 0x80; index >>>= 7) this.#body.push((index & 0x7f) | 0x80);
+    this.#body.push(index);
+  }
+
   #push(operands: readonly (Int | Vec)[]): void {
-    for (const operand of operands) {
-      if (typeof operand === "number") this.#body.push(0x41, ...signed(operand | 0));
-      else this.#body.push(0x20, ...unsigned(operand.index));
+    for (let k = 0; k < operands.length; k++) {
+      let operand = operands[k];
+      if (typeof operand !== "number") {
+        this.#access(0x20, operand);
+        continue;
+      }
+      this.#body.push(0x41);
+      for (operand |= 0; operand < -64 || operand >= 64; operand >>= 7) {
+        this.#body.push((operand & 0x7f) | 0x80);
+      }
+      this.#body.push(operand & 0x7f);
     }
   }
 
   #assign(local: Word | Vec, value: Int | Vec): void {
     this.#push([value]);
-    this.#body.push(0x21, ...unsigned(local.index));
+    this.#access(0x21, local);
   }
 
-  #result<Type extends number>(
+  #result<Type extends typeof I32 | typeof V128>(
     type: Type,
     operands: readonly (Int | Vec)[],
     bytes: readonly number[],
   ): { type: Type; index: number } {
     const local = this.#local(type);
     this.#push(operands);
-    this.#body.push(...bytes, 0x21, ...unsigned(local.index));
+    for (let k = 0; k < bytes.length; k++) this.#body.push(bytes[k]);
+    this.#access(0x21, local as Word | Vec);
     return local;
   }
 }

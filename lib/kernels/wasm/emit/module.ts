@@ -34,7 +34,7 @@ export class ModuleBuilder {
     ];
     // A minimum above zero spares the engine half of each bounds check.
     const limits = shared ? [0x03, 1, ...unsigned(MOST_PAGES)] : [0x00, 1];
-    return Uint8Array.from([0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
+    return new Uint8Array([0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
       section(1, functions.map(signature)),
       section(2, [[...name("env"), ...name("memory"), 0x02, ...limits]]),
       section(3, functions.map((_, index) => unsigned(index))),
