@@ -1,4 +1,3 @@
-// deno-lint-ignore-file no-import-prefix
 // Named here and not in deno.json, so that only the benchmarks download them.
 export * as jax from "npm:@jax-js/jax@0.1.25";
 export * as ml from "npm:ml-matrix@6.15.1";
