@@ -178,3 +178,19 @@ export type {
   ParametricMethod,
   ParametricOptions,
 } from "./lib/low_rank/parametric/types.ts";
+
+export {
+  type LowRankCost,
+  lowRankCost,
+  type LowRankCostOptions,
+} from "./lib/low_rank/approximate/cost.ts";
+export { lowRank } from "./lib/low_rank/approximate/low_rank.ts";
+export type {
+  LowRank,
+  LowRankInput,
+  LowRankMethod,
+  LowRankOptions,
+  LowRankStatus,
+} from "./lib/low_rank/approximate/types.ts";
+export type { Factored, Factors } from "./lib/low_rank/factored.ts";
+export type { LowRankStep, RefinementStatus } from "./lib/low_rank/refinement.ts";

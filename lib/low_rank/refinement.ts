@@ -43,6 +43,11 @@ export interface RefinementSettings<R> {
   readonly tolerance?: number;
   /** ε_l = u_low / θ, below 1. */
   readonly lowTolerance: number;
+  /**
+   * Raise ε_l when the errors fall behind its powers. The thesis keeps it fixed, and if it is below
+   * the rounding errors of lra, the ranks swell with those errors.
+   */
+  readonly adapts?: boolean;
   /** The default is twice what the theory predicts, and a few more. */
   readonly maxSteps?: number;
   /** Is shown each step, and stops the run by returning false. */
@@ -58,13 +63,18 @@ export interface RefinedLowRank<F, R> {
   readonly history: LowRankStep<R>[];
 }
 
-/** u_low / θ. The cap keeps it a contraction in the narrowest fields. */
+/** The largest ε_l that is chosen unasked: it must stay a contraction in the narrowest fields. */
+const COARSEST = 1 / 2;
+
+/** u_low / θ */
 export function lowToleranceFor(low: AnyField, theta: number): number {
-  return Math.min(low.unitRoundoff / theta, 1 / 2);
+  return Math.min(low.unitRoundoff / theta, COARSEST);
 }
 
 /** A step gains if it cuts the best error by this factor. Two in a row that do not are a stall. */
 const GAIN = 0.9;
+/** The two truncations of a step explain an error of up to about √2 times the scheduled one. */
+const BEHIND = 1.5;
 /** Recompression cannot tell a tail of this many units of roundoff from its own errors. */
 const NOISE = 4;
 
@@ -72,12 +82,13 @@ const NOISE = 4;
 export function refineLowRank<T, F, R>(
   X: Matrix<T>,
   kernels: RefinementKernels<T, F, R>,
-  { low, tolerance, lowTolerance, maxSteps, onStep }: RefinementSettings<R>,
+  { low, tolerance, lowTolerance, adapts, maxSteps, onStep }: RefinementSettings<R>,
 ): RefinedLowRank<F, R> {
   const size = log2Size(X), least = NOISE * X.field.unitRoundoff;
   const noise = roundingLevel(X.field, X.rows * X.cols), history: LowRankStep<R>[] = [];
-  let floor = Math.max(tolerance ?? 0, least), idle = 0;
-  maxSteps ??= 2 * Math.max(0, Math.ceil(Math.log(floor) / Math.log(lowTolerance))) + 6;
+  let floor = Math.max(tolerance ?? 0, least), scheduled = lowTolerance, idle = 0;
+  const mostSteps = (): number =>
+    maxSteps ?? 2 * Math.ceil(Math.log(floor) / Math.log(lowTolerance)) + 6;
 
   // Lines 1 and 6 to 8. The scale is a power of two, so that it adds no error.
   function approximate(E: Matrix<T>, alpha: number, accuracy: number, step: number): F {
@@ -117,7 +128,12 @@ export function refineLowRank<T, F, R>(
     if (stopped) return end("stopped");
     if (tolerance === undefined && idle > 0 && error <= noise) return end("converged");
     if (idle > 1 || !Number.isFinite(error)) return end("stalled");
-    if (step === maxSteps) return end("step-limit");
+    if (adapts && tolerance !== undefined && scheduled > floor && error > BEHIND * scheduled) {
+      const contraction = error / (history[step - 1]?.error ?? 1);
+      lowTolerance = Math.max(lowTolerance, Math.min(2 * contraction, COARSEST));
+      scheduled = error;
+    }
+    if (step >= mostSteps()) return end("step-limit");
 
     const correction = approximate(E, alpha, lowTolerance, step + 1);
     if (tolerance === undefined && idle > 0) {
@@ -126,7 +142,7 @@ export function refineLowRank<T, F, R>(
       return end(works && best.error < 1 ? "converged" : "stalled");
     }
     // A cut at ε can leave the error just above ε, so the next one at the floor cuts less.
-    const scheduled = lowTolerance ** (step + 2);
+    scheduled *= lowTolerance;
     factors = kernels.recompress(factors, correction, Math.max(scheduled, floor));
     if (scheduled <= floor) floor = Math.max(least, GAIN * floor);
   }
