@@ -46,6 +46,7 @@ function steps(title: string, rank: number, make: () => AffineMatrix<number>): v
       return plain(() => approximation.at(T));
     };
     compare<Problem, Factored<number>>(`${title}, rank ${rank}, ${method}`, {
+      batch: 5,
       input: problem,
       check(input, F): number {
         const { U, V } = afresh[method](input);
@@ -56,7 +57,7 @@ function steps(title: string, rank: number, make: () => AffineMatrix<number>): v
       contenders: {
         "online step": online(false),
         "online step, as an SVD": online(true),
-        "afresh": (input) => plain(() => afresh[method](input)),
+        afresh: (input) => plain(() => afresh[method](input)),
       },
     });
   }

@@ -2,10 +2,11 @@
 // Σ φᵢ · Aᵢ follow from those of the Aᵢ, and the samples of A + B from those of A and of B.
 import { checkNoOverflow } from "../../factor/errors.ts";
 import { reshaped } from "../../kernels/view.ts";
-import { add, matmul } from "../../matrix/arithmetic.ts";
+import { add } from "../../matrix/arithmetic.ts";
 import type { Shaped } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import { addProduct, copyInto } from "../../matrix/operations.ts";
+import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import type { Factored } from "../factored.ts";
 import {
   type Affine,
@@ -19,6 +20,7 @@ import {
 /** The big products of a method, and its finish. */
 export interface LinearMethod<T> {
   sample(B: Value<T>): Matrix<T>[];
+  /** Its result must share nothing with the samples. */
   finish(samples: Matrix<T>[]): Factored<T>;
 }
 
@@ -31,6 +33,9 @@ export interface Approximator<T> {
 
 /** Throws unless a sample is finite. */
 export const checkSample = <T>(X: Matrix<T>): Matrix<T> => checkNoOverflow(X, "a sketch of A");
+
+/** Entries that are combined at a time: few enough to stay in the cache on their way to the kernel. */
+const RUN_ENTRIES = 2 ** 15;
 
 /** Matrices of one shape as the columns of another, so that a combination of them is one product. */
 export class Stack<T> {
@@ -50,9 +55,15 @@ export class Stack<T> {
     return this.#folded(this.#columns.column(i));
   }
 
-  /** Σ φᵢ · part(i) */
+  /** Σ φᵢ · part(i), as a temporary matrix. */
   combined(phi: Matrix<T>): Matrix<T> {
-    return checkSample(this.#folded(matmul(this.#columns, phi)));
+    const all = this.#columns, sum = scratchZeros(all.field, all.rows, 1);
+    const run = Math.ceil(RUN_ENTRIES / all.cols);
+    for (let top = 0; top < all.rows; top += run) {
+      const m = Math.min(run, all.rows - top);
+      addProduct(sum.block(top, 0, m), all.block(top, 0, m), phi);
+    }
+    return checkSample(this.#folded(sum));
   }
 
   #folded(x: Matrix<T>): Matrix<T> {
@@ -80,7 +91,7 @@ export function onAffine<T>(
   return {
     at(t) {
       const phi = coefficients(t);
-      return method.finish(stacks.map((stack) => stack.combined(phi)));
+      return withWorkspace(() => method.finish(stacks.map((stack) => stack.combined(phi))));
     },
     update(B, term) {
       if (!(Number.isInteger(term) && term >= 0 && term < count)) {

@@ -4,11 +4,12 @@ import { qr } from "../../factor/qr/qr.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
 import type { Shaped } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
+import { withWorkspace } from "../../matrix/scratch.ts";
 import { Random } from "../../random/random.ts";
 import { type Factored, outerProduct, sideBySide } from "../factored.ts";
 import { finishGeneralizedNystrom, finishProjection, rangeBasis } from "../finish.ts";
 import { sampleColumns, sampleRows, sketchFor, transposeTimes } from "../sketch/sampling.ts";
-import { FieldSketch } from "../sketch/sketch.ts";
+import type { FieldSketch } from "../sketch/sketch.ts";
 import { recompress } from "../truncate.ts";
 import { type Affine, type Family, outlineOf } from "./family.ts";
 import {
@@ -29,8 +30,7 @@ function rightSketch<T>(A: Shaped<T>, options: ParametricOptions<T>): FieldSketc
 
 function leftSketch<T>(A: Shaped<T>, options: ParametricOptions<T>, least: number): FieldSketch<T> {
   const { sketch, seed, leftOversample = Math.max(2, Math.ceil(least / 5)) } = options;
-  const kind = sketch instanceof FieldSketch ? sketch.kind : sketch;
-  return sketchFor(options.leftSketch ?? (typeof kind === "string" ? kind : undefined), {
+  return sketchFor(options.leftSketch ?? (typeof sketch === "string" ? sketch : undefined), {
     ...{ field: A.field, rows: A.rows, cols: least + leftOversample, least },
     ...{ seed, stream: 1, name: "leftSketch" },
   });
@@ -79,8 +79,11 @@ function online<T>(
   const { Q, Y, Z } = offline(terms, rightSketch(terms[0], options));
   return {
     at(t) {
-      const phi = coefficients(t), inner = rangeBasis(Y.combined(phi));
-      return projection(matmul(Q, inner), matmul(Z.combined(phi), inner), options);
+      const phi = coefficients(t);
+      return withWorkspace(() => {
+        const inner = rangeBasis(Y.combined(phi));
+        return projection(matmul(Q, inner), matmul(Z.combined(phi), inner), options);
+      });
     },
   };
 }

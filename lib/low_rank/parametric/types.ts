@@ -33,7 +33,7 @@ export interface ParametricOptions<T> {
   readonly leftOversample?: number;
   /** Ω, or its kind. The default is `"gaussian"`. */
   readonly sketch?: SketchLike<T>;
-  /** Ψ, or its kind. The default is the kind of Ω. */
+  /** Ψ, or its kind. The default is the kind that `sketch` names, or else `"gaussian"`. */
   readonly leftSketch?: SketchLike<T>;
   /** An integer that fixes the sketches. The default is 0. */
   readonly seed?: number;

@@ -134,6 +134,16 @@ describe("parametricLowRank", () => {
     }
   });
 
+  it("gives results that later steps leave alone, also from sketches of many panels", () => {
+    const tall = termsOf(fp64, 1500, 12);
+    for (const method of SKETCHING) {
+      const options = { ...method, rank: 4, oversample: 4, truncate: false };
+      const online = parametricLowRank({ terms: tall, coefficients }, options), F = online.at(1);
+      online.at(2);
+      assertLess(gap(F, parametricLowRank(sum(tall), options).at(1)), 200 * u);
+    }
+  });
+
   it("prints its method and rank", () => {
     assertStringIncludes(Deno.inspect(parametricLowRank(A, { rank: 3 })), "method: randomized");
   });
