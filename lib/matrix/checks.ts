@@ -34,15 +34,15 @@ export function checkSquare<T>(A: Matrix<T>, name: string): void {
   if (A.rows !== A.cols) throw new TypeError(`${name} must be square, but it is ${shapeOf(A)}`);
 }
 
-/** Throws unless B is a matrix in the field of A. */
-export function checkSameField<T>(A: Shaped<T>, B: Matrix<T>, name: string): void {
+/** Throws unless B is a matrix in the field of A, which the message calls `what`. */
+export function checkSameField<T>(A: Shaped<T>, B: Matrix<T>, name: string, what = "matrix"): void {
   checkMatrix(B, name);
   if (A.field === B.field) return;
   const twins = A.field.name === B.field.name
     ? ". Fields made by separate calls can share a name, as stochastic ones do: make one and reuse it"
     : "";
   throw new TypeError(
-    `${name} is in ${B.field.name}, but the matrix is in ${A.field.name}: ` +
+    `${name} is in ${B.field.name}, but the ${what} is in ${A.field.name}: ` +
       `convert one with .to(field)${twins}`,
   );
 }

@@ -15,7 +15,7 @@ export function maxAbs<T>(A: Stored<T>): T {
 }
 
 /** The most terms that are summed in one run. A longer run could stagnate or overflow. */
-function longestRun<T>({ field }: Matrix<T>): number {
+export function longestRun<T>({ field }: Matrix<T>): number {
   return Math.max(2, Math.min(1 / (16 * field.unitRoundoff), (field.largest ?? Infinity) / 8));
 }
 
