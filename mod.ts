@@ -194,3 +194,14 @@ export type {
 } from "./lib/low_rank/approximate/types.ts";
 export type { Factored, Factors } from "./lib/low_rank/factored.ts";
 export type { LowRankStep, RefinementStatus } from "./lib/low_rank/refinement.ts";
+
+export {
+  type LowRankTensor,
+  lowRankTensor,
+  type LowRankTensorOptions,
+} from "./lib/tensor/low_rank_tensor.ts";
+export type { NestedNumbers } from "./lib/tensor/nested.ts";
+export type { TensorTruncation } from "./lib/tensor/network/cuts.ts";
+export type { TensorFormat, TensorTree } from "./lib/tensor/network/tree.ts";
+export { Tensor } from "./lib/tensor/tensor.ts";
+export { type RoundOptions, TensorNetwork } from "./lib/tensor/tensor_network.ts";

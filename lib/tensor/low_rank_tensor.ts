@@ -1,0 +1,162 @@
+import { roundingLevel } from "../factor/qr/truncation.ts";
+import { checkRounds } from "../factor/spectral/options.ts";
+import { type AnyField, checkField } from "../field/field.ts";
+import type { LowRankStatus } from "../low_rank/approximate/types.ts";
+import type { LowRankStep } from "../low_rank/refinement.ts";
+import { log2Size, share } from "../low_rank/sizes.ts";
+import { subtract } from "../matrix/arithmetic.ts";
+import { checkCount, checkOptions } from "../matrix/checks.ts";
+import { shortNumber } from "../matrix/readable.ts";
+import { checkFiniteTensor } from "./checks.ts";
+import { countOf, type Dense } from "./dense.ts";
+import { compress, full } from "./network/compress.ts";
+import { checkGoal, cutsFor, type TensorTruncation } from "./network/cuts.ts";
+import { type Node, outerShape, ranksOf, timesPowerOfTwo } from "./network/node.ts";
+import { levelled, scaledBy } from "./network/range.ts";
+import { refineNetwork } from "./network/refine.ts";
+import { nodeCount, type TensorFormat, type TensorTree, treeOf } from "./network/tree.ts";
+import { checkTensor, type Tensor } from "./tensor.ts";
+import { TensorNetwork } from "./tensor_network.ts";
+
+/** The options of {@linkcode lowRankTensor}. It needs `rank`, `tolerance` or both. */
+export interface LowRankTensorOptions extends TensorTruncation {
+  /** The tree of the result. The default is `"tensor-train"`. */
+  readonly format?: TensorFormat;
+  /** A narrower field for the compressions, whose results iterative refinement then adds up. */
+  readonly low?: AnyField;
+  /** The tolerance of each of those. By default it starts at twice the unit roundoff of `low`. */
+  readonly lowTolerance?: number;
+  /** The most corrections. The default is twice what the theory predicts, and a few more. */
+  readonly maxSteps?: number;
+  /** Is shown each step of refinement, and stops it by returning false. */
+  readonly onStep?: (step: LowRankStep<readonly number[]>) => boolean | void;
+}
+
+/** A network that approximates a dense tensor X. */
+export interface LowRankTensor<T> extends TensorNetwork<T> {
+  /** ‖X − `toTensor()`‖ / ‖X‖ in the Frobenius norm, measured in the field of X. 0 for a zero X. */
+  readonly error: number;
+  /** Whether `error` meets the tolerance. Without one, whether the method ran its course. */
+  readonly converged: boolean;
+  /** Why it ended. */
+  readonly status: LowRankStatus;
+  /** The same in words, with what to try. */
+  readonly message: string;
+  /** The steps of refinement. It is empty without `low`. */
+  readonly history: readonly LowRankStep<readonly number[]>[];
+}
+
+type Run<T> = Pick<LowRankTensor<T>, "error" | "status" | "message" | "history"> & {
+  readonly factors: Node<T>;
+};
+
+class Result<T> extends TensorNetwork<T> implements LowRankTensor<T> {
+  readonly error: number;
+  readonly converged: boolean;
+  readonly status: LowRankStatus;
+  readonly message: string;
+  readonly history: Run<T>["history"];
+
+  constructor({ factors, error, status, message, history }: Run<T>) {
+    super(factors);
+    this.error = error;
+    this.converged = status === "converged";
+    this.status = status;
+    this.message = message;
+    this.history = history;
+  }
+
+  override toString(): string {
+    return `${super.toString()}\n  status: ${this.status}\n  message: ${this.message}`;
+  }
+}
+
+const REFINING = ["lowTolerance", "maxSteps", "onStep"] as const;
+
+function checkRefinement(options: LowRankTensorOptions): void {
+  const { low, lowTolerance, maxSteps, onStep } = options;
+  if (low === undefined) {
+    const idle = REFINING.find((name) => options[name] !== undefined);
+    if (idle) throw new TypeError(`${idle} is for refinement: give low too, such as low: fp16`);
+    return;
+  }
+  checkField(low, "low");
+  checkRounds(low, "lowRankTensor");
+  const isShare = typeof lowTolerance === "number" && lowTolerance > 0 && lowTolerance < 1;
+  if (lowTolerance !== undefined && !isShare) {
+    throw new RangeError(`lowTolerance must lie between 0 and 1, but it is ${lowTolerance}`);
+  }
+  if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
+  if (onStep !== undefined && typeof onStep !== "function") {
+    throw new TypeError(`onStep must be a function, but it is ${onStep}`);
+  }
+}
+
+/** A cut that uses all of a tolerance leaves none for rounding, so a near miss tries this share. */
+const TIGHTER = 1 / 2;
+
+function compressDirectly<T>(X: Dense<T>, tree: TensorTree, goal: TensorTruncation): Run<T> {
+  const { rank, tolerance } = goal, { entries } = X;
+  function attempt(tolerance?: number): Pick<Run<T>, "factors" | "error"> {
+    const factors = compress(scaledBy(X), tree, cutsFor({ rank, tolerance }, nodeCount(tree) - 1));
+    const residual = subtract(entries, full(factors).entries);
+    return { factors, error: share(log2Size(residual), log2Size(entries)) };
+  }
+  let best = attempt(tolerance);
+  if (tolerance !== undefined && best.error > tolerance && TIGHTER * best.error < tolerance) {
+    const again = attempt(TIGHTER * tolerance);
+    if (again.error < best.error) best = again;
+  }
+  const measured = `A measured error of ${shortNumber(best.error)}`;
+  if (best.error <= (tolerance ?? 1)) {
+    return { ...best, status: "converged", message: measured, history: [] };
+  }
+  const message = `${measured} misses the goal: rounding errors in ${entries.field.name} allow ` +
+    "no less. Ask for less, or convert X to a wider field";
+  return { ...best, status: "stalled", message, history: [] };
+}
+
+/** Blames a stall on `rank` where an edge has reached it, and the error is more than rounding. */
+function withRankLimit<T>(run: Run<T>, { rank, tolerance }: TensorTruncation): Run<T> {
+  const ranks = ranksOf(run.factors), { entries } = run.factors.core;
+  const capped = cutsFor({ rank }, ranks.length).some((cut, k) => cut.rank === ranks[k]);
+  const isNoise = run.error <= roundingLevel(entries.field, countOf(outerShape(run.factors)));
+  if (run.status !== "stalled" || tolerance === undefined || !capped || isNoise) return run;
+  const message = `A measured error of ${shortNumber(run.error)} misses the tolerance ` +
+    `${shortNumber(tolerance)}: allow more with rank, or ask for less`;
+  return { ...run, status: "rank-limit", message };
+}
+
+/**
+ * Compresses a dense tensor into a network, in its field: by HOSVD, TT-SVD or HT-SVD, or the same
+ * algorithm on any other tree. With `low`, the SVDs run in that field, and iterative refinement
+ * recovers the accuracy.
+ *
+ * @example
+ * ```ts
+ * import { fp16, fp64, lowRankTensor, Tensor } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const X = Tensor.generate(fp64, [8, 8, 8], (i, j, k) => Math.sin(i + j + k));
+ * const { ranks, converged } = lowRankTensor(X, { format: "tucker", tolerance: 1e-12 });
+ * assertEquals([ranks, converged], [[2, 2, 2], true]);
+ * assertEquals(lowRankTensor(X, { tolerance: 1e-12, low: fp16 }).converged, true);
+ * ```
+ */
+export function lowRankTensor<T>(X: Tensor<T>, options: LowRankTensorOptions): LowRankTensor<T> {
+  checkTensor(X, "X");
+  checkOptions(options, ["format", "rank", "tolerance", "low", ...REFINING], "lowRankTensor");
+  const { format = "tensor-train", low } = options;
+  const tree = treeOf(format, { order: X.shape.length });
+  checkGoal(options, nodeCount(tree) - 1, "lowRankTensor");
+  checkRefinement(options);
+  checkRounds(X.field, "lowRankTensor");
+  checkFiniteTensor(X, "X");
+
+  const Y = levelled(scaledBy(X));
+  const run = low
+    ? refineNetwork(Y, tree, { ...options, low })
+    : compressDirectly(Y, tree, options);
+  const factors = timesPowerOfTwo(run.factors, Y.exponent);
+  return new Result(withRankLimit({ ...run, factors }, options));
+}
