@@ -1,7 +1,7 @@
 // The randomized SVD to a tolerance, after Martinsson and Voronin: Algorithm 2.3 of Robeyns, "Mixed
 // precision algorithms for low-rank matrix and tensor approximations", and its form for factors.
 import type { Truncation } from "../../factor/qr/truncation.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
+import { add, matmul } from "../../matrix/arithmetic.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { subtractProduct } from "../../matrix/operations.ts";
 import type { Operator } from "../../matrix/operator.ts";
@@ -20,6 +20,9 @@ import { keptCount } from "../truncate.ts";
 import { log2Estimate, log2FactoredSize, log2Hypot, negated, PROBES } from "./error.ts";
 import { type Source, times } from "./input.ts";
 import type { Plan } from "./plan.ts";
+
+/** The share of a norm that counts as most of it. */
+const MOSTLY = 0.9;
 
 /** What is left of A. Its three forms differ in how they subtract, and how they find a norm. */
 interface Remainder<T> {
@@ -88,24 +91,28 @@ export function adaptiveSvd<T>(
   const limit = Math.min(rank + plan.oversample, m, n);
   const noise = Math.min(Math.sqrt(Math.max(m, n, 64)) * u / 2, Math.sqrt(u));
   let Q = Matrix.zeros(field, m, 0), W = Matrix.zeros(field, n, 0), rest = remainderOf(A, plan);
-  let left = share(rest.size, rest.size);
+  let left = rest.size === -Infinity ? 0 : 1, atFloor = false;
 
-  while (left > tolerance && Q.cols < limit) {
-    const { E } = rest, cols = Math.min(plan.blockSize, limit - Q.cols);
+  while (left > tolerance && Q.cols < limit && !atFloor) {
+    const { E } = rest, cols = Math.min(plan.blockSize, limit - Q.cols), before = left;
     let Y = sampleColumns(E, plan.draw(plan.sketch, { field, rows: n, cols }));
-    for (let step = 0; step < plan.power; step++) {
+    // Not in the paper: the rounding errors of W lie in the span of Q, where no new block can reach
+    // them. Once they are most of what is left, they are projected out again.
+    const mends = share(log2Size(matmul(Q.transpose(), Y)), log2Size(Y)) > MOSTLY;
+    for (let step = 0; step < plan.power && !mends; step++) {
       Y = times(E, rangeBasis(times(E, rangeBasis(Y), true)));
     }
-    const Qb = newDirections(Q, Y), Wb = times(E, Qb, true), before = left;
+    const Qb = mends ? Q : newDirections(Q, Y), Wb = times(E, Qb, true);
     if (Qb.cols === 0) break;
-    [Q, W, rest] = [sideBySide([Q, Qb]), sideBySide([W, Wb]), rest.minus(Qb, Wb)];
+    [Q, W] = mends ? [Q, add(W, Wb)] : [sideBySide([Q, Qb]), sideBySide([W, Wb])];
+    rest = rest.minus(Qb, Wb);
     left = share(rest.size, log2Hypot([log2Size(W), rest.size]));
-    if (left <= noise && left > before / 2) break;
+    atFloor = mends ? !(left < MOSTLY * before) : left <= noise && left > before / 2;
   }
 
   const whole = finishProjection(Q, W);
   // If the tolerance is out of reach, values far below the error are still not worth keeping.
   const spare = left < tolerance ? tolerance * Math.sqrt(1 - (left / tolerance) ** 2) : 0;
-  const cut = left <= tolerance ? spare : left <= noise ? left / 2 : 0;
+  const cut = left <= tolerance ? spare : atFloor || left <= noise ? left / 4 : 0;
   return leading(whole, keptCount(whole.S, { rank, tolerance: cut }));
 }

@@ -49,7 +49,7 @@ function toTolerance<T>(problem: Scaled<T>, rank: number, goal: number, plan: Pl
  *
  * const hilbert = Matrix.generate(fp64, 200, 150, (i, j) => 1 / (i + j + 1));
  * const { U, rank, error } = lowRank(hilbert, { tolerance: 1e-6 });
- * assertEquals([rank, U.rows, U.cols], [11, 200, 11]);
+ * assertEquals([rank, U.rows, U.cols], [10, 200, 10]);
  * assertLess(error, 1e-6);
  * ```
  *
