@@ -82,6 +82,8 @@ export function randomOrthogonal<T>(
   cols: number,
   options: { readonly seed?: number } = {},
 ): Matrix<T> {
+  checkCount(rows, "rows");
+  checkCount(cols, "cols");
   checkOptions(options, ["seed"], "randomOrthogonal");
   const random = new Random(options.seed ?? 0).stream(STREAMS.left);
   const Q = haar(workshop(field), Math.max(rows, cols), Math.min(rows, cols), random);

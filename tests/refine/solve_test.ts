@@ -148,6 +148,15 @@ describe("solve", () => {
     assertEquals(stages(solve(A, b, { factor: fp16 })), ["fp16 lu-ir", "fp16 gmres-ir"]);
   });
 
+  it("returns an early iterate, and not a huge one, when refinement diverges", () => {
+    for (let seed = 0; seed < 12; seed++) {
+      const A = conditioned(30, 1e5, { seed }), sizes = [];
+      const onStep = (_, x) => void sizes.push(norm(x, "max"));
+      const { x } = solve(A, ones(A), { factor: bf16, method: "lu-ir", onStep });
+      assertLessOrEqual(norm(x, "max"), 10 * sizes[0]);
+    }
+  });
+
   it("runs each part of five-precision GMRES-IR in its own field", () => {
     const n = 20, A = conditioned(n, 1e3), b = ones(A);
     const [factor, residual, krylov, product] = [bf16, doubleDouble, fp32, fp64].map(counting);

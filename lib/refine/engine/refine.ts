@@ -65,7 +65,8 @@ export function refine<T>(x: Matrix<T>, parts: Parts<T>): Refined<T> {
     const { d, iterations: innerIterations = 0, capped = false } = parts.correct(r, x);
     const correction = size(d, x), backwardError = parts.backwardError(x, r);
     const last = { x, r, d, step, backwardError, correction, innerIterations, capped };
-    if (best === undefined || correction < best.correction) best = last;
+    // Both are measured against one x, since a diverging iterate makes any correction look small.
+    if (best === undefined || size(d, best.x) < best.correction) best = last;
 
     const stop = parts.observe?.(last) === false ? "stopped" : parts.rule(last);
     if (stop) return { best: stop === "stopped" ? last : best, last, stop };
