@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import manifest from "../../deno.json" with { type: "json" };
 import { BreakdownError } from "../factor/errors.ts";
 import { type Context, Status } from "./context.ts";
+import { addNystrom } from "./nystrom/command.ts";
 import { Progress } from "./progress.ts";
 import { addSolve } from "./solve/command.ts";
 import { addSweep } from "./sweep/command.ts";
@@ -10,7 +11,7 @@ import { complain, type Terminal } from "./terminal.ts";
 import { explain } from "./wording.ts";
 
 /** Each of these adds one command to the program. */
-const COMMANDS = [addSolve, addSweep];
+const COMMANDS = [addSolve, addSweep, addNystrom];
 
 /** Runs `mixfield` with the given arguments, and returns its exit status. */
 export async function run(args: readonly string[], terminal: Terminal): Promise<number> {

@@ -1,10 +1,11 @@
 /**
- * Reading and writing matrix files: Matrix Market, plain or gzipped.
+ * Reading and writing matrix files: Matrix Market, plain or gzipped. Points are read from CSV.
  *
  * @module
  */
 
 export { MatrixFileError } from "./errors.ts";
 export { readMatrix, type ReadOptions, readSparse } from "./read_matrix.ts";
+export { type Points, readPoints, type ReadPointsOptions } from "./read_points.ts";
 export type { MatrixSource } from "./source.ts";
 export { writeMatrix, type WriteOptions } from "./write_matrix.ts";

@@ -79,14 +79,24 @@ async function readInto<T, Sink extends EntrySink<T>>(
   options: ReadOptions<T>,
   caller: string,
 ): Promise<{ sink: Sink; name: string }> {
-  checkOptions(options, ["field", "maxBytes"], caller);
+  const { field, maxBytes } = checkedReadOptions(options, caller);
+  const file = await load(source, maxBytes), sink = new Kind(field, maxBytes);
+  refuseOtherFormats(file);
+  parseMatrixMarket(file, field, sink);
+  return { sink, name: file.name };
+}
+
+/** The options with their defaults filled in. `others` names the caller's own among them. */
+export function checkedReadOptions<T>(
+  options: ReadOptions<T>,
+  caller: string,
+  others: readonly string[] = [],
+): Required<ReadOptions<T>> {
+  checkOptions(options, ["field", "maxBytes", ...others], caller);
   const { field = fp64 as unknown as Field<T>, maxBytes = MAX_BYTES } = options;
   checkField(field);
   if (typeof maxBytes !== "number" || !(maxBytes > 0)) {
     throw new RangeError(`maxBytes must be a positive number, but it is ${maxBytes}`);
   }
-  const file = await load(source, maxBytes), sink = new Kind(field, maxBytes);
-  refuseOtherFormats(file);
-  parseMatrixMarket(file, field, sink);
-  return { sink, name: file.name };
+  return { field, maxBytes };
 }

@@ -14,11 +14,15 @@ const OTHER_FORMATS: readonly (readonly [number, string, string])[] = [
 ];
 
 /** Names a binary file for what it is, where a parser could only quote its first bytes. */
-export function refuseOtherFormats({ name, bytes }: Contents): void {
+export function refuseOtherFormats({ name, bytes }: Contents, cure?: string): void {
   // The word "ustar" may stand in a comment.
   if (bytes[0] === "%".charCodeAt(0)) return;
   for (const [at, mark, advice] of OTHER_FORMATS) {
     const found = String.fromCharCode(...bytes.subarray(at, at + mark.length));
-    if (found === mark) throw new MatrixFileError(name, `this is ${advice}`);
+    if (found !== mark) continue;
+    throw new MatrixFileError(
+      name,
+      `this is ${cure ? advice.replace(/: .*/, `: ${cure}`) : advice}`,
+    );
   }
 }

@@ -1,0 +1,131 @@
+// mixfield nystrom A, and mixfield nystrom --points FILE
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { BreakdownError } from "../../factor/errors.ts";
+import type { AnyField } from "../../field/field.ts";
+import { fp64 } from "../../field/float_field.ts";
+import { elementOf } from "../../kernels/store.ts";
+import { nystrom } from "../../low_rank/nystrom/nystrom.ts";
+import { NYSTROM_METHODS, type NystromOptions } from "../../low_rank/nystrom/options.ts";
+import { SKETCH_KINDS } from "../../low_rank/sketch/sketch.ts";
+import { type Context, Status } from "../context.ts";
+import { FIELD_HELP } from "../field_names.ts";
+import { fieldsOf, wholeNumber } from "../options.ts";
+import { complain } from "../terminal.ts";
+import { explain } from "../wording.ts";
+import { type InputFlags, readInput } from "./input.ts";
+import { asJson, type Outcome, writerFor } from "./output.ts";
+import { report } from "./report.ts";
+
+type Flags =
+  & InputFlags
+  & Pick<NystromOptions<unknown>, "rank" | "oversample" | "seed" | "method" | "sketch" | "scaling">
+  & { field?: string; product?: string[]; accumulate?: string; json?: boolean; out?: string };
+
+const MORE_HELP = `
+${FIELD_HELP}
+
+Exit status:
+  0 done, 1 no product field gave an answer, 2 bad input
+
+Examples:
+  mixfield nystrom A.mtx --rank 20 --out factor.mtx
+  mixfield nystrom --points data.csv --rank 50 --product fp64,fp32,fp16,bf16`;
+
+function list(text: string, earlier: string[] = []): string[] {
+  const items = text.split(",").map((item) => item.trim());
+  if (items.includes("")) throw new InvalidArgumentError("Give names with commas between them.");
+  return [...earlier, ...items];
+}
+
+function positive(text: string): string {
+  if (/^[\d.]+(e[+-]?\d+)?$/i.test(text) && Number(text) > 0) return text;
+  throw new InvalidArgumentError("Give a positive number.");
+}
+
+function rankOf(text: string): number {
+  if (wholeNumber(text) > 0) return wholeNumber(text);
+  throw new InvalidArgumentError("Give a whole number from 1 up.");
+}
+
+/** Adds the `nystrom` command. */
+export function addNystrom(program: Command, context: Context): void {
+  program.command("nystrom")
+    .description("find the largest eigenvalues of a semidefinite matrix, or of a kernel on points")
+    .argument("[A]", "a Matrix Market file, gzipped or not")
+    .optionsGroup("Points, in the place of A:")
+    .option("--points <file>", "a CSV file with a point on each line")
+    .option("--width <c>", "of the kernel exp(-|x-y|^2/c^2) (default: the RMS distance)", positive)
+    .option("--ignore <columns>", "leave out these columns, by name or number from 1", list)
+    .option("--header", "the first line names the columns (default: if it has no number)")
+    .option("--no-header", "the first line is a point")
+    .optionsGroup("Method:")
+    .option("--rank <k>", "the number of eigenvalues", rankOf, 10)
+    .option("--oversample <n>", "further samples, for more accuracy (default: 0)", wholeNumber)
+    .option("--seed <n>", "of the sketch (default: 0)", wholeNumber)
+    .addOption(new Option("--sketch <kind>", "the kind of sketch").choices(SKETCH_KINDS))
+    .addOption(new Option("--method <name>", "how to invert the core").choices(NYSTROM_METHODS))
+    .optionsGroup("Precisions:")
+    .option("--field <field>", "of A and of all but the product (default: fp64)")
+    .option("--product <fields>", "of the one big product; several are compared", list)
+    .option("--accumulate <field>", "a wider one for the arithmetic of that product")
+    .option("--scaling", "scale A into the range of the product's field")
+    .optionsGroup("Input and output:")
+    .option("--json", "print the whole result as JSON")
+    .option("--out <file>", "write F with A = F F^T nearly, as Matrix Market, or all as .json")
+    .option(
+      "--max-bytes <n>",
+      "the most memory for a file or a matrix (default: 2 GiB)",
+      wholeNumber,
+    )
+    .addHelpText("after", MORE_HELP)
+    .action((a: string | undefined, flags: Flags) => runNystrom(a, flags, context));
+}
+
+async function runNystrom(
+  aFile: string | undefined,
+  flags: Flags,
+  context: Context,
+): Promise<void> {
+  const { terminal, progress } = context;
+  const { rank, oversample, seed, method, sketch, scaling, json, out } = flags;
+  const { field = fp64 as AnyField, accumulate } = await fieldsOf(flags, ["field", "accumulate"]);
+  const products: AnyField[] = [];
+  for (const name of flags.product ?? [undefined]) {
+    const { product = field } = await fieldsOf({ product: name }, ["product"]);
+    products.push(product.name === field.name ? field : product);
+  }
+  const write = out === undefined
+    ? undefined
+    : await writerFor(out, aFile ?? flags.points ?? "", products.length);
+  const input = await readInput(aFile, field, flags, context), n = input.A.rows;
+  if (n * n * rank > ([field, ...products].every(elementOf) ? 1e10 : 1e5)) {
+    progress.expectLongWork();
+  }
+
+  const outcomes = products.map((product): Outcome => {
+    const start = performance.now(),
+      onProgress = (stage: string): void =>
+        progress.show(...stage.split(", ") as [string, string?]);
+    const settings = { rank, oversample, seed, method, sketch, scaling, accumulate, onProgress };
+    try {
+      const result = nystrom(input.A, { ...settings, product });
+      return { product: product.name, result, seconds: (performance.now() - start) / 1000 };
+    } catch (error) {
+      if (!(error instanceof BreakdownError)) throw error;
+      return { product: product.name, message: explain(error) };
+    }
+  });
+
+  const succeeded = outcomes.some((outcome) => "result" in outcome);
+  if (write && succeeded) {
+    progress.show(`Writing ${out}`);
+    await write(outcomes, input);
+  }
+  progress.clear();
+  if (json) terminal.out(asJson(outcomes, input));
+  else if (succeeded) terminal.out(report(outcomes, input, flags));
+  if (succeeded) return;
+  const messages = outcomes.map((outcome) => "message" in outcome ? outcome.message : "");
+  for (const message of new Set(messages)) complain(terminal, message);
+  context.status = Status.noAnswer;
+}

@@ -1,0 +1,73 @@
+// The matrix of `mixfield nystrom`: from a file, or a kernel on the points in one.
+import type { AnyField } from "../../field/field.ts";
+import { readPoints } from "../../io/mod.ts";
+import { kernelMatrix } from "../../low_rank/kernel_matrix/kernel_matrix.ts";
+import type { Sampled } from "../../low_rank/nystrom/product.ts";
+import { shapeOf } from "../../matrix/checks.ts";
+import type { Context } from "../context.ts";
+import { readCoefficients } from "../solve/coefficients.ts";
+import { complain } from "../terminal.ts";
+import { withFlags } from "../wording.ts";
+
+/** The flags that say what is read, as parsed. */
+export interface InputFlags {
+  points?: string;
+  width?: string;
+  ignore?: string[];
+  header?: boolean;
+  scaling?: boolean;
+  maxBytes?: number;
+}
+
+/** A, and what a report says of it. */
+export interface Input {
+  readonly A: Sampled<unknown>;
+  readonly description: string;
+  /** Of the kernel, if A is one. */
+  readonly width?: number;
+}
+
+async function readKernel(
+  file: string,
+  field: AnyField,
+  flags: InputFlags,
+  context: Context,
+): Promise<Input> {
+  const { header, ignore, maxBytes, scaling } = flags;
+  if (scaling) {
+    throw new RangeError("--scaling is for a matrix file: a kernel's entries are at most 1");
+  }
+  const { points, names, notices } = await readPoints(file, { field, header, ignore, maxBytes });
+  context.progress.clear();
+  for (const notice of notices) complain(context.terminal, `${file}: ${withFlags(notice)}`);
+  const width = flags.width === undefined ? undefined : field.parse(flags.width);
+  const A = kernelMatrix(points, { width });
+  const description = `${file}, ${shapeOf(points)} points${names ? " below a header" : ""} in ` +
+    `${field.name}, Gaussian kernel of width ${+A.width!.toPrecision(6)}`;
+  return { A, description, width: A.width };
+}
+
+/** Reads whichever of a matrix file and `--points` was given. */
+export async function readInput(
+  aFile: string | undefined,
+  field: AnyField,
+  flags: InputFlags,
+  context: Context,
+): Promise<Input> {
+  const file = aFile ?? flags.points;
+  if (file === undefined || (aFile !== undefined && flags.points !== undefined)) {
+    throw new RangeError("give either a Matrix Market file or --points with a CSV file");
+  }
+  context.progress.show(`Reading ${file}`);
+  if (aFile === undefined) return await readKernel(file, field, flags, context);
+
+  const stray = (["width", "ignore", "header"] as const).find((flag) => flags[flag] !== undefined);
+  if (stray) throw new RangeError(`--${stray} goes with --points, not with a matrix file`);
+  if (/\.[ct]sv(\.gz)?$/i.test(file)) {
+    throw new RangeError(
+      `${file} is not Matrix Market: if it lists points, put --points before it`,
+    );
+  }
+  const A = await readCoefficients(file, field, flags.maxBytes);
+  return { A, description: `${file}, ${shapeOf(A)} in ${field.name}` };
+}
