@@ -9,7 +9,7 @@ export function gaussianTensor(field, shape, seed = 1) {
   return Tensor.generate(field, shape, () => field.fromNumber(random.normal()));
 }
 
-export const basis = (n, r, seed) => randomOrthogonal(fp64, n, { seed }).block(0, 0, n, r);
+export const basis = (n, r, seed) => randomOrthogonal(fp64, n, r, { seed });
 
 /** The thesis's Tucker tensor: orthogonal factors, and a core with entries e^−max(i, j, …). */
 export function exponentialTensor(n, order) {

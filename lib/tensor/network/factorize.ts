@@ -47,16 +47,21 @@ export function splitByQr<T>(A: Matrix<T>): Split<T> {
   return { basis: factors.applyQ(Matrix.identity(A.field, rest.rows)), rest };
 }
 
-/** The split by a truncated SVD. It keeps at least one column, so that no edge vanishes. */
-export function splitBySvd<T>(A: Matrix<T>, stop: Truncation): Split<T> {
+/** It keeps at least one column, so that no edge vanishes. */
+function truncated<T>(A: Matrix<T>, stop: Truncation): Split<T> {
   if (A.rows > A.cols) {
-    const factors = reduce(A), { basis, rest } = splitBySvd(factors.R, stop);
+    const factors = reduce(A), { basis, rest } = truncated(factors.R, stop);
     return { basis: factors.applyQ(basis), rest };
   }
   // A has the left singular vectors of its triangle, so the long right ones are never formed.
   const { U, S } = svd(A.rows < A.cols ? reduce(A.transpose()).R.transpose() : A);
   const basis = U.block(0, 0, U.rows, Math.max(1, keptCount(S, stop))).clone();
-  // U is orthonormal only to some tens of u, which a second projection makes up for.
-  const rest = matmul(basis.transpose(), A), missed = subtractProduct(A.clone(), basis, rest);
+  return { basis, rest: matmul(basis.transpose(), A) };
+}
+
+/** The split by a truncated SVD. */
+export function splitBySvd<T>(A: Matrix<T>, stop: Truncation): Split<T> {
+  // The basis is orthonormal only to several u, which a second projection makes up for.
+  const { basis, rest } = truncated(A, stop), missed = subtractProduct(A.clone(), basis, rest);
   return { basis, rest: add(rest, matmul(basis.transpose(), missed)) };
 }
