@@ -248,11 +248,9 @@ describe("rounding a sum of two 100⁴ hierarchical Tucker tensors", () => {
       assertLess(byGram, 4 * Math.sqrt(u));
       assertLess(errorOf(Z, Z.round({ rank })), byGram / 2);
       // Asked for less than √u, it takes its own errors for data.
-      const swollen = Z.round({ tolerance: Math.sqrt(u) / 4, method: "gram" });
-      assertGreater(
-        swollen.storedEntries,
-        1.5 * Z.round({ tolerance: Math.sqrt(u) / 4 }).storedEntries,
-      );
+      const tolerance = Math.sqrt(u) / 4, needed = Z.round({ tolerance }).ranks;
+      const swollen = Z.round({ tolerance, method: "gram" }).ranks;
+      for (const leaf of [2, 3, 5, 6]) assertGreater(swollen[leaf - 1], needed[leaf - 1]);
     });
   }
 });

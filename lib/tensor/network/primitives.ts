@@ -1,4 +1,5 @@
-// Split and merge: section 4.2.2 of Robeyns's thesis on mixed-precision low-rank approximation.
+// Split and merge: section 4.2.2 of Robeyns, "Mixed precision algorithms for
+// low-rank matrix and tensor approximations".
 import type { Truncation } from "../../low_rank/truncate.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import {
