@@ -30,7 +30,7 @@ compare(`Nyström, n = ${N}, rank ${RANK}`, {
 /** The peak memory in MB of a process that works on n points. */
 function megabytesFor(n: number): number {
   const script = import.meta.resolve("./scripts/kernel_memory.ts");
-  const args = ["run", "--no-config", "--allow-sys", script, String(n)];
+  const args = ["run", "--no-config", "--allow-all", script, String(n)];
   const { success, stdout, stderr } = new Deno.Command(Deno.execPath(), { args }).outputSync();
   if (!success) throw new Error(new TextDecoder().decode(stderr));
   const [megabytes, seconds, error] = JSON.parse(new TextDecoder().decode(stdout));

@@ -27,6 +27,6 @@ compare("a process that solves, n = 4000", {
     return Number(text) / 4;
   },
   contenders: {
-    "Mixfield, under 4 times the matrix": () => plain(() => outputOf("peak_memory", "--allow-sys")),
+    "Mixfield, under 4 times the matrix": () => plain(() => outputOf("peak_memory", "--allow-all")),
   },
 });

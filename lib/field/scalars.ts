@@ -87,3 +87,8 @@ export function hypot<T>(field: Field<T>, a: T, b: T): T {
 export function precisionOf(field: AnyField): number {
   return Math.ceil(-Math.log2(field.unitRoundoff));
 }
+
+/** The exponent of the largest power of two in the field. */
+export function topExponent({ largest = Infinity }: AnyField): number {
+  return Math.ceil(Math.log2(largest)) - 1;
+}

@@ -1,3 +1,4 @@
+import { isStored } from "../matrix/sparse/sparse_matrix.ts";
 import { checkFinite, checkOptions } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import type { OperatorLike } from "../matrix/operator.ts";
@@ -5,7 +6,7 @@ import { withWorkspace } from "../matrix/scratch.ts";
 import { checkSymmetric } from "../matrix/structure.ts";
 import { cgCycle } from "./cg_cycle.ts";
 import type { Apply } from "./cycle.ts";
-import { isStored, KRYLOV_OPTIONS, problemOf } from "./problem.ts";
+import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
 import { type Method, restarted } from "./restarts.ts";
 import type { KrylovOptions, KrylovResult } from "./types.ts";
 

@@ -14,7 +14,7 @@ import { Matrix } from "../matrix/matrix.ts";
 import { asOperator, type OperatorLike } from "../matrix/operator.ts";
 import { scratchCopy } from "../matrix/scratch.ts";
 import { scratchSparse } from "../matrix/sparse/operations.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { isStored, SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 import type { Apply } from "./cycle.ts";
 import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
 import type { KrylovOptions, SplitPreconditioner } from "./types.ts";
@@ -67,11 +67,6 @@ function sidesOf<T>(M: KrylovOptions<T>["preconditioner"]): SplitPreconditioner<
 function staged<M>(A: M, field?: AnyField): M {
   if (A instanceof Matrix) return scratchCopy(A, field ?? A.field) as M;
   return A instanceof SparseMatrix ? scratchSparse(A, field ?? A.field) as M : A;
-}
-
-/** Whether A is a dense or a sparse matrix, whose entries can be looked at. */
-export function isStored<T>(A: OperatorLike<T>): A is Stored<T> {
-  return A instanceof Matrix || A instanceof SparseMatrix;
 }
 
 /** Products with A, rounded to `field` and computed there. */

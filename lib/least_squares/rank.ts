@@ -1,7 +1,7 @@
 // Which columns of A count as independent. Scaling rows or columns cannot change a rank, so this is
 // judged after equilibration, and without the weights.
 import { pivotedQr } from "../factor/qr/pivoted.ts";
-import { roundingLevel } from "../factor/qr/truncation.ts";
+import { roundingLevel } from "../factor/truncation.ts";
 import type { AnyField } from "../field/field.ts";
 import { ratio } from "../field/scalars.ts";
 import { widerField } from "../field/wider.ts";

@@ -1,10 +1,10 @@
 // Iterative refinement of a low-rank approximation: Algorithm 2.1 of Robeyns's thesis. It knows
 // nothing of the format, so it serves matrices and tensor networks alike.
-import { roundingLevel } from "../factor/qr/truncation.ts";
+import { roundingLevel } from "../factor/truncation.ts";
 import type { AnyField } from "../field/field.ts";
 import { subtract } from "../matrix/arithmetic.ts";
 import type { Matrix } from "../matrix/matrix.ts";
-import { shifted } from "../matrix/products/range.ts";
+import { shifted } from "../matrix/range.ts";
 import { shortNumber } from "../matrix/readable.ts";
 import { excessOver, log2Size, share } from "./sizes.ts";
 

@@ -1,9 +1,9 @@
 // Norms as logarithms, which no field's range limits, and the scaling of a problem into range.
 import type { AnyField } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
+import { log2Abs, topExponent } from "../field/scalars.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { norm } from "../matrix/norms.ts";
-import { HIGHEST, log2Norm, topExponent } from "../matrix/products/range.ts";
+import { HIGHEST, log2Norm } from "../matrix/range.ts";
 
 /** log₂ of the Frobenius norm. The copy that `log2Norm` makes is spared where it can be. */
 export function log2Size(A: Matrix<unknown>): number {

@@ -1,7 +1,7 @@
 // The deterministic kernels of Robeyns's thesis on mixed-precision low-rank approximation: truncated
 // SVD (section 1.2.1), truncated pivoted QR (Algorithm 1.1) and recompression (Algorithm 2.2).
 import { qr } from "../factor/qr/qr.ts";
-import type { Truncation } from "../factor/qr/truncation.ts";
+import type { Truncation } from "../factor/truncation.ts";
 import { valuesOf } from "../factor/spectral/lists.ts";
 import { svd } from "../factor/svd/svd.ts";
 import { isZero, log2Abs } from "../field/scalars.ts";

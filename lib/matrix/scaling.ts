@@ -1,6 +1,6 @@
 // Powers of two, by which a binary field scales without error.
 import type { Field } from "../field/field.ts";
-import { isZero, log2Abs, powerOfTwo } from "../field/scalars.ts";
+import { isZero, log2Abs, powerOfTwo, topExponent } from "../field/scalars.ts";
 import { largestEntry } from "./checks.ts";
 import { type Matrix, tabulate } from "./matrix.ts";
 
@@ -8,8 +8,7 @@ import { type Matrix, tabulate } from "./matrix.ts";
 export function exponentBelow<T>(field: Field<T>, x: T): number {
   if (isZero(field, x)) return 0;
   // The logarithm of the largest numbers rounds up to an exponent that the field lacks.
-  const top = Math.ceil(Math.log2(field.largest ?? Infinity)) - 1;
-  return Math.min(Math.floor(log2Abs(field, x)), top);
+  return Math.min(Math.floor(log2Abs(field, x)), topExponent(field));
 }
 
 /** A power of two within a factor 2 below |x|, or 1 for zero. */

@@ -1,4 +1,4 @@
-import { roundingLevel } from "../factor/qr/truncation.ts";
+import { roundingLevel } from "../factor/truncation.ts";
 import { checkRounds } from "../factor/spectral/options.ts";
 import { type AnyField, checkField } from "../field/field.ts";
 import type { LowRankStatus } from "../low_rank/approximate/types.ts";

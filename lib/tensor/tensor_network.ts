@@ -4,7 +4,7 @@ import { isFiniteIn } from "../field/scalars.ts";
 import { checkChoice, checkOptions, checkSameField } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { norm } from "../matrix/norms.ts";
-import { shiftRows } from "../matrix/products/range.ts";
+import { shiftRows } from "../matrix/range.ts";
 import { showAs } from "../matrix/readable.ts";
 import { checkFiniteTensor, checkIndex, checkModes, checkShapesAgree } from "./checks.ts";
 import { shapeText } from "./dense.ts";

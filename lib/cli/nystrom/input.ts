@@ -5,7 +5,7 @@ import { kernelMatrix } from "../../low_rank/kernel_matrix/kernel_matrix.ts";
 import type { Sampled } from "../../low_rank/nystrom/product.ts";
 import { shapeOf } from "../../matrix/checks.ts";
 import type { Context } from "../context.ts";
-import { readCoefficients } from "../solve/coefficients.ts";
+import { readCoefficients } from "../coefficients.ts";
 import { complain } from "../terminal.ts";
 import { withFlags } from "../wording.ts";
 

@@ -15,7 +15,7 @@ import { checkOutput } from "../output_file.ts";
 import { complain } from "../terminal.ts";
 import { withFlags } from "../wording.ts";
 import { FACTORIZATIONS, FIELD_FLAGS, type Flags, METHODS, share } from "./flags.ts";
-import { readCoefficients } from "./coefficients.ts";
+import { readCoefficients } from "../coefficients.ts";
 import { report } from "./report.ts";
 import { leastSquaresFlag, type Result, solveAsAsked } from "./solvers.ts";
 

@@ -3,7 +3,7 @@ import type { Matrix } from "../../matrix/matrix.ts";
 import { changedCopy } from "../../matrix/scratch.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
 import type { Factorization } from "../factors.ts";
-import { wantsPivoting } from "../qr/truncation.ts";
+import { wantsPivoting } from "../truncation.ts";
 import { CholeskyFactors, choleskyInPlace } from "./factor.ts";
 import { PivotedCholeskyFactors, pivotedCholeskyInPlace } from "./pivoted.ts";
 

@@ -17,9 +17,9 @@ import {
 import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { keepTriangle, subtractLowerProduct } from "../../matrix/structure.ts";
 import { NotPositiveDefiniteError, SingularMatrixError } from "../errors.ts";
-import { exchangeSymmetric } from "../ldlt/exchange.ts";
-import { scaleBack, scaleIntoRange } from "../qr/range.ts";
-import { roundingLevel, type Truncation } from "../qr/truncation.ts";
+import { exchangeSymmetric } from "../symmetric_exchange.ts";
+import { scaleBack, scaleIntoRange } from "../range.ts";
+import { roundingLevel, type Truncation } from "../truncation.ts";
 import { CholeskyFactors } from "./factor.ts";
 
 /** Steps between two updates of the Schur complement. */

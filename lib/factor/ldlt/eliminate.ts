@@ -8,7 +8,7 @@ import { copyInto, map, subtractProduct, swapRows } from "../../matrix/operation
 import { scratch, withWorkspace } from "../../matrix/scratch.ts";
 import { subtractLowerProduct } from "../../matrix/structure.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
-import { exchangeSymmetric } from "./exchange.ts";
+import { exchangeSymmetric } from "../symmetric_exchange.ts";
 import { divideByPair } from "./pair.ts";
 import type { Candidate, SymmetricPivotRule } from "./pivoting.ts";
 

@@ -15,7 +15,7 @@ import {
   subtractProduct,
 } from "../../matrix/operations.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { scaleBack, scaleToUnit } from "./range.ts";
+import { scaleBack, scaleToUnit } from "../range.ts";
 
 /** Columns that meet the finished part of Q in one product. */
 const PANEL = 32;

@@ -12,8 +12,8 @@ import { choleskyQr, type QrFields, singularValueQr } from "./gram.ts";
 import { classicalGramSchmidt, modifiedGramSchmidt, project } from "./gram_schmidt.ts";
 import { householderQr } from "./householder.ts";
 import { pivotedQr } from "./pivoted.ts";
-import { scaleBack, scaleIntoRange, scaleToUnit } from "./range.ts";
-import type { Truncation } from "./truncation.ts";
+import { scaleBack, scaleIntoRange, scaleToUnit } from "../range.ts";
+import type { Truncation } from "../truncation.ts";
 
 /** A · P = Q · R */
 export interface QrParts<T> {

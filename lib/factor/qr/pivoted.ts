@@ -7,7 +7,7 @@ import { addProduct, fill, scale, subtractProduct, swapRows } from "../../matrix
 import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { ColumnNorms } from "./column_norms.ts";
 import { makeReflector } from "./householder.ts";
-import type { Truncation } from "./truncation.ts";
+import type { Truncation } from "../truncation.ts";
 
 /** The most steps between two updates of the trailing matrix. */
 const PANEL = 32;

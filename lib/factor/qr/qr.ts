@@ -4,7 +4,7 @@ import type { Matrix } from "../../matrix/matrix.ts";
 import { checkRounds } from "../spectral/options.ts";
 import { byOrthogonalizing, byReflectors, ORTHOGONALIZERS } from "./methods.ts";
 import { type PivotedQr, PivotedQrResult, type Qr, QrResult } from "./result.ts";
-import { wantsPivoting } from "./truncation.ts";
+import { wantsPivoting } from "../truncation.ts";
 
 /** The options of {@linkcode qr}. Pivoting and `full` are for Householder's method alone. */
 export interface QrOptions {

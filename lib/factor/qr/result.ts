@@ -10,8 +10,8 @@ import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { substitute } from "../triangular.ts";
 import type { Basis } from "./basis.ts";
 import { type QrParts, reflectorGrowth } from "./methods.ts";
-import { scaleBack, scaleIntoRange } from "./range.ts";
-import { roundingLevel } from "./truncation.ts";
+import { scaleBack, scaleIntoRange } from "../range.ts";
+import { roundingLevel } from "../truncation.ts";
 
 /** The factorization A · P = Q · R of an m×n matrix, with k = min(m, n) unless it stopped early. */
 export interface Qr<T> {

@@ -5,7 +5,7 @@ import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs, norm } from "../../matrix/norms.ts";
 import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
-import { scaleBack } from "../qr/range.ts";
+import { scaleBack } from "../range.ts";
 
 /** X ← X · 2^k, or an `OverflowError` that calls X `what`. */
 export function shift<T>(X: Matrix<T>, k: number, what = "A"): Matrix<T> {

@@ -1,6 +1,6 @@
 // The randomized SVD to a tolerance, after Martinsson and Voronin: Algorithm 2.3 of Robeyns, "Mixed
 // precision algorithms for low-rank matrix and tensor approximations", and its form for factors.
-import type { Truncation } from "../../factor/qr/truncation.ts";
+import type { Truncation } from "../../factor/truncation.ts";
 import { add, matmul } from "../../matrix/arithmetic.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { subtractProduct } from "../../matrix/operations.ts";

@@ -6,7 +6,7 @@ import { qr } from "../../factor/qr/qr.ts";
 import { matmul, subtract } from "../../matrix/arithmetic.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import type { ProductOptions } from "../../matrix/products/options.ts";
-import { shifted } from "../../matrix/products/range.ts";
+import { shifted } from "../../matrix/range.ts";
 import { type Factored, factoredSum, outerProduct, weighted } from "../factored.ts";
 import { finishProjection, rangeBasis } from "../finish.ts";
 import { sampleColumns } from "../sketch/sampling.ts";

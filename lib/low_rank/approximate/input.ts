@@ -1,4 +1,5 @@
 // The forms in which a matrix reaches `lowRank`: checked, and scaled into the range of its field.
+import { topExponent } from "../../field/scalars.ts";
 import { checkNoOverflow } from "../../factor/errors.ts";
 import { checkRounds } from "../../factor/spectral/options.ts";
 import {
@@ -11,7 +12,7 @@ import {
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { copyInto } from "../../matrix/operations.ts";
 import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { shifted, topExponent } from "../../matrix/products/range.ts";
+import { shifted } from "../../matrix/range.ts";
 import { withValues } from "../../matrix/sparse/operations.ts";
 import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { FactoredMatrix, factoredSum, type Factors } from "../factored.ts";

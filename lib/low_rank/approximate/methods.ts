@@ -1,7 +1,7 @@
 // Each method of `lowRank`, from a checked and scaled matrix to factors.
 import type { AnyField } from "../../field/field.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
-import { shifted } from "../../matrix/products/range.ts";
+import { shifted } from "../../matrix/range.ts";
 import { type Factored, FactoredMatrix, factoredSum } from "../factored.ts";
 import { finishGeneralizedNystrom } from "../finish.ts";
 import { lowToleranceFor, type RefinedLowRank, refineLowRank } from "../refinement.ts";

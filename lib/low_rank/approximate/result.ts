@@ -3,7 +3,7 @@ import { valuesOf } from "../../factor/spectral/lists.ts";
 import { shift } from "../../factor/spectral/range.ts";
 import { ratio } from "../../field/scalars.ts";
 import { shapeOf } from "../../matrix/checks.ts";
-import { shifted } from "../../matrix/products/range.ts";
+import { shifted } from "../../matrix/range.ts";
 import { shortNumber } from "../../matrix/readable.ts";
 import { type Factored, FactoredMatrix, type Factors, leading } from "../factored.ts";
 import { recompress } from "../truncate.ts";

@@ -8,7 +8,7 @@ import { matmul, subtract } from "../../matrix/arithmetic.ts";
 import { type Matrix, tabulate } from "../../matrix/matrix.ts";
 import { maxAbs, norm } from "../../matrix/norms.ts";
 import { map } from "../../matrix/operations.ts";
-import { withRoom } from "../../matrix/products/range.ts";
+import { withRoom } from "../../matrix/range.ts";
 import { type Root, ROOTS } from "./core.ts";
 import { checkSymmetry, examiner, scaledDiagonal, suspectDirection } from "./input_checks.ts";
 import type { Settings } from "./options.ts";

@@ -7,12 +7,12 @@ import { checkFinite } from "../../matrix/checks.ts";
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { maxAbs, norm } from "../../matrix/norms.ts";
 import { axpy, divide, dot, map } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/products/range.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { shiftRows } from "../../matrix/range.ts";
+import { isStored, SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
 import type { Root } from "./core.ts";
-import { isStored, type Sampled, times } from "./product.ts";
+import { type Sampled, times } from "./product.ts";
 import type { Sample } from "./sample.ts";
 
 /** Up to this order, every entry is compared with its mirror image in any case. */

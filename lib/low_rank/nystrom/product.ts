@@ -1,16 +1,16 @@
 // The one big product of the Nyström method, in its own field.
 import { BreakdownError, OverflowError } from "../../factor/errors.ts";
 import type { AnyField, Field } from "../../field/field.ts";
-import { isFiniteIn, log2Abs } from "../../field/scalars.ts";
-import { allFinite, checkFinite, type Stored } from "../../matrix/checks.ts";
+import { isFiniteIn, log2Abs, topExponent } from "../../field/scalars.ts";
+import { allFinite, checkFinite } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { mixedProduct } from "../../matrix/mixed.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { excessOf, HIGHEST, shifted, topExponent } from "../../matrix/products/range.ts";
+import { excessOf, HIGHEST, shifted } from "../../matrix/range.ts";
 import { withValues } from "../../matrix/sparse/operations.ts";
 import { sparseProduct } from "../../matrix/sparse/product.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
 
 /** What `nystrom` approximates. An operator needs `to` if its product is to run in another field. */
@@ -25,11 +25,6 @@ export interface Precisions {
 
 /** Is told what share of a long product is done. */
 export type OnShare = (share: number) => void;
-
-/** Whether the entries of A are at hand. */
-export function isStored<T>(A: Sampled<T>): A is Stored<T> {
-  return A instanceof Matrix || A instanceof SparseMatrix;
-}
 
 function converted(A: Sampled<unknown>, field: AnyField): Sampled<unknown> {
   if (A.field === field) return A;

@@ -1,22 +1,17 @@
 // All that the Nyström method asks of A, apart from what it then does with it.
+import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
 import { accumulateReflectors, householderQr } from "../../factor/qr/householder.ts";
 import { checkNoOverflow } from "../../factor/errors.ts";
 import { isZero, log2Abs } from "../../field/scalars.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs, norm } from "../../matrix/norms.ts";
 import { copyInto } from "../../matrix/operations.ts";
-import { excessOf, shiftRows } from "../../matrix/products/range.ts";
+import { excessOf, shiftRows } from "../../matrix/range.ts";
 import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { sketchFor } from "../sketch/sampling.ts";
 import { gridProducts } from "./grid.ts";
 import type { Settings } from "./options.ts";
-import {
-  checkNoUnderflow,
-  isStored,
-  type OnShare,
-  plannedSample,
-  type Sampled,
-} from "./product.ts";
+import { checkNoUnderflow, type OnShare, plannedSample, type Sampled } from "./product.ts";
 
 /** Products with A / 2^exponent, whose entries are about 1 at most. All are in the field of A. */
 export interface Sample<T> {

@@ -1,16 +1,17 @@
 // Adaptive cross approximation of a semidefinite A(t) from one set of columns I for all t:
 // A(:, I) · A(I, I)⁺ · A(:, I)ᵀ. Each step takes the training value whose error has the largest
 // trace, and there the pivot of Cholesky with complete pivoting.
+import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
 import { NotPositiveDefiniteError } from "../../factor/errors.ts";
-import { roundingLevel } from "../../factor/qr/truncation.ts";
+import { roundingLevel } from "../../factor/truncation.ts";
 import { isPositive, ratio } from "../../field/scalars.ts";
 import { largestEntry, shapeOf, type Stored } from "../../matrix/checks.ts";
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto, divide, map, subtractProduct } from "../../matrix/operations.ts";
-import { log2Norm } from "../../matrix/products/range.ts";
+import { log2Norm } from "../../matrix/range.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
-import { columnsOf, combination, type Family, isStored, type Value } from "./family.ts";
+import { columnsOf, combination, type Family, type Value } from "./family.ts";
 import { type Approximator, type LinearMethod, onAffine, onFunction } from "./linear.ts";
 import { oblique } from "./randomized.ts";
 import type { ParametricOptions } from "./types.ts";

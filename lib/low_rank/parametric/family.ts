@@ -1,11 +1,11 @@
 // A parameter-dependent matrix as the user gave it, with everything that it returns checked.
 import { checkNoOverflow } from "../../factor/errors.ts";
-import { checkFinite, type Shaped, shapeOf, type Stored } from "../../matrix/checks.ts";
+import { checkFinite, type Shaped, shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { fill, map, scale } from "../../matrix/operations.ts";
 import { asOperator, type Operator } from "../../matrix/operator.ts";
 import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
 import type { AffineMatrix, ParametricMatrix } from "./types.ts";
 
 /** A dense matrix, a sparse one or an operator. */
@@ -21,11 +21,6 @@ export interface Family<T> {
 export interface Affine<T> {
   readonly terms: readonly Value<T>[];
   readonly coefficients: (t: number) => Matrix<T>;
-}
-
-/** Whether the entries of B can be read. */
-export function isStored<T>(B: Value<T>): B is Stored<T> {
-  return B instanceof Matrix || B instanceof SparseMatrix;
 }
 
 /** Throws unless t is a finite number. */

@@ -2,20 +2,12 @@
 // algorithms in numerical linear algebra". Each method wraps the one before it, and the innermost is
 // the ordinary kernel of the accumulating field. All results are temporary matrices.
 import type { AnyField, Field } from "../../field/field.ts";
-import { powerOfTwo } from "../../field/scalars.ts";
+import { powerOfTwo, topExponent } from "../../field/scalars.ts";
 import type { Matrix } from "../matrix.ts";
 import { addProduct, divide, fill, map, scale } from "../operations.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../scratch.ts";
 import type { ProductPlan } from "./options.ts";
-import {
-  hasLessRange,
-  HIGHEST,
-  levelRows,
-  restore,
-  shiftRows,
-  topExponent,
-  withRoom,
-} from "./range.ts";
+import { hasLessRange, HIGHEST, levelRows, restore, shiftRows, withRoom } from "../range.ts";
 
 type AnyMatrix = Matrix<unknown>;
 

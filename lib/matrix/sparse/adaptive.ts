@@ -10,7 +10,7 @@ import { Matrix } from "../matrix.ts";
 import { norm } from "../norms.ts";
 import { map } from "../operations.ts";
 import type { Operator } from "../operator.ts";
-import { excessOf, levelRows, shiftRows } from "../products/range.ts";
+import { excessOf, levelRows, shiftRows } from "../range.ts";
 import { readable } from "../readable.ts";
 import { selected } from "./assembly.ts";
 import { checkSparse } from "./checks.ts";

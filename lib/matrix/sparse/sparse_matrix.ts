@@ -3,7 +3,7 @@ import { lastAtMost, type SparseView } from "../../kernels/sparse_view.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import { checkMatrix, type Located } from "../checks.ts";
 import { Matrix, member } from "../matrix.ts";
-import type { Operator } from "../operator.ts";
+import type { Operator, OperatorLike } from "../operator.ts";
 import { showAs } from "../readable.ts";
 import { Assembly, transposedRows, withoutZeros } from "./assembly.ts";
 import { displaySparse } from "./display.ts";
@@ -265,4 +265,9 @@ function checkPlace({ rows, cols }: { rows: number; cols: number }, i: number, j
   throw new RangeError(
     `A ${rows}×${cols} matrix has no entry (${i}, ${j}): give a row and a column, from 0`,
   );
+}
+
+/** Whether A is a dense or a sparse matrix, whose entries can be read. */
+export function isStored<T>(A: OperatorLike<T>): A is Matrix<T> | SparseMatrix<T> {
+  return A instanceof Matrix || A instanceof SparseMatrix;
 }

@@ -4,7 +4,7 @@ import { checkFinite, checkSameField, checkSquare } from "../../matrix/checks.ts
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { argmax, copyInto, divide } from "../../matrix/operations.ts";
-import { log2Norm, shifted } from "../../matrix/products/range.ts";
+import { log2Norm, shifted } from "../../matrix/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { checkSymmetric } from "../../matrix/structure.ts";
 import { type AnyMatrix, log2Sizes } from "../engine/sizes.ts";

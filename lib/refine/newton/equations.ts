@@ -5,7 +5,7 @@ import { LuFactors } from "../../factor/lu/factors.ts";
 import { pivotStrategy } from "../../factor/lu/pivoting.ts";
 import type { AnyField } from "../../field/field.ts";
 import { across } from "../../krylov/preconditioner.ts";
-import { levelRows, shiftRows, withRoom } from "../../matrix/products/range.ts";
+import { levelRows, shiftRows, withRoom } from "../../matrix/range.ts";
 import { changedCopy } from "../../matrix/scratch.ts";
 import { type AnyMatrix, log2Sizes, worstRatio } from "../engine/sizes.ts";
 

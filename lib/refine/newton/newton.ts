@@ -4,7 +4,7 @@ import { Matrix } from "../../matrix/matrix.ts";
 import { norm } from "../../matrix/norms.ts";
 import { map } from "../../matrix/operations.ts";
 import { denseOperator } from "../../matrix/operator.ts";
-import { withRoom } from "../../matrix/products/range.ts";
+import { withRoom } from "../../matrix/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { plus } from "../engine/refine.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, relativeSize, worstRatio } from "../engine/sizes.ts";

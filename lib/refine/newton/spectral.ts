@@ -4,7 +4,7 @@ import { isZero } from "../../field/scalars.ts";
 import { checkFinite, checkMatrix, shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
-import { excessOf, shifted } from "../../matrix/products/range.ts";
+import { excessOf, shifted } from "../../matrix/range.ts";
 import type { AnyMatrix } from "../engine/sizes.ts";
 
 /** Throws unless X, a part of a start in any field, is finite and has the given shape. */

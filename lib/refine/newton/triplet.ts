@@ -4,7 +4,7 @@ import { checkFinite, checkMatrix } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { norm2 } from "../../matrix/norms.ts";
 import { copyInto, divide, map } from "../../matrix/operations.ts";
-import { log2Norm, shifted } from "../../matrix/products/range.ts";
+import { log2Norm, shifted } from "../../matrix/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { type AnyMatrix, log2Sizes } from "../engine/sizes.ts";
 import { runNewton, settingsOf } from "./run.ts";

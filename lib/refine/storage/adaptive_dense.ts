@@ -12,7 +12,7 @@ import {
 import { Matrix } from "../../matrix/matrix.ts";
 import { copyInto, map } from "../../matrix/operations.ts";
 import type { Operator } from "../../matrix/operator.ts";
-import { log2Norm } from "../../matrix/products/range.ts";
+import { log2Norm } from "../../matrix/range.ts";
 import { readable } from "../../matrix/readable.ts";
 import { checkFactor } from "../../matrix/sparse/product.ts";
 import { type AdaptiveLu, blockLu } from "./block_lu.ts";

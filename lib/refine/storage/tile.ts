@@ -2,14 +2,14 @@
 // sections 12.2 and 14.3 of Higham and Mary, "Mixed precision algorithms in numerical linear algebra".
 import { svd } from "../../factor/svd/svd.ts";
 import type { AnyField, Field } from "../../field/field.ts";
-import { log2Abs } from "../../field/scalars.ts";
+import { log2Abs, topExponent } from "../../field/scalars.ts";
 import { storageBits } from "../../field/storage_bits.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
 import { allFinite } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto, map } from "../../matrix/operations.ts";
-import { excessOf, HIGHEST, log2Norm, shifted, topExponent } from "../../matrix/products/range.ts";
+import { excessOf, HIGHEST, log2Norm, shifted } from "../../matrix/range.ts";
 
 /** A matrix that is kept as 2^exponent · entries. */
 interface Stored {

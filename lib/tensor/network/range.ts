@@ -2,10 +2,10 @@
 // every entry fits, and the root of an orthogonal network holds that norm.
 import { shift } from "../../factor/spectral/range.ts";
 import type { AnyField, Field } from "../../field/field.ts";
-import { isUnbounded, log2Abs, precisionOf } from "../../field/scalars.ts";
+import { isUnbounded, log2Abs, precisionOf, topExponent } from "../../field/scalars.ts";
 import { log2Size } from "../../low_rank/sizes.ts";
 import { maxAbs } from "../../matrix/norms.ts";
-import { shifted, topExponent } from "../../matrix/products/range.ts";
+import { shifted } from "../../matrix/range.ts";
 import type { Dense } from "../dense.ts";
 
 /** The tensor 2^exponent · entries. */

@@ -1,12 +1,12 @@
-import type { AnyField } from "../../field/field.ts";
-import { MAX_BYTES } from "../../io/limits.ts";
-import { readHeader } from "../../io/matrix_market/header.ts";
-import { MatrixFileError, readMatrix, readSparse } from "../../io/mod.ts";
-import { refuseOtherFormats } from "../../io/signatures.ts";
-import { load } from "../../io/source.ts";
-import { Scanner } from "../../io/text/scanner.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import type { AnyField } from "../field/field.ts";
+import { MAX_BYTES } from "../io/limits.ts";
+import { readHeader } from "../io/matrix_market/header.ts";
+import { MatrixFileError, readMatrix, readSparse } from "../io/mod.ts";
+import { refuseOtherFormats } from "../io/signatures.ts";
+import { load } from "../io/source.ts";
+import { Scanner } from "../io/text/scanner.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import type { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
 
 /** A file that lists more than this share of its places is read as a dense matrix. */
 const CROWDED = 1 / 8;

@@ -1,20 +1,15 @@
 // Moves rows and columns through the range of a field by powers of two, which changes no digit.
-import type { AnyField, Field } from "../../field/field.ts";
-import { isFiniteIn, isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../matrix.ts";
-import { maxAbs, norm, type NormKind } from "../norms.ts";
-import { map } from "../operations.ts";
-import { scratch, scratchZeros, withWorkspace } from "../scratch.ts";
+import type { AnyField, Field } from "../field/field.ts";
+import { isFiniteIn, isZero, log2Abs, powerOfTwo, topExponent } from "../field/scalars.ts";
+import { widerField } from "../field/wider.ts";
+import { entry, setEntry } from "../kernels/view.ts";
+import type { Matrix } from "./matrix.ts";
+import { maxAbs, norm, type NormKind } from "./norms.ts";
+import { map } from "./operations.ts";
+import { scratch, scratchZeros, withWorkspace } from "./scratch.ts";
 
 /** Entries are lifted to 2^HIGHEST at most. That uses all the range of fp16, and others need less. */
 export const HIGHEST = 15;
-
-/** The exponent of the largest power of two in the field. */
-export function topExponent({ largest = Infinity }: AnyField): number {
-  return Math.ceil(Math.log2(largest)) - 1;
-}
 
 /** The largest e for which 2^e and 2^−e are both normal numbers of the field. */
 function reachOf(field: AnyField): number {

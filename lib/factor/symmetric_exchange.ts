@@ -1,6 +1,6 @@
-import type { Matrix } from "../../matrix/matrix.ts";
-import { copyInto, swapRows } from "../../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { copyInto, swapRows } from "../matrix/operations.ts";
+import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
 
 /**
  * Exchanges rows k and `pivots[k]` ≥ k, and those two columns, of a symmetric matrix that is held in

@@ -1,12 +1,12 @@
 // Scaling by powers of two, which keeps a factorization away from the ends of its field's range.
 // Each function that scales down by 2^e returns e, for `scaleBack`.
-import { isUnbounded, log2Abs } from "../../field/scalars.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { shiftRows } from "../../matrix/products/range.ts";
-import { exponentBelow } from "../../matrix/scaling.ts";
-import { overflowIn } from "../errors.ts";
+import { isUnbounded, log2Abs } from "../field/scalars.ts";
+import { allFinite } from "../matrix/checks.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { maxAbs, norm2 } from "../matrix/norms.ts";
+import { shiftRows } from "../matrix/range.ts";
+import { exponentBelow } from "../matrix/scaling.ts";
+import { overflowIn } from "./errors.ts";
 
 /**
  * Scales X, whose largest entry is given, only if it must: down until that entry can grow by a
