@@ -1,6 +1,7 @@
 // Keeps a failing run short. Its error is measured anyway, so it can also do without the estimate
 // that `solve` would make, which is slowest just when the method is.
 import type { Matrix } from "../../matrix/matrix.ts";
+import { relativeSize } from "../../refine/engine/sizes.ts";
 import { solve } from "../../refine/solve.ts";
 import type { RefinementStep, SolveOptions, SolveResult } from "../../refine/types.ts";
 
@@ -49,7 +50,9 @@ export function solveOrGiveUp<T>(
   let best: { step: RefinementStep; x: Matrix<T> } | undefined;
   function onStep(step: RefinementStep, x: Matrix<T>): void {
     history.push(step);
-    if (best === undefined || step.correction < best.step.correction) best = { step, x };
+    // As in `solve`, the best iterate has the smallest correction, measured against one x.
+    const gains = !best || step.correction * relativeSize(x, best.x) < best.step.correction;
+    if (gains) best = { step, x };
     if (isLost(step)) throw giveUp;
   }
   try {
