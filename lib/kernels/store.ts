@@ -82,17 +82,20 @@ const MOST_OBJECTS = 2 ** 25;
 
 /** Engines keep arrays up to `INLINE` bytes inside their own heap, where they cost next to nothing. */
 const INLINE = 64, POOLED = 2048, POOL = 16384;
-let pool = new ArrayBuffer(0), used = 0;
+let pool = new ArrayBuffer(0), used = POOL;
 
 /** A typed array of zeros. Small ones share a buffer, since each new buffer takes microseconds. */
 function newArray(element: Element, length: number): Float32Array | Float64Array {
-  const Kind = element === "f32" ? Float32Array : Float64Array;
-  const bytes = length * BYTES[element], words = bytes / Kind.BYTES_PER_ELEMENT;
-  if (bytes <= INLINE || bytes > POOLED) return new Kind(words);
-  if (used + bytes > pool.byteLength) [pool, used] = [new ArrayBuffer(POOL), 0];
-  const array = new Kind(pool, used, words);
+  const narrow = element === "f32",
+    bytes = length * BYTES[element],
+    words = bytes / (narrow ? 4 : 8);
+  if (bytes <= INLINE || bytes > POOLED) {
+    return narrow ? new Float32Array(words) : new Float64Array(words);
+  }
+  if (used + bytes > POOL) [pool, used] = [new ArrayBuffer(POOL), 0];
+  const start = used;
   used += 8 * Math.ceil(bytes / 8);
-  return array;
+  return narrow ? new Float32Array(pool, start, words) : new Float64Array(pool, start, words);
 }
 
 /** A store of `length` zeros. Throws a `RangeError` if there is no room for it. */

@@ -8,6 +8,11 @@ import type { Value } from "../emit/operand.ts";
  */
 export type Draws = (n: number) => Vec;
 
+/** A way to add many terms into an accumulator that holds its sum in a form of its own. */
+export interface Summation extends Pick<Operations, "madd" | "finish"> {
+  start(c: Value): Value;
+}
+
 /** Emits one field's operations on vectors. */
 export interface Operations {
   add(a: Value, b: Value, draws: Draws): Value;
@@ -17,6 +22,8 @@ export interface Operations {
   madd(c: Value, a: Value, b: Value, sign: 1 | -1, draws: Draws): Value;
   /** Makes an accumulator a member of the field. */
   finish(c: Value): Value;
+  /** Gives the bits of `madd`, sooner if the terms are many. */
+  readonly longSums?: Summation;
   neg(a: Value): Value;
   abs(a: Value): Value;
   /** A mask of the lanes where a ≤ b. */

@@ -5,7 +5,7 @@ import { twoTo } from "../../../field/exact/bits.ts";
 import type { Code, Vec } from "../emit/code.ts";
 import { LANES, Lanes, type LaneType, type MultiplyAdd } from "../emit/lanes.ts";
 import type { Value } from "../emit/operand.ts";
-import type { Arithmetic, Draws, Operations } from "./arithmetic.ts";
+import type { Arithmetic, Draws, Operations, Summation } from "./arithmetic.ts";
 import { mix, roundByBits, roundByScaling, roundToOdd } from "./rounding.ts";
 
 type Basic = "add" | "mul" | "div";
@@ -87,28 +87,23 @@ function narrow(lanes: Lanes, format: BinaryFormat): Compute {
 }
 
 /**
- * c + a · b for a short format such as fp16, or undefined if this way does not suit the format. The
- * product is formed at the top of the lanes' range, where it overflows by itself.
+ * Sums of products for a short format such as fp16, or undefined if this way does not suit the format.
+ * They are kept at the top of the lanes' range, where they overflow by themselves.
  */
-function raisedMadd(
-  lanes: Lanes,
-  format: BinaryFormat,
-): ((c: Vec, a: Vec, b: Vec) => Vec) | undefined {
+function raisedSums(lanes: Lanes, format: BinaryFormat): Summation | undefined {
   const suits = lanes.type === "f32" && hasRoom(format, "f32") && format.rounding === "nearest" &&
     format.subnormals && format.overflow === Infinity;
   if (!suits) return undefined;
   const room = lanes.emax - format.emax, emin = format.emin + room;
   const raised = { ...format, emin, emax: lanes.emax, smallestNormal: twoTo(emin) };
-  return (c, a, b) => {
-    const product = roundByScaling(
-      lanes,
-      raised,
-      lanes.mul(a, lanes.scale(b, room)),
-      undefined,
-      undefined,
-    );
-    return roundByBits(lanes, format, lanes.madd(c, product, lanes.splat(twoTo(-room))), undefined)
-      .rounded;
+  return {
+    start: ([c]) => [lanes.scale(c, room)],
+    madd([c], [a], [b], sign) {
+      const exact = lanes.mul(a, lanes.mul(b, sign * twoTo(room)));
+      const product = roundByScaling(lanes, raised, exact, undefined, undefined);
+      return [roundByBits(lanes, raised, lanes.add(c, product), undefined).rounded];
+    },
+    finish: ([c]) => [lanes.scale(c, -room)],
   };
 }
 
@@ -117,7 +112,7 @@ function operations(lanes: Lanes, format: BinaryFormat, native: boolean): Operat
   const compute: Compute = hardware
     ? (name, a, b) => lanes.op(name, a, b)
     : (type === "f32" ? narrow : roundedOnce)(lanes, format);
-  const raised = raisedMadd(lanes, format);
+  const longSums = raisedSums(lanes, format);
   const noise = (draws: Draws, n: number): Vec | undefined =>
     format.rounding === "stochastic" ? mix(code, draws(n)) : undefined;
   const basic = (name: Basic) => ([a]: Value, [b]: Value, draws: Draws): Value => [
@@ -130,7 +125,9 @@ function operations(lanes: Lanes, format: BinaryFormat, native: boolean): Operat
     div: basic("div"),
     madd([c], [a], [b], sign, draws) {
       if (native) return [lanes.madd(c, a, b, sign)];
-      if (raised) return [raised(c, a, sign < 0 ? lanes.neg(b) : b)];
+      if (longSums) {
+        return longSums.finish(longSums.madd(longSums.start([c]), [a], [b], sign, draws));
+      }
       // Where rounding is symmetric the sign can go on b, which a whole column shares.
       const symmetric = format.rounding !== "up" && format.rounding !== "down";
       const product = compute("mul", a, sign < 0 && symmetric ? lanes.neg(b) : b, noise(draws, 0));
@@ -138,6 +135,7 @@ function operations(lanes: Lanes, format: BinaryFormat, native: boolean): Operat
       return [compute("add", c, term, noise(draws, 1))];
     },
     finish: (c) => c,
+    longSums,
     neg: ([a]) => [lanes.neg(a)],
     abs: ([a]) => [lanes.abs(a)],
     atMost: ([a], [b]) => lanes.op("le", a, b),
@@ -167,7 +165,7 @@ export function binaryArithmetic(
     stochastic,
     cost: (hardware ? 2 : 24) / LANES[type].count,
     // Sixteen registers: twelve sums for the hardware's arithmetic, fewer beside rounding's constants.
-    tile: hardware ? { vectors: 2, columns: 6, depth: 4 } : { vectors: 2, columns: 3, depth: 1 },
+    tile: hardware ? { vectors: 2, columns: 6, depth: 4 } : { vectors: 2, columns: 4, depth: 1 },
     on: (code) => operations(new Lanes(code, type, multiplyAdd), format, native),
   };
 }

@@ -65,9 +65,10 @@ function operations(lanes: Lanes): Operations {
     madd([cHi, cLo], [aHi, aLo], b, sign) {
       const [bHi, bLo] = sign > 0 ? b : b.map((word) => lanes.neg(word));
       const p = lanes.mul(aHi, bHi);
-      const e = lanes.madd(lanes.madd(lanes.productError(aHi, bHi, p), aHi, bLo), aLo, bHi);
+      const lost = lanes.productExcess(aHi, bHi, p);
+      const excess = lanes.madd(lanes.madd(lost, aHi, bLo, -1), aLo, bHi, -1);
       const s = lanes.add(cHi, p);
-      const low = lanes.add(lanes.sumError(cHi, p, s), lanes.add(cLo, e));
+      const low = lanes.add(lanes.sumError(cHi, p, s), lanes.sub(cLo, excess));
       const kept = lanes.logic("and", low, lanes.op("eq", low, low));
       const hi = lanes.add(s, kept);
       return [hi, lanes.sub(kept, lanes.sub(hi, s))];
@@ -93,7 +94,7 @@ export function doubleDoubleArithmetic(multiplyAdd: MultiplyAdd): Arithmetic {
     reorders: false,
     stochastic: false,
     cost: 12,
-    tile: { vectors: 2, columns: 3, depth: 1 },
+    tile: { vectors: 2, columns: 4, depth: 1 },
     on: (code) => operations(new Lanes(code, "f64", multiplyAdd)),
   };
 }

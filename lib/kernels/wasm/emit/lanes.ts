@@ -127,6 +127,13 @@ export class Lanes {
     return terms.reduce((sum, term) => this.add(sum, term), this.sub(this.mul(aHigh, bHigh), p));
   }
 
+  /** p − a · b exactly, which saves a fused multiply-add its change of sign. */
+  productExcess(a: Vec, b: Vec, p: Vec): Vec {
+    return this.multiplyAdd === "fused"
+      ? this.madd(p, a, b, -1)
+      : this.neg(this.productError(a, b, p));
+  }
+
   /** a − q · b exactly, where q is the quotient a / b. For f64 lanes. */
   remainder(a: Vec, q: Vec, b: Vec): Vec {
     if (this.multiplyAdd === "fused") return this.madd(a, q, b, -1);

@@ -103,10 +103,14 @@ function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): n
       draws[3],
     ]);
     const strips = stripsOf(mr, lanesOf(element));
+    const { start, madd, finish } = math.longSums ?? { ...math, start: (c: Value): Value => c };
     // Starting from zero lets the sums run while C is still on its way from memory.
     const sums = Array.from({ length: nr }, (_, j) =>
       strips.map((strip) => ({
-        value: accumulator(code, reorders ? zeros(code, element) : C.load(C.at(0, j), strip)),
+        value: accumulator(
+          code,
+          reorders ? zeros(code, element) : start(C.load(C.at(0, j), strip)),
+        ),
         draws: counters.at(0, j, strip.skip),
       })));
 
@@ -120,7 +124,7 @@ function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): n
         sums.forEach((sum, j) => {
           const factor = packed.load(j === 0 ? place : place = code.plus(place, bColStep), SINGLE);
           sum.forEach(({ value, draws }, v) => {
-            update(code, value, math.madd(value, column[v], factor, sign, draws(t)));
+            update(code, value, madd(value, column[v], factor, sign, draws(t)));
           });
         });
         code.set(b, code.plus(b, bRowStep));
@@ -132,7 +136,7 @@ function addTile(module: ModuleBuilder, arithmetic: Arithmetic, sign: 1 | -1): n
       const address = C.at(0, j);
       sum.forEach(({ value, draws }, v) => {
         const total = reorders ? math.add(C.load(address, strips[v]), value, draws(0)) : value;
-        C.store(address, strips[v], math.finish(total));
+        C.store(address, strips[v], finish(total));
       });
     });
   });
