@@ -81,7 +81,7 @@ function narrow(lanes: Lanes, format: BinaryFormat): Compute {
       lanes.op("ne", x, 0),
     );
     const result = code.variable(rounded);
-    code.when(code.any(doubt), () => code.set(result, careful(name, a, b, noise)));
+    code.seldom(code.any(doubt), () => code.set(result, careful(name, a, b, noise)));
     return result;
   };
 }
@@ -165,7 +165,9 @@ export function binaryArithmetic(
     stochastic,
     cost: (hardware ? 2 : 24) / LANES[type].count,
     // Sixteen registers: twelve sums for the hardware's arithmetic, fewer beside rounding's constants.
-    tile: hardware ? { vectors: 2, columns: 6, depth: 4 } : { vectors: 2, columns: 4, depth: 1 },
+    tile: hardware
+      ? { vectors: 2, columns: 6, depth: 4 }
+      : { vectors: 2, columns: stochastic ? 3 : 4, depth: 1 },
     on: (code) => operations(new Lanes(code, type, multiplyAdd), format, native),
   };
 }

@@ -116,6 +116,8 @@ export class Code {
   readonly #types: number[] = [];
   readonly #prologue: number[] = [];
   readonly #body: number[] = [];
+  /** The places in the body of the branches that are seldom taken. */
+  readonly #rare: number[] = [];
   readonly #constants = new Map<string, Vec>();
 
   constructor(parameterCount: number) {
@@ -228,6 +230,12 @@ export class Code {
     this.#body.push(0x0b);
   }
 
+  /** As `when`, for a rare condition. The engine then spills registers in `then`, and not around it. */
+  seldom(condition: Word, then: () => void): void {
+    this.#rare.push(this.#body.length + 1 + unsigned(condition.index).length);
+    this.when(condition, then);
+  }
+
   /** Runs `body` for i = from, from + step, … while i < to, and gives the first i left out. */
   loop(from: Int, to: Int, step: Int, body: (i: Word) => void): Word {
     const i = this.variable(from);
@@ -267,13 +275,14 @@ export class Code {
     this.#body.push(0x0f);
   }
 
-  /** The function's entry in the code section, without its length. */
-  encode(): number[] {
+  /** The function's entry in the code section without its length, and its rare branches in that. */
+  encode(): { bytes: number[]; rare: number[] } {
     const locals = this.#types.slice(this.parameters.length);
     const declarations = new Array<number>(2 * locals.length).fill(1);
     for (let k = 0; k < locals.length; k++) declarations[2 * k + 1] = locals[k];
     const end = this.returnsValue ? [0x00, 0x0b] : [0x0b];
-    return unsigned(locals.length).concat(declarations, this.#prologue, this.#body, end);
+    const head = unsigned(locals.length).concat(declarations, this.#prologue);
+    return { bytes: head.concat(this.#body, end), rare: this.#rare.map((at) => head.length + at) };
   }
 
   #local<Type extends number>(type: Type): { type: Type; index: number } {

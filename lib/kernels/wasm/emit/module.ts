@@ -26,7 +26,11 @@ export class ModuleBuilder {
 
   /** The binary module, for a memory that is shared or not. Profilers show the label. */
   encode(shared: boolean, label: string): Uint8Array<ArrayBuffer> {
-    const functions = this.#functions;
+    const functions = this.#functions, bodies = functions.map((code) => code.encode());
+    // Each hint is a place, the length 1, and 0 for "unlikely". Older engines skip the section.
+    const hints = bodies.flatMap(({ rare }, index) =>
+      rare.length ? [[...unsigned(index), ...list(rare.map((at) => [...unsigned(at), 1, 0]))]] : []
+    );
     const signature = (code: Code): number[] => [
       0x60,
       ...sized(code.parameters.map(({ type }) => type)),
@@ -39,7 +43,8 @@ export class ModuleBuilder {
       section(2, [[...name("env"), ...name("memory"), 0x02, ...limits]]),
       section(3, functions.map((_, index) => unsigned(index))),
       section(7, [[...name("run"), 0x00, ...unsigned(functions.length - 1)]]),
-      section(10, functions.map((code) => sized(code.encode()))),
+      [0, ...sized([...name("metadata.code.branch_hint"), ...list(hints)])],
+      section(10, bodies.map(({ bytes }) => sized(bytes))),
       [0, ...sized([...name("name"), 0, ...sized(name(label))])],
     ));
   }
