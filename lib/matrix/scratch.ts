@@ -8,6 +8,9 @@ import { copyInto, fill } from "./operations.ts";
 
 export { withWorkspace };
 
+/** A result with this few entries is not worth copying there and back. */
+const FEW = 8;
+
 /** A temporary matrix with any contents. */
 export function scratch<T>(field: Field<T>, rows: number, cols: number): Matrix<T> {
   const view = workspaceView(field, rows, cols);
@@ -41,7 +44,8 @@ export function produced<T>(
   // Made first, so that a lack of memory shows before the work and not after it.
   const result = Matrix.zeros(field, rows, cols);
   return withWorkspace(() => {
-    const view = workspaceView(field, rows, cols), W = view ? new Matrix(view) : result;
+    const view = rows * cols > FEW ? workspaceView(field, rows, cols) : undefined;
+    const W = view ? new Matrix(view) : result;
     if (view) warming(result.store, () => write(W));
     else write(W);
     if (!lower) return W === result ? result : copyInto(result, W);

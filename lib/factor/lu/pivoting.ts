@@ -93,6 +93,7 @@ function guarded<T>(strategy: PivotStrategy<T>): PivotStrategy<T> {
 
 /** The strategy that an option stands for. */
 export function pivotStrategy<T>(pivoting: Pivoting<T>): PivotStrategy<T> {
+  if (pivoting === "partial") return PARTIAL;
   if (typeof pivoting === "object" && pivoting !== null) {
     if ("choose" in pivoting) return guarded(pivoting);
     checkOptions(pivoting, ["kind"], "pivoting");

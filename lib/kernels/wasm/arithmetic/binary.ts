@@ -165,9 +165,7 @@ export function binaryArithmetic(
     stochastic,
     cost: (hardware ? 2 : 24) / LANES[type].count,
     // Sixteen registers: twelve sums for the hardware's arithmetic, fewer beside rounding's constants.
-    tile: hardware
-      ? { vectors: 2, columns: 6, depth: 4 }
-      : { vectors: 2, columns: stochastic ? 3 : 4, depth: 1 },
+    tile: hardware ? { vectors: 2, columns: 6, depth: 4 } : { vectors: 2, columns: 3, depth: 1 },
     on: (code) => operations(new Lanes(code, type, multiplyAdd), format, native),
   };
 }
