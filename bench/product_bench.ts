@@ -1,4 +1,4 @@
-import * as math from "mathjs";
+import * as math from "npm:mathjs@15.3.0";
 import { useNativeBlas } from "../lib/native/mod.ts";
 import { bf16, doubleDouble, type Field, fp16, fp32, fp64, matmul, Matrix } from "../mod.ts";
 import {

@@ -1,4 +1,4 @@
-import * as math from "mathjs";
+import * as math from "npm:mathjs@15.3.0";
 import {
   doubleDouble,
   type Field,

@@ -1,4 +1,3 @@
-// deno-lint-ignore no-import-prefix
 import * as np from "npm:numpy-ts@1.7.0";
 
 const n = 100, ones = Array(n).fill(1);

@@ -1,5 +1,5 @@
 // Option values that several commands have in common.
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError } from "npm:commander@15.1.0";
 import type { AnyField } from "../field/field.ts";
 import { fieldNamed } from "./field_names.ts";
 

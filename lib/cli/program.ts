@@ -1,5 +1,5 @@
 // What all commands share: parsing, the wording of errors, and the exit status.
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError } from "npm:commander@15.1.0";
 import manifest from "../../deno.json" with { type: "json" };
 import { BreakdownError } from "../factor/errors.ts";
 import { type Context, Status } from "./context.ts";

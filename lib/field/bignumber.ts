@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { type BigNumber, bignumberDependencies, create } from "mathjs";
+import { type BigNumber, bignumberDependencies, create } from "npm:mathjs@15.3.0";
 import { parser } from "./exact/decimal.ts";
 import { exactOf } from "./exact/rational.ts";
 import type { Exact, Field } from "./field.ts";

@@ -1,6 +1,16 @@
 // Lays a chart out, and has Observable Plot draw it in a DOM that needs no browser.
-import { axisX, axisY, gridX, gridY, plot, rect, rectY, ruleX, text } from "@observablehq/plot";
-import { DOMParser } from "linkedom";
+import {
+  axisX,
+  axisY,
+  gridX,
+  gridY,
+  plot,
+  rect,
+  rectY,
+  ruleX,
+  text,
+} from "npm:@observablehq/plot@0.6.19";
+import { DOMParser } from "npm:linkedom@0.18.15";
 import { placeAxis, valueAxis } from "./axis.ts";
 import { type Explained, legend, pixels } from "./legend.ts";
 import { boundMarks, seriesMarks } from "./marks.ts";

@@ -1,5 +1,5 @@
 // Observable Plot puts its legends in HTML beside the SVG. This one is made of marks inside it.
-import { dot, line, type Markish, text } from "@observablehq/plot";
+import { dot, line, type Markish, text } from "npm:@observablehq/plot@0.6.19";
 import type { BoundLines, Series } from "./series.ts";
 import { colourOf, dashesOf, fitted, GREY, markerOf, widthOf } from "./style.ts";
 

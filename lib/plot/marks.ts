@@ -1,5 +1,5 @@
 // The marks of a series and of a bound.
-import { areaY, dot, line, type Markish, ruleX, ruleY } from "@observablehq/plot";
+import { areaY, dot, line, type Markish, ruleX, ruleY } from "npm:@observablehq/plot@0.6.19";
 import type { Axis, ValueAxis } from "./axis.ts";
 import { type BoundLines, median, type Place, type Series } from "./series.ts";
 import { colourOf, dashesOf, GREY, markerOf } from "./style.ts";

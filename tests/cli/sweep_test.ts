@@ -9,7 +9,7 @@ import {
   assertStringIncludes,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { parseHTML } from "linkedom";
+import { parseHTML } from "npm:linkedom@0.18.15";
 import { run } from "../../lib/cli/program.ts";
 import { answerFor } from "../../lib/cli/sweep/answer.ts";
 import { csv } from "../../lib/cli/sweep/csv.ts";

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertGreater, assertStrictEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import * as math from "mathjs";
+import * as math from "npm:mathjs@15.3.0";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { bigNumber } from "../../lib/field/bignumber.ts";
 import type { Field } from "../../lib/field/field.ts";

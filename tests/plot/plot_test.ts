@@ -7,7 +7,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { DOMParser } from "linkedom";
+import { DOMParser } from "npm:linkedom@0.18.15";
 import { plotConvergence, plotSweep } from "../../lib/plot/mod.ts";
 import {
   bf16,

@@ -1,5 +1,5 @@
 // mixfield nystrom A, and mixfield nystrom --points FILE
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
 import { BreakdownError } from "../../factor/errors.ts";
 import type { AnyField } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";

@@ -1,5 +1,5 @@
 // mixfield solve A [b]
-import { type Command, Option } from "commander";
+import { type Command, Option } from "npm:commander@15.1.0";
 import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
 import { fp64 } from "../../field/float_field.ts";
 import type { AnyField } from "../../field/field.ts";

@@ -1,4 +1,4 @@
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError } from "npm:commander@15.1.0";
 import { LEAST_SQUARES_METHODS } from "../../least_squares/types.ts";
 import type { SolveOptions } from "../../refine/types.ts";
 

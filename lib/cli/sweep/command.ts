@@ -1,5 +1,5 @@
 // mixfield sweep A [b]
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
 import type { AnyField } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";
 import { accessError } from "../../io/errors.ts";

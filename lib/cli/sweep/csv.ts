@@ -1,4 +1,4 @@
-import { stringify } from "csv-stringify/sync";
+import { stringify } from "npm:csv-stringify@6.9.0/sync";
 import type { Sources } from "./layout.ts";
 import type { Run, Study } from "./study.ts";
 

@@ -1,5 +1,5 @@
 // From the bytes of a CSV file to its cells, whichever separator it has.
-import { CsvError, parse } from "csv-parse/sync";
+import { CsvError, parse } from "npm:csv-parse@7.0.3/sync";
 import { MatrixFileError } from "../errors.ts";
 import type { Contents } from "../source.ts";
 import { asUtf8 } from "../text/encoding.ts";
