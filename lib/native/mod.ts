@@ -30,7 +30,7 @@ let active: NativeBlas | undefined;
  * Runs the products in fp64 and fp32, and with them the bulk of every factorization, on OpenBLAS or,
  * on macOS, Accelerate. Other fields are not affected. `setThreads` governs OpenBLAS too.
  *
- * @throws {Error} If there is no BLAS, saying what to install.
+ * @throws {Error} If there is no BLAS, or only one with 64-bit integers, saying what to install.
  *
  * @example
  * ```ts

@@ -12,9 +12,40 @@ import { reversed } from "../../lib/kernels/view.ts";
 import { nativeKernels } from "../../lib/native/kernels.ts";
 import { useNativeBlas } from "../../lib/native/mod.ts";
 import { cholesky, fp16, fp32, fp64, lu, matmul, Matrix, qr, solve } from "../../mod.ts";
+import { inFolder } from "../io/files.ts";
 import { distance, gaussian, reordered } from "../support/matrices.ts";
+import { needs } from "../support/needs.ts";
 import { runScript } from "../support/script.ts";
 import { needsBlas } from "./support.ts";
+
+function succeeds(work) {
+  try {
+    work();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Debian's libopenblas64-0. */
+const WIDE = "libopenblas64.so.0";
+const needsWide = needs("blas64", succeeds(() => Deno.dlopen(WIDE, {})));
+const needsBoth = { ignore: needsBlas.ignore || needsWide.ignore };
+const needsCc = needs(
+  "cc",
+  Deno.build.os === "linux" && succeeds(() => new Deno.Command("cc").outputSync()),
+);
+
+/** A library with no more than the routines that are asked for. */
+const SMALL_BLAS = `
+  void cblas_dgemm(void) {}
+  void cblas_sgemm(void) {}
+  void cblas_sgemv(void) {}
+  void cblas_dgemv(int order, int transpose, INT m, INT n, double alpha, double *A, INT lda,
+                   double *x, INT incx, double beta, double *y, INT incy) {
+    for (INT j = 0; j < n; j++)
+      for (INT i = 0; i < m; i++) y[i * incy] += alpha * A[i + j * lda] * x[j * incx];
+  }`;
 
 describe("useNativeBlas", () => {
   it("multiplies views of every layout exactly", needsBlas, () => {
@@ -74,6 +105,44 @@ describe("useNativeBlas", () => {
     assertLessOrEqual(distance(S, [C, C.transpose()]), limit);
     assertLessOrEqual(distance(expected, [x]), 2 ** -52);
   });
+
+  it("refuses 64-bit integers, and keeps the BLAS that is in use", needsBoth, () => {
+    using _ = useNativeBlas();
+    const before = kernelsFor(fp64);
+    assertThrows(() => useNativeBlas({ path: WIDE }), Error, "is a BLAS with 64-bit integers");
+    assert(kernelsFor(fp64) === before);
+  });
+
+  it(
+    "tells the width of integers under any name, and finds Fedora's library",
+    needsCc,
+    () =>
+      inFolder(async (folder) => {
+        const build = (name, ...flags) => {
+          const args = [
+            "-shared",
+            "-fPIC",
+            ...flags,
+            "-o",
+            `${folder}/${name}`,
+            `${folder}/blas.c`,
+          ];
+          assert(new Deno.Command("cc", { args }).outputSync().success);
+          return `${folder}/${name}`;
+        };
+        await Deno.writeTextFile(`${folder}/blas.c`, SMALL_BLAS);
+        const path = build("libopenblasp.so.0", "-DINT=long");
+        assertThrows(() => useNativeBlas({ path }), Error, "is a BLAS with 64-bit integers");
+        // The search passes over that one.
+        build("libopenblaso.so.0", "-DINT=int");
+        const module = JSON.stringify(import.meta.resolve("../../lib/native/library.ts"));
+        const { stdout } = await new Deno.Command(Deno.execPath(), {
+          args: ["eval", `console.log((await import(${module})).openLibrary().name)`],
+          env: { LD_LIBRARY_PATH: folder },
+        }).output();
+        assertEquals(new TextDecoder().decode(stdout), "libopenblaso.so.0\n");
+      }),
+  );
 
   it("says what to install, or what to allow", async () => {
     assertThrows(() => useNativeBlas({ path: "no-such-blas.so" }), Error, "Install OpenBLAS");
