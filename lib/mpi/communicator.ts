@@ -28,29 +28,44 @@ export function communicatorOf(group: Group): Communicator {
     send: (X, to) => group.send(parcelOf(X), checked(to, "to"), Tag.direct),
     receive(field, from) {
       checkField(field, "The first argument of receive");
-      return group.receive(field, checked(from, "from"), Tag.direct).matrices[0];
+      checked(from, "from");
+      return group.during("receive", [], () => group.receive(field, from, Tag.direct).matrices[0]);
     },
     broadcast(field, X, root = 0) {
       checkField(field, "The first argument of broadcast");
       const own = rank === checked(root, "root") ? parcelOf(X!) : undefined;
-      return apart(group.broadcast(field, own, root).matrices[0], X);
+      const parcel = group.during(
+        "broadcast",
+        [`root ${root}`],
+        () => group.broadcast(field, own, root),
+      );
+      return apart(parcel.matrices[0], X);
     },
     reduce(X, root = 0) {
-      const own = parcelOf(X),
-        sum = group.reduce(X.field, own, entrywise("add"), checked(root, "root"));
+      const own = parcelOf(X), details = [`root ${checked(root, "root")}`];
+      const sum = group.during(
+        "reduce",
+        details,
+        () => group.reduce(X.field, own, entrywise("add"), root),
+      );
       return sum && apart(sum.matrices[0], X);
     },
     allReduce(X) {
       checkMatrix(X, "X");
-      const sum = group.combined(X, "add");
-      group.align(X.field);
-      return apart(sum, X);
+      return group.during("allReduce", [], () => {
+        const sum = group.combined(X, "add");
+        group.align(X.field);
+        return apart(sum, X);
+      });
     },
     gather(X, root = 0) {
       checkMatrix(X, "X");
-      return group.gather(X, checked(root, "root"))?.map((part) => apart(part, X));
+      const details = [`root ${checked(root, "root")}`];
+      return group.during("gather", details, () => group.gather(X, root))?.map((part) =>
+        apart(part, X)
+      );
     },
-    barrier: () => void group.allValues(0),
+    barrier: () => void group.during("barrier", [], () => group.allValues(0)),
     split(grid) {
       const { row, column } = splitOf(group, grid);
       return { row: communicatorOf(row), column: communicatorOf(column) };

@@ -45,10 +45,10 @@ export function threadsFor(
 function started(library?: string): Job {
   const mpi = openLibrary(library), wire = new Wire(mpi), ending = new Ending(wire);
   const members = Array.from({ length: wire.size }, (_, rank) => rank);
-  const all = new Group(wire, members, { messages: 0, words: 0, rounds: 0 });
+  const all = new Group(ending, members, { messages: 0, words: 0, rounds: 0 });
   const foreign = FOREIGN_SIZES.find((name) => Number(variable(name)) > 1);
   if (wire.size === 1 && foreign && variable("OMPI_COMM_WORLD_SIZE") === undefined) {
-    wire.close();
+    ending.finish();
     throw new Error(
       `${foreign} says that ${variable(foreign)} processes were started, but Open MPI sees one: ` +
         "start them with Open MPI's own mpirun, or with srun --mpi=pmix",
@@ -59,7 +59,7 @@ function started(library?: string): Job {
   const seats = all.allValues<Seat>({ host: wire.host, cores, multiplyAdd });
   const odd = seats.find((seat) => seat.multiplyAdd !== seats[0].multiplyAdd);
   if (odd) {
-    wire.close();
+    ending.finish();
     throw new Error(
       `The hosts ${
         seats[0].host

@@ -1,10 +1,12 @@
-import { checkOptions } from "../matrix/checks.ts";
+import { ImplicitMatrix } from "../low_rank/kernel_matrix/implicit.ts";
+import { checkOptions, shapeOf } from "../matrix/checks.ts";
 import { readable } from "../matrix/readable.ts";
 import { communicatorOf } from "./communicator.ts";
 import { type Job, openJob } from "./job.ts";
 import { luOnGrid } from "./lu/lu.ts";
-import { asBlocks } from "./matrix/blocks.ts";
+import { asBlocks, Blocks } from "./matrix/blocks.ts";
 import { generated, read } from "./matrix/sources.ts";
+import { optionsText } from "./messages/group.ts";
 import { spreadNystrom } from "./methods/nystrom.ts";
 import { product } from "./methods/product.ts";
 import { solveOnGrid } from "./methods/solve.ts";
@@ -29,13 +31,22 @@ function watch({ all, ending }: Job): void {
   });
 }
 
+/** An argument of a method as text, for `Group.during`. */
+function described(argument: unknown): string {
+  if (argument instanceof Blocks) return argument.summary;
+  if (argument instanceof ImplicitMatrix) return `${shapeOf(argument)} ${argument.field.name}`;
+  return optionsText(argument);
+}
+
 function worldOf({ all, ending }: Job): Mpi {
+  const call = <R>(name: string, args: unknown[], work: () => R): R =>
+    all.during(name, args.map(described), work);
   return readable<Mpi>({
     ...communicatorOf(all),
     count(work) {
       const { tally } = all, before = { ...tally };
       // Chains of messages are measured from a common start.
-      const start = Math.max(...all.allValues(tally.rounds));
+      const start = Math.max(...all.during("count", [], () => all.allValues(tally.rounds)));
       Object.assign(tally, { ...before, rounds: start });
       const result = work();
       return {
@@ -46,11 +57,12 @@ function worldOf({ all, ending }: Job): Mpi {
     generate: (field, rows, cols, value, layout = {}) =>
       generated(all, field, [rows, cols], value, layout),
     readMatrix: (source, options = {}) => read(all, source, options),
-    matmul: (A, B) => product(asBlocks(A, "A"), asBlocks(B, "B")),
-    qr: (A) => tallQr(asBlocks(A, "A")),
-    lu: (A, options = {}) => luOnGrid(asBlocks(A, "A"), options),
-    solve: (A, b, options = {}) => solveOnGrid(asBlocks(A, "A"), b, options),
-    nystrom: (A, options) => spreadNystrom(all, A, options),
+    matmul: (A, B) => call("matmul", [A, B], () => product(asBlocks(A, "A"), asBlocks(B, "B"))),
+    qr: (A) => call("qr", [A], () => tallQr(asBlocks(A, "A"))),
+    lu: (A, options = {}) => call("lu", [A, options], () => luOnGrid(asBlocks(A, "A"), options)),
+    solve: (A, b, options = {}) =>
+      call("solve", [A, options], () => solveOnGrid(asBlocks(A, "A"), b, options)),
+    nystrom: (A, options) => call("nystrom", [A, options], () => spreadNystrom(all, A, options)),
     close() {
       const status = ending.finish();
       if (status !== 0) Deno.exit(status);

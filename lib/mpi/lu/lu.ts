@@ -1,7 +1,7 @@
 // What `lu` gives for a distributed matrix.
 import type { Pivoting } from "../../factor/lu/pivoting.ts";
 import { isZero, ratio } from "../../field/scalars.ts";
-import { checkOptions } from "../../matrix/checks.ts";
+import { checkMatrix, checkOptions, shapeOf } from "../../matrix/checks.ts";
 import { type Matrix, tabulate } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { fill, permutationOf } from "../../matrix/operations.ts";
@@ -77,7 +77,10 @@ export function luOnGrid<T>(
     singular: pivots.some((_, k) => isZero(field, diagonal.get(k, 0))),
     growthFactor: isZero(field, initial) ? 1 : ratio(field, largest, initial),
     exchanges: { local, betweenOwners, byLevel: [local, betweenOwners] },
-    solve: (B) => factors.solve(B),
+    solve(B) {
+      checkMatrix(B, "B");
+      return all.during("lu(…).solve", [LU.summary, shapeOf(B)], () => factors.solve(B));
+    },
     determinant: () => factors.determinant(),
   }, "DistributedLu");
 }

@@ -1,5 +1,5 @@
 // A matrix on a grid of ranks, in the two-dimensional block-cyclic layout.
-import { checkField, type Field } from "../../field/field.ts";
+import { type AnyField, checkField, type Field } from "../../field/field.ts";
 import { isFiniteIn } from "../../field/scalars.ts";
 import {
   checkCount,
@@ -46,6 +46,12 @@ export interface Deal {
   readonly all: Group;
   readonly down: Axis;
   readonly across: Axis;
+}
+
+/** The size, field and layout of a matrix as text, for `Group.during`. */
+export function summaryOf({ down, across }: Deal, field: AnyField): string {
+  return `${down.length}×${across.length} ${field.name} on a ${down.group.size}×${across.group.size} ` +
+    `grid in blocks of ${down.blockSize}`;
 }
 
 /** The deal of a rows×cols matrix. */
@@ -95,6 +101,10 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
     return this.across.indices();
   }
 
+  get summary(): string {
+    return summaryOf(this, this.field);
+  }
+
   /** A view of the transpose, on the transposed grid. */
   transposed(): Blocks<T> {
     const { all, down, across } = this;
@@ -104,12 +114,17 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
   to<U>(field: Field<U>): Blocks<U> {
     checkField(field);
     const copy = new Blocks(this, this.local.to(field));
-    this.all.align(field);
+    this.all.during("to", [field.name], () => this.all.align(field));
     return copy;
   }
 
   toMatrix(): Matrix<T> {
-    return this.down.whole(this.across.whole(this.local.transpose()).transpose());
+    const { all, down, across, local } = this;
+    return all.during(
+      "toMatrix",
+      [this.summary],
+      () => down.whole(across.whole(local.transpose()).transpose()),
+    );
   }
 
   /** The whole of what is summed or maximized along the rows, from each rank's terms for its own. */
@@ -135,13 +150,18 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
     return this.alongRows(terms, "add");
   }
 
+  #applied(name: string, A: Blocks<T>, X: Matrix<T>): Matrix<T> {
+    checkFactor(A, X);
+    const zeros = Matrix.zeros(A.field, A.rows, X.cols);
+    return A.all.during(name, [this.summary, shapeOf(X)], () => A.multiplied(zeros, X, 1));
+  }
+
   apply(X: Matrix<T>): Matrix<T> {
-    checkFactor(this, X);
-    return this.multiplied(Matrix.zeros(this.field, this.rows, X.cols), X, 1);
+    return this.#applied("apply", this, X);
   }
 
   applyTransposed(X: Matrix<T>): Matrix<T> {
-    return this.transposed().apply(X);
+    return this.#applied("applyTransposed", this.transposed(), X);
   }
 
   /** The whole main diagonal, as a column. */
@@ -151,7 +171,11 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
     down.indices().forEach((i, place) => {
       if (i < length && across.owns(i)) own.set(place, 0, local.get(place, across.before(i)));
     });
-    return this.alongRows(own, "add").block(0, 0, length);
+    return this.all.during("diagonal", [this.summary], () => this.alongRows(own, "add")).block(
+      0,
+      0,
+      length,
+    );
   }
 
   /** A NaN of the matrix, or else an entry of largest size. */
@@ -176,10 +200,9 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
   }
 
   toString(): string {
-    return `DistributedMatrix ${shapeOf(this)} ${this.field.name} on a ${
-      this.grid.join("×")
-    } grid ` +
-      `in blocks of ${this.blockSize}, with ${shapeOf(this.local)} at rank ${this.all.rank}`;
+    return `DistributedMatrix ${this.summary}, with ${
+      shapeOf(this.local)
+    } at rank ${this.all.rank}`;
   }
 }
 

@@ -8,7 +8,7 @@ import { member, tabulate } from "../../matrix/matrix.ts";
 import { Faults, together } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";
 import type { Layout } from "../types.ts";
-import { Blocks, dealOf } from "./blocks.ts";
+import { Blocks, dealOf, summaryOf } from "./blocks.ts";
 
 /** The matrix whose entry (i, j) is `value(i, j)`. */
 export function generated<T>(
@@ -23,9 +23,11 @@ export function generated<T>(
   const deal = dealOf(all, rows, cols, layout);
   const I = deal.down.indices(), J = deal.across.indices();
   const entry = (i: number, j: number): T => member(field, value(I[i], J[j]), I[i], J[j]);
-  const local = together(all, () => tabulate(field, I.length, J.length, entry));
-  all.align(field);
-  return new Blocks(deal, local);
+  return all.during("generate", [summaryOf(deal, field)], () => {
+    const local = together(all, () => tabulate(field, I.length, J.length, entry));
+    all.align(field);
+    return new Blocks(deal, local);
+  });
 }
 
 /** Throws if `source` is standard input, and several ranks would read it. */
@@ -64,10 +66,20 @@ export async function read<T>(
   };
   const faults = new Faults(all), { streamEntries } = await import("../../io/stream.ts");
   await streamEntries(source, sink, options).catch((error) => faults.keep(error));
-  faults.agree();
-  if (new Set(all.allValues(`${deal.down.length}×${deal.across.length}`)).size > 1) {
-    throw new RangeError("The ranks have read matrices of different sizes: give all the same file");
-  }
-  all.align(field);
-  return new Blocks(deal, own.matrix);
+  // The size is left out of the details, because a rank that has failed does not know it.
+  const details = [
+    field.name,
+    `${deal.down.group.size}×${deal.across.group.size} grid`,
+    `blocks of ${deal.down.blockSize}`,
+  ];
+  return all.during("readMatrix", details, () => {
+    faults.agree();
+    if (new Set(all.allValues(`${deal.down.length}×${deal.across.length}`)).size > 1) {
+      throw new RangeError(
+        "The ranks have read matrices of different sizes: give all the same file",
+      );
+    }
+    all.align(field);
+    return new Blocks(deal, own.matrix);
+  });
 }

@@ -8,6 +8,7 @@ import { shapeOf } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { map } from "../../matrix/operations.ts";
 import type { RoundingStream } from "../../random/rounding_stream.ts";
+import type { Ending } from "./ending.ts";
 import { packed, type Parcel, unpacked, wordsIn } from "./parcel.ts";
 import { Tag, type Wire } from "./wire.ts";
 
@@ -38,19 +39,60 @@ export function entrywise<T>(operation: "add" | "maxAbs"): Combine<T> {
   };
 }
 
+/** Options as text, for `Group.during`. Callbacks count only by being there, and `onProgress` not at all. */
+export function optionsText(options: unknown): string {
+  if (typeof options === "function") return "a function";
+  if (typeof options !== "object" || options === null) return String(options);
+  if (Array.isArray(options)) return `[${options.map(optionsText).join(", ")}]`;
+  if ("unitRoundoff" in options) return (options as AnyField).name;
+  if (Object.getPrototypeOf(options) !== Object.prototype) return "an object";
+  const given = Object.entries(options)
+    .filter(([name, value]) => value !== undefined && name !== "onProgress")
+    .map(([name, value]) => `${name}: ${optionsText(value)}`);
+  return given.length > 0 ? `{ ${given.sort().join(", ")} }` : "";
+}
+
 /** A list of ranks of the job, with this process among them. */
 export class Group {
   readonly rank: number;
   readonly size: number;
+  readonly wire: Wire;
+  /** Tells this group from the others that two ranks may share. It is empty for the whole job. */
+  readonly #name: string;
 
-  constructor(readonly wire: Wire, readonly members: readonly number[], readonly tally: Tally) {
-    this.rank = members.indexOf(wire.rank);
+  /** @param members Ranks of the job at even distances, as in a row or a column of a grid. */
+  constructor(readonly ending: Ending, readonly members: readonly number[], readonly tally: Tally) {
+    this.wire = ending.wire;
+    this.rank = members.indexOf(this.wire.rank);
     this.size = members.length;
+    const shown = members.length > 3 ? [members[0], members[1], "…", members.at(-1)] : members;
+    this.#name = this.size === this.wire.size ? "" : ` among ranks ${shown.join(", ")}`;
   }
 
   /** The group of some of these ranks. Making it takes no message. */
   part(ranks: readonly number[]): Group {
-    return new Group(this.wire, ranks.map((rank) => this.members[rank]), this.tally);
+    return new Group(this.ending, ranks.map((rank) => this.members[rank]), this.tally);
+  }
+
+  /**
+   * Runs a public call. Each of its messages carries its name and `details`, and the job ends if one
+   * reaches a rank that is in another call, where it would be taken for something else.
+   *
+   * @param details The arguments that all ranks must agree on, as text.
+   */
+  during<R>(name: string, details: readonly string[], work: () => R): R {
+    const { ending } = this, outer = ending.call, given = details.filter(Boolean).join(", ");
+    ending.call = given ? `${name}(${given})` : name;
+    try {
+      return work();
+    } finally {
+      ending.call = outer;
+    }
+  }
+
+  /** What a message with this tag says of its call. A `send` belongs to none. */
+  #callFor(tag: number): string | undefined {
+    return tag === Tag.collective ? this.ending.call + this.#name : undefined;
   }
 
   /** Sends a copy, and does not wait for the receiver. */
@@ -58,11 +100,14 @@ export class Group {
     const { tally } = this;
     tally.messages++;
     tally.words += wordsIn(parcel);
-    this.wire.send(packed(parcel, ++tally.rounds), this.members[to], tag);
+    this.wire.send(packed(parcel, ++tally.rounds, this.#callFor(tag)), this.members[to], tag);
   }
 
   receive<T>(field: Field<T>, from: number, tag: number = Tag.collective): Parcel<T> {
-    const parcel = unpacked(field, this.wire.receive(this.members[from], tag));
+    const sender = this.members[from], own = this.#callFor(tag);
+    const parcel = unpacked(field, this.wire.receive(sender, tag), (theirs) => {
+      if (theirs !== own) this.ending.mismatch(sender, theirs!, own!);
+    });
     this.tally.rounds = Math.max(this.tally.rounds, parcel.round);
     return parcel;
   }

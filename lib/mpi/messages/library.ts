@@ -17,14 +17,19 @@ const SYMBOLS = {
   MPI_Isend: TRANSFER,
   MPI_Irecv: TRANSFER,
   MPI_Test: { parameters: ["buffer", "buffer", "pointer"], result: "i32" },
+  MPI_Iprobe: { parameters: ["i32", "i32", "pointer", "buffer", "buffer"], result: "i32" },
+  MPI_Alltoall: {
+    parameters: ["buffer", "i32", "pointer", "buffer", "i32", "pointer", "pointer"],
+    result: "i32",
+  },
   ompi_mpi_comm_world: { type: "pointer" },
   ompi_mpi_byte: { type: "pointer" },
   // Of the C library beneath it, on Linux.
   sched_getaffinity: { parameters: ["i32", "usize", "buffer"], result: "i32", optional: true },
 } as const;
 
-/** The functions and handles of an open library. */
-export type Library = Deno.DynamicLibrary<typeof SYMBOLS>["symbols"];
+/** The functions and handles of an open library, and the name that it was opened by. */
+export type Library = Deno.DynamicLibrary<typeof SYMBOLS>["symbols"] & { readonly name: string };
 
 const NAMES = [
   "libmpi.so.40",
@@ -45,7 +50,7 @@ export function openLibrary(path: string | undefined = variable("MIXFIELD_MPI"))
   const failures: string[] = [];
   for (const name of path ? [path] : NAMES) {
     try {
-      return Deno.dlopen(name, SYMBOLS).symbols;
+      return { ...Deno.dlopen(name, SYMBOLS).symbols, name };
     } catch (cause) {
       if (cause instanceof Deno.errors.NotCapable) {
         throw new Error("MPI needs permission: run deno with --allow-ffi, or with -A", { cause });
@@ -64,7 +69,8 @@ export function openLibrary(path: string | undefined = variable("MIXFIELD_MPI"))
   }
   throw new Error(
     "Open MPI was not found, and no other MPI library will do. Install it (`apt install " +
-      "openmpi-bin`, `module load openmpi`), or put the path of its libmpi in the environment " +
-      `variable MIXFIELD_MPI. The system said: ${failures[0]}`,
+      "openmpi-bin`; `dnf install openmpi` and `module load mpi`; on a cluster, `module load " +
+      "openmpi`), or put the path of its libmpi in the environment variable MIXFIELD_MPI. The " +
+      `system said: ${failures[0]}`,
   );
 }

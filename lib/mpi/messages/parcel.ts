@@ -18,6 +18,8 @@ interface Head extends Omit<Parcel<unknown>, "matrices"> {
   readonly shapes: readonly [number, number][];
   /** The length of the longest chain of messages that ends with this one. */
   readonly round: number;
+  /** The call that the sender was in, if the receiver must be in the same one. */
+  readonly call?: string;
 }
 
 const HEAD = PREFIX + 4, ALIGNMENT = 16;
@@ -68,10 +70,14 @@ function textOf<T>(matrices: readonly Matrix<T>[]): Uint8Array {
 }
 
 /** The bytes of a parcel, with room for the wire's prefix. */
-export function packed<T>({ matrices, indices, text }: Parcel<T>, round: number): Uint8Array {
+export function packed<T>(
+  { matrices, indices, text }: Parcel<T>,
+  round: number,
+  call?: string,
+): Uint8Array {
   const field = matrices[0]?.field, element = field && elementOf(field);
   const shapes = matrices.map(({ rows, cols }): [number, number] => [rows, cols]);
-  const head: Head = { field: field?.name, shapes, indices, text, round };
+  const head: Head = { field: field?.name, shapes, indices, text, round, call };
   const words = encoder.encode(JSON.stringify(head)), start = bodyStart(words.length);
   const texts = field && !element ? textOf(matrices) : undefined;
   const size = element ? wordsIn({ matrices }) * BYTES[element] : texts?.length ?? 0;
@@ -86,12 +92,26 @@ export function packed<T>({ matrices, indices, text }: Parcel<T>, round: number)
   return bytes;
 }
 
-/** The parcel in a message. Its matrices must be in `field`, and share the bytes where they can. */
-export function unpacked<T>(field: Field<T>, bytes: Uint8Array): Parcel<T> & Pick<Head, "round"> {
+function headOf(bytes: Uint8Array): [head: Head, length: number] {
   const length = new DataView(bytes.buffer).getUint32(PREFIX, true);
-  const { shapes, field: name, ...rest }: Head = JSON.parse(
-    decoder.decode(bytes.subarray(HEAD, HEAD + length)),
-  );
+  return [JSON.parse(decoder.decode(bytes.subarray(HEAD, HEAD + length))), length];
+}
+
+/** The call that a message is part of. */
+export const callIn = (bytes: Uint8Array): string | undefined => headOf(bytes)[0].call;
+
+/**
+ * The parcel in a message. Its matrices must be in `field`, and share the bytes where they can.
+ *
+ * @param checkCall Is shown the call of the sender first.
+ */
+export function unpacked<T>(
+  field: Field<T>,
+  bytes: Uint8Array,
+  checkCall?: (call?: string) => void,
+): Parcel<T> & Pick<Head, "round"> {
+  const [{ shapes, field: name, call, ...rest }, length] = headOf(bytes);
+  checkCall?.(call);
   if (name === undefined) return { ...rest, matrices: [] };
   if (name !== field.name) {
     throw new TypeError(

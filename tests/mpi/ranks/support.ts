@@ -11,9 +11,9 @@ const { wire } = openJob().all,
   { whileWaiting } = wire,
   idle = new Int32Array(new SharedArrayBuffer(4));
 let awaited, turns = 0;
-wire.whileWaiting = (transfer, silent) => {
-  whileWaiting?.(transfer, silent);
-  if (transfer !== awaited) [awaited, turns] = [transfer, 0];
+wire.whileWaiting = (wait) => {
+  whileWaiting?.(wait);
+  if (wait !== awaited) [awaited, turns] = [wait, 0];
   else if (++turns > 10) Atomics.wait(idle, 0, 0, 0.2);
 };
 
