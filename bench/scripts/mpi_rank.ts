@@ -6,6 +6,12 @@ import { peakMemory } from "../support/peak_memory.ts";
 const mpi = openMpi(), random = new Random(1);
 setThreads(1);
 
+const uniform = (n: number) =>
+  mpi.generate(fp64, n, n, (i, j) => {
+    random.position = i + j * n;
+    return random.uniform() - 0.5;
+  });
+
 /** Each sets up a problem of order n, and gives the timed work, which gives the check of its result. */
 const PROBLEMS = {
   nystrom(n: number) {
@@ -15,11 +21,18 @@ const PROBLEMS = {
       return () => errorEstimate / 0.05;
     };
   },
+  matmul(n: number) {
+    const A = uniform(n);
+    return () => {
+      const C = mpi.matmul(A, A);
+      return () => {
+        const x = Matrix.generate(fp64, n, 1, () => 1), y = A.apply(A.apply(x));
+        return norm(subtract(C.apply(x), y)) / norm(y) / (n * fp64.unitRoundoff);
+      };
+    };
+  },
   lu(n: number) {
-    const A = mpi.generate(fp64, n, n, (i, j) => {
-      random.position = i + j * n;
-      return random.uniform() - 0.5;
-    });
+    const A = uniform(n);
     return () => {
       const factors = mpi.lu(A);
       return () => {

@@ -21,7 +21,7 @@ export interface Traffic {
 
 /**
  * Some ranks, which pass matrices in any field. Apart from `send` and `receive`, all of them must make
- * each call, in the same order.
+ * each call, in the same order. If they do not, the job ends with a message that says so.
  */
 export interface Communicator {
   /** The number of this process among them, from 0. */

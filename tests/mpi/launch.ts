@@ -8,9 +8,17 @@ export const rankScript = (name: string) => pathOf(`ranks/${name}.ts`);
 
 const FLAGS = [
   ...["--allow-run-as-root", "--oversubscribe", "--bind-to", "none"],
-  ...["--mca", "pml", "ob1", "--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"],
+  ...["--mca", "pml", "ob1", "--mca", "oob_tcp_if_include", "lo"],
   ...["--mca", "mpi_yield_when_idle", "1"],
 ];
+
+const TRANSPORTS = {
+  memory: ["--mca", "btl", "self,vader"],
+  tcp: ["--mca", "btl", "tcp,self", "--mca", "btl_tcp_if_include", "lo"],
+};
+
+/** How the ranks reach each other. */
+export type Transport = keyof typeof TRANSPORTS;
 
 export function hasOpenMpi(): boolean {
   try {
@@ -22,20 +30,20 @@ export function hasOpenMpi(): boolean {
 }
 
 /** The arguments of `mpirun` for `deno run -A …args` on so many ranks. */
-export function mpirunArguments(ranks: number, args: string[]): string[] {
+export function mpirunArguments(ranks: number, args: string[], transport: Transport): string[] {
   const deno = [Deno.execPath(), "run", "-A", "--no-check", "--config", pathOf("../../deno.json")];
-  return [...FLAGS, "-np", String(ranks), ...deno, ...args];
+  return [...FLAGS, ...TRANSPORTS[transport], "-np", String(ranks), ...deno, ...args];
 }
 
 /** Runs a job. One that hangs is ended, and throws. */
 export async function mpirun(
   ranks: number,
   args: string[],
-  { cwd = pathOf("../.."), limit = 240 } = {},
+  { cwd = pathOf("../.."), limit = 240, transport = "memory" as Transport } = {},
 ) {
   const signal = AbortSignal.timeout(1000 * limit);
   const { code, stdout, stderr } = await new Deno.Command("mpirun", {
-    args: mpirunArguments(ranks, args),
+    args: mpirunArguments(ranks, args, transport),
     ...{ cwd, signal, stdin: "null", env: { NO_COLOR: "1" } },
   }).output();
   const [out, err] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));

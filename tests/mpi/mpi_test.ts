@@ -52,7 +52,8 @@ const serial = once(async () => ({
 }));
 
 for (const ranks of [1, 2, 3, 4]) {
-  describe(`a job of ${ranks}`, () => {
+  const transport = ranks === 3 ? "tcp" : "memory";
+  describe(`a job of ${ranks}, over ${transport}`, () => {
     const job = once(async () => {
       const data = withBoth.ignore ? {} : { points: POINTS, matrices: MATRICES };
       const work = JSON.stringify({ ...data, scripts: ranks === 2 ? EXAMPLES : [] });
@@ -60,7 +61,7 @@ for (const ranks of [1, 2, 3, 4]) {
         ...WITH_ASSERTIONS,
         rankScript("checks"),
         work,
-      ]);
+      ], { transport });
       assertEquals(status, 0, err);
       const printed = out.trimEnd().split("\n");
       return { ...JSON.parse(printed.pop()), printed: printed.join("\n") };
@@ -99,21 +100,36 @@ for (const ranks of [1, 2, 3, 4]) {
   });
 }
 
+describe("a job that goes wrong ends with one message", () => {
+  // Each job takes a second or two, so the commoner mistakes stand for the others.
+  const CASES = [
+    [withMpi, "throws", 2, /^Uncaught on rank 1: RangeError: Only one rank meets this/],
+    [slow, "leaves", 2, /^Rank 0 waits for rank 1, which has ended, in barrier:/],
+    [withMpi, "firstSkips", 2, /^Rank 1 waits for rank 0, which has ended, in toMatrix\(6×6 fp64/],
+    [slow, "circle", 3, /^Rank 1 waits for rank 2 in receive; rank 2 waits for rank 1 in receive/],
+    [
+      withMpi,
+      "otherCall",
+      2,
+      /^Rank \d called (allReduce, but rank 1 gather|barrier, but rank 0 allReduce)/,
+    ],
+    [slow, "otherOptions", 2, /^Rank \d called lu(?=.*partial)(?=.*tournament)/],
+    [slow, "otherSize", 2, /^Rank \d called generate(?=.*4×4)(?=.*5×4)/],
+    [withMpi, "lonelyBroadcast", 2, /^Rank 0 called broadcast\(root 0\), but rank 1 did not/],
+    [withMpi, "unread", 2, /^Warning: rank 1 never received a matrix that rank 0 sent/],
+  ];
+  for (const [when, name, ranks, words] of CASES) {
+    it(name, when, async () => {
+      const options = { limit: 60, transport: "tcp" };
+      const { status, out, err } = await mpirun(ranks, [rankScript("failing"), name], options);
+      const messages = err.match(/^(Uncaught|Rank \d|Warning:).*/gm) ?? [];
+      assertEquals([status, out, messages.length], [name === "unread" ? 0 : 1, "", 1], err);
+      assertMatch(messages[0], words);
+    });
+  }
+});
+
 describe("MPI", () => {
-  it("ends the job with one message when one rank throws", withMpi, async () => {
-    const { status, out, err } = await mpirun(2, [rankScript("failing")], { limit: 60 });
-    assertEquals([status, out], [1, ""]);
-    assertEquals(err.match(/.*Only one rank meets this/g), [
-      "Uncaught on rank 1: RangeError: Only one rank meets this",
-    ]);
-  });
-
-  it("does not wait for a rank that has left", withMpi, async () => {
-    const { status, out, err } = await mpirun(2, [rankScript("failing"), "leave"], { limit: 60 });
-    assertEquals([status, out], [1, ""]);
-    assertMatch(err, /Rank 0 waits for rank 1, which has ended/);
-  });
-
   it("cuts a message into pieces that MPI can count", () => {
     const length = 2 ** 33 + 5, pieces = piecesOf(length);
     assertEquals([0, ...pieces.map(([, end]) => end)], [...pieces.map(([start]) => start), length]);

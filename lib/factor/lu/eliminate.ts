@@ -16,9 +16,9 @@ const LEAF = 6;
 /** So is a panel with this few entries, where calling the larger kernels costs more than they save. */
 const FEW_ENTRIES = 1024;
 /** Cancellation to so many unit roundoffs leaves only rounding errors. */
-const NOISE = 8;
+export const NOISE = 8;
 /** A choice that rests on such errors is followed only while its multipliers are at most this. */
-const LARGEST_MULTIPLIER = 4;
+export const LARGEST_MULTIPLIER = 4;
 
 /** At step k, row k was exchanged with row `rows[k]`, and column k with column `cols[k]`. */
 export interface Exchanges {

@@ -2,20 +2,24 @@
 // the root. The others keep a copy of that block above their own rows, so that once the pivot rows are
 // known, each goes on by itself.
 import { BreakdownError, OverflowError, overflowIn } from "../../factor/errors.ts";
-import { eliminate } from "../../factor/lu/eliminate.ts";
+import { eliminate, LARGEST_MULTIPLIER, NOISE } from "../../factor/lu/eliminate.ts";
 import { pivotStrategy } from "../../factor/lu/pivoting.ts";
 import { isAcceptable } from "../../factor/lu/strategies/threshold.ts";
-import { winningRows } from "../../factor/lu/strategies/tournament.ts";
+import { pivotRows } from "../../factor/lu/strategies/tournament.ts";
+import { PARTIAL } from "../../factor/lu/strategy.ts";
 import { substitute } from "../../factor/triangular.ts";
-import { isZero } from "../../field/scalars.ts";
+import { fp64 } from "../../field/float_field.ts";
+import { isZero, ratio } from "../../field/scalars.ts";
 import { rowsAt, stacked } from "../../matrix/blocks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
+import { maxAbs } from "../../matrix/norms.ts";
 import { argmax, copyInto, map, subtractProduct } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { keepTriangle } from "../../matrix/structure.ts";
 import type { Axis } from "../matrix/axis.ts";
 import { outweighs } from "../matrix/blocks.ts";
 import type { Faults } from "../messages/faults.ts";
-import type { Combine } from "../messages/group.ts";
+import { type Combine, streamOf } from "../messages/group.ts";
 import type { Parcel } from "../messages/parcel.ts";
 import type { Rule } from "./pivoting.ts";
 
@@ -34,18 +38,14 @@ interface Panel<T> {
   readonly faults: Faults;
 }
 
-/** Elimination on this rank alone. A breakdown is kept for the end, with its place in the matrix. */
-function eliminateHere<T>({ S, k, faults }: Panel<T>, pivoting: "partial" | "none"): Int32Array {
+/** Partial pivoting on this rank alone. An overflow is kept for the end, with its place in the matrix. */
+function eliminateHere<T>({ S, k, faults }: Panel<T>): Int32Array {
   try {
-    return eliminate(S, pivotStrategy(pivoting)).rows;
+    return eliminate(S, PARTIAL).rows;
   } catch (error) {
-    if (!(error instanceof BreakdownError)) throw error;
-    const index = k + error.index!, what = `Pivot ${index} of the LU factorization`;
-    faults.keep(
-      error instanceof OverflowError
-        ? overflowIn(S.field, what, index)
-        : zeroPivot(index, S.field.name),
-    );
+    if (!(error instanceof OverflowError)) throw error;
+    const index = k + error.index!;
+    faults.keep(overflowIn(S.field, `Pivot ${index} of the LU factorization`, index));
     return Int32Array.from({ length: S.cols }, (_, j) => j);
   }
 }
@@ -134,40 +134,118 @@ function zeroPivot(index: number, field: string): BreakdownError {
   );
 }
 
+/** The first column of LU factors whose pivot has cancelled to rounding errors, or else their width. */
+function firstDependent<T>(LU: Matrix<T>): number {
+  const { field } = LU;
+  for (let j = 1; j < LU.cols; j++) {
+    const above = maxAbs(LU.block(0, j, j, 1));
+    if (ratio(field, LU.get(j, j), above) <= NOISE * field.unitRoundoff) return j;
+  }
+  return LU.cols;
+}
+
+/** What a node of the tournament tells beside its rows. */
+interface Standing {
+  /** How many ranks have taken part. */
+  readonly leaves: number;
+  /** After the final: `firstDependent` of the winners' factors. */
+  readonly dependent: number;
+}
+
+/**
+ * The tournament, as one all-reduce. It gives the winning rows with their indices, and the diagonal
+ * block, which travels with the root's candidates so that displaced rows need no message of their own.
+ *
+ * @param factored Whether the winners are to come as their LU factors.
+ */
+function playTournament<T>(panel: Panel<T>, factored: boolean): Parcel<T> {
+  const { S, k, down, isRoot, shift, faults } = panel, { field, cols: b } = S;
+  function play(stack: Matrix<T>, indices: number[], top: Matrix<T>[], leaves: number): Parcel<T> {
+    return withWorkspace(() => {
+      const LU = scratchCopy(stack), isFinal = leaves === down.group.size;
+      let rows = Array.from({ length: Math.min(stack.rows, b) }, (_, row) => row), dependent = b;
+      // Partners in the butterfly must pick the same rows, even after an overflow.
+      try {
+        rows = pivotRows(LU);
+        if (isFinal) dependent = firstDependent(LU);
+      } catch (error) {
+        if (!(error instanceof OverflowError)) throw error;
+        faults.keep(overflowIn(field, `The tournament for pivot ${k} of the LU factorization`, k));
+      }
+      return {
+        matrices: [isFinal && factored ? LU.block(0, 0, b).clone() : rowsAt(stack, rows), ...top],
+        indices: rows.map((row) => indices[row]),
+        text: JSON.stringify({ leaves, dependent } satisfies Standing),
+      };
+    });
+  }
+  const node: Combine<T> = (first, second) => {
+    const [candidates, ...top] = first.matrices, indices = [...first.indices!, ...second.indices!];
+    const leaves = standingOf(first).leaves + standingOf(second).leaves;
+    return play(stacked([candidates, second.matrices[0]]), indices, top, leaves);
+  };
+  const skip = isRoot ? 0 : b, top = isRoot ? [S.block(0, 0, b).clone()] : [];
+  const indices = Array.from(
+    { length: S.rows - skip },
+    (_, row) => down.indexAt(shift + skip + row),
+  );
+  return down.group.allReduce(field, play(S.block(skip, 0), indices, top, 1), node, down.owner(k));
+}
+
+const standingOf = <T>({ text }: Parcel<T>): Standing => JSON.parse(text!);
+
+/**
+ * B ← B · U⁻¹, with the operations of elimination in their order. Says whether it could, which it
+ * cannot if a zero pivot has entries below it that are not zero.
+ */
+function divideByUpper<T>(B: Matrix<T>, U: Matrix<T>): boolean {
+  const { field, rows, cols } = B, half = cols >> 1;
+  if (cols === 1) {
+    if (isZero(field, U.get(0, 0))) return isZero(field, maxAbs(B));
+    map(B, "div", U);
+    return true;
+  }
+  const left = B.block(0, 0, rows, half), right = B.block(0, half);
+  if (!divideByUpper(left, U.block(0, 0, half, half))) return false;
+  subtractProduct(right, left, U.block(0, half, half));
+  return divideByUpper(right, U.block(half, half));
+}
+
+/**
+ * Under stochastic rounding, each rank eliminates the winners with its own rows, and so gets its own U.
+ * Says whether that is the root's to within rounding errors, as it is unless columns nearly depend.
+ */
+function eliminateStochastically<T>({ S, k, down, isRoot }: Panel<T>): boolean {
+  const { field, cols: b } = S;
+  let completed = true;
+  try {
+    eliminate(S, pivotStrategy("none"));
+  } catch (error) {
+    if (!(error instanceof BreakdownError)) throw error;
+    completed = false;
+  }
+  // In fp64 the comparison draws no random numbers.
+  const own = keepTriangle(S.block(0, 0, b).to(fp64), "upper");
+  const [U] = down.group.broadcast(fp64, { matrices: [own] }, down.owner(k)).matrices;
+  if (isRoot || S.rows === b) return completed;
+  return completed && maxAbs(map(own, "sub", U)) <= NOISE * b * field.unitRoundoff * maxAbs(U);
+}
+
 /**
  * TSLU, Algorithm 1 of Grigori, Demmel and Xiang, "CALU: a communication optimal LU factorization
- * algorithm", with one all-reduce for the whole panel. The diagonal block travels with the root's
- * candidates, so that the rows which the winners displace need no message of their own.
+ * algorithm". As on one machine, its choice is not trusted past a column that depends on those before
+ * it: if a multiplier is large from there on, the panel is left as it was, and the result is undefined.
  */
-function byTournament<T>(panel: Panel<T>): number[] {
-  const { S, k, down, isRoot, shift, faults } = panel, { field, cols: b } = S;
-  function play(stack: Matrix<T>, indexOf: (row: number) => number, top: Matrix<T>[]): Parcel<T> {
-    let rows = Array.from({ length: Math.min(stack.rows, b) }, (_, row) => row);
-    // Partners in the butterfly must pick the same rows, even after an overflow.
-    try {
-      rows = winningRows(stack);
-    } catch (error) {
-      if (!(error instanceof OverflowError)) throw error;
-      faults.keep(overflowIn(field, `The tournament for pivot ${k} of the LU factorization`, k));
-    }
-    return { matrices: [rowsAt(stack, rows), ...top], indices: rows.map(indexOf) };
-  }
-  const node: Combine<T> = ({ matrices: [first, ...top], indices }, second) => {
-    const both = [...indices!, ...second.indices!];
-    return play(stacked([first, second.matrices[0]]), (row) => both[row], top);
-  };
-  const skip = isRoot ? 0 : b, own = isRoot ? [S.block(0, 0, b).clone()] : [];
-  const leaf = play(S.block(skip, 0), (row) => down.indexAt(shift + skip + row), own);
-  const { matrices: [winners, top], indices } = down.group.allReduce(
-    field,
-    leaf,
-    node,
-    down.owner(k),
-  );
+function byTournament<T>(panel: Panel<T>): number[] | undefined {
+  const { S, k, down } = panel, { field, rows: m, cols: b } = S, original = scratchCopy(S);
+  const stochastic = streamOf(field) !== undefined;
+  // All ranks take U from the final. The fp64 and fp32 kernels round by the shape of a matrix, so a U
+  // that each computed with its own rows could differ in every digit after a small pivot.
+  const final = playTournament(panel, !stochastic), [winners, top] = final.matrices;
 
   // `held` says which row of the matrix lies at an index that the exchanges have touched.
   const held = new Map<number, number>(), placeOf = new Map<number, number>();
-  const pivots = indices!.map((winner, j) => {
+  const pivots = final.indices!.map((winner, j) => {
     const from = placeOf.get(winner) ?? winner, displaced = held.get(k + j) ?? k + j;
     held.set(from, displaced);
     placeOf.set(displaced, from);
@@ -175,8 +253,18 @@ function byTournament<T>(panel: Panel<T>): number[] {
   });
   for (const [index, row] of held) if (index >= k + b) replaceRow(panel, index, top.row(row - k));
   copyInto(S.block(0, 0, b), winners);
-  eliminateHere(panel, "none");
-  return pivots;
+  let sound = stochastic
+    ? eliminateStochastically(panel)
+    : m === b || divideByUpper(S.block(b, 0), winners);
+
+  const { dependent } = standingOf(final);
+  if (dependent === b && !stochastic) return pivots;
+  for (let j = dependent; j < b; j++) {
+    sound &&=
+      ratio(field, maxAbs(S.block(j + 1, j, m - j - 1, 1)), field.one) <= LARGEST_MULTIPLIER;
+  }
+  if (down.group.allValues(sound).every(Boolean)) return pivots;
+  copyInto(S, original);
 }
 
 /**
@@ -195,10 +283,10 @@ export function factorPanel<T>(
     const S = isRoot ? own : scratchZeros(field, b + rows, b);
     const panel = { S, k, down, isRoot, shift: down.before(k) - above, faults };
     if (down.group.size === 1 && rule.tau === 1) {
-      return Array.from(eliminateHere(panel, "partial"), (row) => k + row);
+      return Array.from(eliminateHere(panel), (row) => k + row);
     }
     if (!isRoot) copyInto(S.block(b, 0), own);
-    const pivots = rule.kind === "tournament" ? byTournament(panel) : byColumns(panel, rule);
+    const pivots = rule.kind === "tournament" && byTournament(panel) || byColumns(panel, rule);
     if (!isRoot) copyInto(own, S.block(b, 0));
     return pivots;
   });

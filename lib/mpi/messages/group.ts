@@ -24,7 +24,8 @@ export type Combine<T> = (first: Parcel<T>, second: Parcel<T>) => Parcel<T>;
 
 type Trim<T> = (parcel: Parcel<T>, reaches: (rank: number) => boolean) => Parcel<T>;
 
-function streamOf(field: AnyField): RoundingStream | undefined {
+/** The random numbers of a field that rounds stochastically. */
+export function streamOf(field: AnyField): RoundingStream | undefined {
   const description = descriptionOf(unwrapped(field));
   return description?.kind === "binary" ? description.stream : undefined;
 }

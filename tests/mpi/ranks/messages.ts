@@ -48,6 +48,26 @@ export const MESSAGES = {
     if (rank === 0) assertEquals(rounds, Math.ceil(Math.log2(size)));
   },
 
+  "delivers a long message while its sender makes no call"() {
+    if (size === 1) return;
+    const { all } = openJob(), folder = all.firstValue(rank === 0 && Deno.makeTempDirSync());
+    // It is longer than the buffers of a socket.
+    const X = Matrix.zeros(fp64, 2000, 1000), timer = new Int32Array(new SharedArrayBuffer(4));
+    if (rank === 0) {
+      X.set(1999, 999, 7);
+      mpi.send(X, last);
+      for (const limit = Date.now() + 30_000; [...Deno.readDirSync(folder)].length === 0;) {
+        assert(Date.now() < limit, "The message has not arrived");
+        Atomics.wait(timer, 0, 0, 5);
+      }
+    } else if (rank === last) {
+      assertEquals(mpi.receive(fp64, 0).get(1999, 999), 7);
+      Deno.writeTextFileSync(`${folder}/arrived`, "");
+    }
+    mpi.barrier();
+    if (rank === 0) Deno.removeSync(folder, { recursive: true });
+  },
+
   "shares the cores of the host"() {
     assertEquals(threadLimit(), Math.max(1, Math.floor(coreCount() / size)));
   },

@@ -120,6 +120,33 @@ export const TREES = {
     }
   },
 
+  "stays stable where columns depend on others, or nearly do"() {
+    if (size === 1) return;
+    const n = 32;
+    for (const field of [fp64, fp16, noisy()]) {
+      for (let seed = 0; seed < (SLOW ? 24 : 6); seed++) {
+        const G = gaussian(fp64, n, n, seed), rest = seed % 2 * 100 * field.unitRoundoff;
+        const dependent = (i, j) =>
+          G.get(i, 0) * G.get(0, j) + G.get(i, 1) * G.get(1, j) + rest * G.get(i, j);
+        const A = Matrix.generate(
+          fp64,
+          n,
+          n,
+          (i, j) => j < 2 || j > 5 ? G.get(i, j) : dependent(i, j),
+        )
+          .to(field);
+        const { L, U, rowOrder, growthFactor } = mpi.lu(spread(A, { grid: TALL, blockSize: 8 }), {
+          pivoting: "tournament",
+        });
+        assertLess(growthFactor, 12);
+        assertLess(
+          distance(reordered(A, rowOrder), [L.toMatrix(), U.toMatrix()]),
+          n * field.unitRoundoff,
+        );
+      }
+    }
+  },
+
   "marks a singular matrix, and throws an overflow at every rank"() {
     const layout = { grid: GRIDS[GRIDS.length >> 1], blockSize: 2 };
     const A = mpi.generate(fp64, 9, 9, (i, j) => j === 5 ? 0 : Math.sin(i * j + i + j), layout);

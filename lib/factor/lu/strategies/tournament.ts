@@ -47,15 +47,6 @@ function independentRows<T>(stack: Matrix<T>): number[] {
   return permutationOf(rows, stack.rows).slice(0, rank);
 }
 
-/**
- * A node of the tournament: the rows that partial pivoting takes from a stack of candidates, in
- * order, one for each column or as many as there are. They span the stack's rows, even if it is
- * singular. The stack is not changed.
- */
-export function winningRows<T>(stack: Matrix<T>): number[] {
-  return withWorkspace(() => pivotRows(scratchCopy(stack)));
-}
-
 /** The rows of a panel that win at the root. Each node sees the rows as they are in the panel. */
 export function play<T>(panel: Matrix<T>, leaves: number, tree: Tree, match: Match<T>): number[] {
   const blocks = cut(panel.rows, panel.cols, leaves, tree), nodes = nodesOf(tree, blocks.length);
