@@ -117,10 +117,24 @@ export function checkCount(value: number, name: string, least = 0): void {
   throw new RangeError(`${name} must be an integer from ${least} up, but it is ${value}`);
 }
 
+/** Whether `value` is a matrix of any kind, an operator, or a nonempty array that may stand for one. */
+export function isMatrixLike(value: unknown): boolean {
+  if (Array.isArray(value)) return value.length > 0;
+  if (!(value instanceof Object)) return false;
+  return ArrayBuffer.isView(value) ||
+    ("rows" in value && "cols" in value && ("get" in value || "apply" in value));
+}
+
 /** Throws if `options` has a key that is not `known`: a misspelt option must not pass unseen. */
 export function checkOptions(options: object, known: readonly string[], name: string): void {
   if (typeof options !== "object" || options === null) {
     throw new TypeError(`The options of ${name} must be an object with any of ${known.join(", ")}`);
+  }
+  if (isMatrixLike(options)) {
+    throw new TypeError(
+      `${name} was given a matrix where its options belong: they are an object with any of ` +
+        known.join(", "),
+    );
   }
   for (const key in options) {
     if (!known.includes(key)) {

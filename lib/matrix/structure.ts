@@ -1,6 +1,9 @@
 // Triangles and symmetry.
-import { isZero, ratio } from "../field/scalars.ts";
+import { exactDifference, log2Exact } from "../field/exact/rational.ts";
+import type { Field } from "../field/field.ts";
+import { exactValue, isZero, log2Abs, precisionOf, ratio } from "../field/scalars.ts";
 import { largestEntry, type Located, type Stored } from "./checks.ts";
+import { balancedSizes, forNonzeros } from "./grading.ts";
 import type { Matrix } from "./matrix.ts";
 import { fill, map, subtractProduct } from "./operations.ts";
 import { scratchCopy, withWorkspace } from "./scratch.ts";
@@ -59,12 +62,88 @@ export function asymmetry<T>(A: Stored<T>, allowed: (gap: T) => boolean): Locate
   }
 }
 
+/** log₂|a − b|. It does not subtract in the field, which could draw from a stochastic stream. */
+function log2Gap<T>(field: Field<T>, a: T, b: T): number {
+  if (field.compare(a, b) === 0) return -Infinity;
+  const gap = Math.abs(field.toNumber(a) - field.toNumber(b));
+  if (precisionOf(field) <= 53 && gap > 0 && gap < Infinity) return Math.log2(gap);
+  return log2Exact(exactDifference(exactValue(field, a), exactValue(field, b)));
+}
+
+/** Calls `visit` with log₂|aᵢⱼ − aⱼᵢ| and log₂|aᵢⱼ|, once for each pair that differs. */
+function forGaps<T>(
+  A: Stored<T>,
+  visit: (i: number, j: number, gap: number, size: number) => void,
+): void {
+  const { field } = A;
+  forNonzeros(A, (i, j, value) => {
+    const mirror = A.get(j, i);
+    if (i < j && !isZero(field, mirror)) return;
+    const gap = log2Gap(field, value, mirror);
+    if (gap > -Infinity) visit(i, j, gap, log2Abs(field, value));
+  });
+}
+
+/**
+ * Whether rounding errors of the size of the largest entry lie all over A, as in a computed Qᵀ · A · Q.
+ * Its small entries are then no better known than that.
+ */
+function isBlurred<T>(A: Stored<T>, largest: T): boolean {
+  const { field, rows: n } = A, counts = new Int32Array(n);
+  const least = log2Abs(field, largest) + Math.log2(field.unitRoundoff / (64 * n));
+  forGaps(A, (i, j, gap) => {
+    if (gap >= least) { for (const k of [i, j]) counts[k]++; }
+  });
+  return counts.every((count) => count >= Math.min(n - 1, Math.max(2, n / 4)));
+}
+
+/**
+ * A place where A differs from its transpose by more than `overall` times its `largest` entry, or by
+ * more than `local` times what the row and the column of that place hold once A is balanced. The
+ * second test keeps a large entry from hiding the asymmetry of small ones. With `blur`, it is waived
+ * for a matrix that has rounding errors all over.
+ */
+export function roughAsymmetry<T>(
+  A: Stored<T>,
+  largest: T,
+  { overall, local, blur = false }: { overall: number; local: number; blur?: boolean },
+): { i: number; j: number } | undefined {
+  const { field, rows: n } = A, slack = Math.log2(local);
+  let widest = -Infinity,
+    found: { i: number; j: number } | undefined = asymmetry(A, (gap) => {
+      widest = Math.max(widest, log2Abs(field, gap));
+      return ratio(field, gap, largest) <= overall;
+    });
+  if (found || widest === -Infinity) return found;
+
+  // The diagonal and the entry itself are lower bounds on the balanced size, and mostly settle it.
+  const roots = Array.from({ length: n }, (_, i) => log2Abs(field, A.get(i, i)) / 2);
+  if (roots.every((root) => widest <= slack + 2 * root)) return undefined;
+  // Subnormal numbers have errors that do not shrink with them.
+  const underflow = Math.log2(field.smallestNormal ?? 0) + Math.log2(4 * field.unitRoundoff);
+  let d: Float64Array | undefined;
+  forGaps(A, (i, j, gap, size) => {
+    if (found || gap <= slack + Math.max(size, roots[i] + roots[j])) return;
+    d ??= balancedSizes(A);
+    if (gap > Math.max(slack + d[i] + d[j], underflow)) found = { i, j };
+  });
+  return found && blur && isBlurred(A, largest) ? undefined : found;
+}
+
+/** A place where A, whose largest entry is given, is less symmetric than rounding errors explain. */
+export function unexplainedAsymmetry<T>(
+  A: Stored<T>,
+  largest: T,
+): { i: number; j: number } | undefined {
+  // A product such as Q · D · Qᵀ leaves errors of about √n · u. A small entry may have lost more to
+  // cancellation, so half of its digits will do.
+  const u = A.field.unitRoundoff, overall = Math.min(8 * Math.sqrt(A.rows) * u, Math.sqrt(u));
+  return roughAsymmetry(A, largest, { overall, local: Math.sqrt(u), blur: true });
+}
+
 /** Throws unless A, whose largest entry is given, is symmetric but for rounding errors. */
 export function checkSymmetric<T>(A: Stored<T>, largest: T, name: string): void {
-  const { field } = A, u = field.unitRoundoff;
-  // A product such as Q · D · Qᵀ leaves errors of about √n · u.
-  const tolerance = Math.min(8 * Math.sqrt(A.rows) * u, Math.sqrt(u));
-  const found = asymmetry(A, (gap) => ratio(field, gap, largest) <= tolerance);
+  const { field } = A, found = unexplainedAsymmetry(A, largest);
   if (found === undefined) return;
   const { i, j } = found, [a, b] = [A.get(i, j), A.get(j, i)].map((x) => field.format(x));
   throw new RangeError(

@@ -1,22 +1,31 @@
 // Runs the method that `matrixFunction` was asked for, on checked arguments.
-import type { FunctionName, ScalarFunction } from "../field/functions.ts";
+import { DomainError, type FunctionName, type ScalarFunction } from "../field/functions.ts";
 import { isFiniteIn, isPositive } from "../field/scalars.ts";
 import { mirrorLower } from "../factor/eigh/tridiagonalize.ts";
 import { checkNoOverflow, overflowIn } from "../factor/errors.ts";
 import { checkChoice } from "../matrix/checks.ts";
+import { isGraded, lineSizes } from "../matrix/grading.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { maxAbs } from "../matrix/norms.ts";
 import { denseOperator } from "../matrix/operator.ts";
+import { unexplainedAsymmetry } from "../matrix/structure.ts";
 import { checkSpectrum } from "../trace/problem.ts";
 import { chebyshevFunction } from "./banded/chebyshev.ts";
 import { splitFunction } from "./banded/split.ts";
 import { noiseOf, total } from "./blocks.ts";
 import { denseAlgebra } from "./dense/algebra.ts";
-import { denseFunction } from "./dense/dense_function.ts";
+import {
+  arithmeticFunction,
+  type DenseFunction,
+  denseFunction,
+  isTriangular,
+} from "./dense/dense_function.ts";
 import { byArithmetic } from "./dense/general.ts";
+import { triangularDiagonal } from "./dense/reducible.ts";
 import { spectralFunction } from "./dense/spectral.ts";
-import { toeplitzExponential } from "./dense/toeplitz.ts";
+import { checkToeplitz, toeplitzExponential } from "./dense/toeplitz.ts";
 import { conquer, partAssembler, wholeAssembler } from "./divide/conquer.ts";
-import { type Divisible, noiseFloor, storedDivisible, treeDivisible } from "./divide/cut.ts";
+import { cutFloor, type Divisible, storedDivisible, treeDivisible } from "./divide/cut.ts";
 import { gaussDiagonal, graphFunction } from "./divide/graph.ts";
 import { treeAlgebra } from "./hss/algebra.ts";
 import { compress } from "./hss/compress.ts";
@@ -40,17 +49,29 @@ function diagonalOf<T>(F: Input<T>): Matrix<T> {
 }
 
 const dense: Runner = (A, f, { method, part = "all" }) => {
-  const D = asDense(A), at = denseFunction(f, symmetryOf(D, f, method));
+  const D = asDense(A), symmetric = symmetryOf(D, f, method);
   if (method && f === "inverse") return { whole: spectralFunction(D, f) };
-  return part === "all"
-    ? { whole: at.of(D) }
-    : { column: (part === "trace" ? at.traceTerms : at.diagonal)(D) };
+  const by = <T>(at: DenseFunction<T>, X: Matrix<T>): Outcome<T> =>
+    part === "all"
+      ? { whole: at.of(X) }
+      : { column: (part === "trace" ? at.traceTerms : at.diagonal)(X) };
+  // The small entries of a computed semidefinite matrix may be all rounding errors, and as a general
+  // matrix it would have no root.
+  try {
+    return by(denseFunction(f, symmetric), D);
+  } catch (error) {
+    if (symmetric || !(error instanceof DomainError) || isTriangular(D)) throw error;
+    if (unexplainedAsymmetry(D, maxAbs(D))) throw error;
+    return by(denseFunction(f, true), D);
+  }
 };
 
 const arithmetic: Runner = (A, f, options) => {
   const { field } = A, name = f as FunctionName;
   if (!(A instanceof HssMatrix)) {
-    return { whole: byArithmetic(denseAlgebra(field, A.rows, options.inverse), asDense(A), name) };
+    return {
+      whole: arithmeticFunction(asDense(A), name, (n) => denseAlgebra(field, n, options.inverse)),
+    };
   }
   // Squarings and inversions magnify the truncations on the way, so those are finer than the last.
   const tolerance = Math.max(toleranceOf(field, options.tolerance), noiseOf(field));
@@ -72,7 +93,9 @@ function divisibleOf<T>(
   checkChoice(cut, ["rank-2b", "rank-b"], "cut");
   if (A instanceof HssMatrix) return treeDivisible(A.tree, symmetric);
   const S = asSparse(A, "cut");
-  if (cut === "rank-2b" && A instanceof Matrix && S.nonzeros > SPARSE * A.rows ** 2) {
+  // Compression would take the small rows of a graded matrix for rounding errors.
+  const isFull = A instanceof Matrix && S.nonzeros > SPARSE * A.rows ** 2;
+  if (cut === "rank-2b" && isFull && !isGraded(A.field, lineSizes(S))) {
     // A user's f admits more asymmetry than an HSS matrix would overlook.
     const D = symmetric ? mirrorLower(A.clone()) : A;
     return treeDivisible(HssMatrix.from(D, { blockSize }).tree, symmetric);
@@ -80,12 +103,15 @@ function divisibleOf<T>(
   // Raised blocks stay positive definite, but their exponential would dwarf that of A.
   const raise = f !== "exp" && isPositive(A.field, total(diagonalOf(S)));
   const alter = cut === "rank-b" ? (raise ? "raise" : "lower") : undefined;
-  return storedDivisible(S, { symmetric, blockSize, floor: noiseFloor(S), alter });
+  return storedDivisible(S, { symmetric, blockSize, floor: cutFloor(S), alter });
 }
 
 const divideAndConquer: Runner = (A, f, options) => {
   const { part = "all" } = options, settings = krylovSettings(A.field, f, options);
   const at = denseFunction(f, symmetryOf(A, f)), source = divisibleOf(A, f, at.symmetric, options);
+  if (part !== "all" && at.name && !at.symmetric && !(A instanceof HssMatrix) && isTriangular(A)) {
+    return { column: triangularDiagonal(A, at.name) };
+  }
   if (part !== "all") return { column: conquer(source, at, settings, partAssembler(at, part)) };
   const tree = conquer(source, at, settings, wholeAssembler(at, settings.tolerance));
   return { whole: new HssMatrix(tree, at.symmetric, settings.tolerance) };
@@ -123,9 +149,12 @@ const gauss: Runner = (A, f, options) => {
   return { column: gaussDiagonal(operator, f, krylovSettings(A.field, f, options)) };
 };
 
-const toeplitz: Runner = (A) => {
+const toeplitz: Runner = (A, f) => {
   const D = asDense(A);
-  return { whole: D.rows === 0 ? D.clone() : toeplitzExponential(D) };
+  if (D.rows === 0) return { whole: D.clone() };
+  checkToeplitz(D);
+  // Generators mix the two triangles, so the large entries of one would swamp the diagonal.
+  return { whole: isTriangular(D) ? denseFunction(f, false).of(D) : toeplitzExponential(D) };
 };
 
 const RUNNERS: Record<Method, Runner> = {

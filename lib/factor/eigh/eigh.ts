@@ -1,5 +1,5 @@
 import { gather } from "../../matrix/blocks.ts";
-import { checkFinite, checkSquare } from "../../matrix/checks.ts";
+import { checkFinite, checkSquare, isMatrixLike } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { copyInto } from "../../matrix/operations.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
@@ -73,6 +73,13 @@ export function eigh<T>(A: Matrix<T>, options: { readonly vectors: false }): Eig
 export function eigh<T>(A: Matrix<T>, options?: SpectrumOptions): Eigenvalues<T> & Partial<Eigh<T>>;
 export function eigh<T>(A: Matrix<T>, options: SpectrumOptions = {}): Eigenvalues<T> | Eigh<T> {
   checkSquare(A, "A");
+  if (isMatrixLike(options)) {
+    throw new TypeError(
+      "eigh takes one matrix: the generalized problem K · x = λ · M · x is not offered yet. For a " +
+        "positive definite M, take L = cholesky(M).L and form C = L⁻¹ · K · L⁻ᵀ with solveTriangular. " +
+        "Then eigh of (C + Cᵀ) / 2 has the same values, and each of its vectors y gives x = L⁻ᵀ · y",
+    );
+  }
   const { field, rows: n } = A, wanted = wantsVectors(options, "eigh");
   checkRounds(field, "eigh");
   const values = Matrix.zeros(field, n, 1),

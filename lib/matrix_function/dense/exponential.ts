@@ -22,8 +22,16 @@ function padeDegree(size: number, accuracy: number): number {
   return m;
 }
 
-/** exp(A) */
-export function exponential<T, M>(algebra: Algebra<T, M>, A: M): M {
+/** exp(X) ≈ (V − U)⁻¹ (V + U) for X = A / 2^squarings, where U = X · W. */
+interface Pade<M> {
+  readonly squarings: number;
+  readonly W: M;
+  readonly U: M;
+  /** V − U */
+  readonly denominator: M;
+}
+
+export function pade<T, M>(algebra: Algebra<T, M>, A: M): Pade<M> {
   const { field, identity } = algebra, { one } = field;
   // Powers of A tell its size better than A does, which matters far from normality.
   const first = Math.max(0, Math.ceil(algebra.log2Norm(A) - Math.min(topExponent(field) / 7, 64)));
@@ -43,9 +51,17 @@ export function exponential<T, M>(algebra: Algebra<T, M>, A: M): M {
     polynomial(algebra, c.filter((_, k) => k % 2 === odd), powers)
   );
   const U = algebra.multiply(timesPowerOfTwo(algebra, start, -more), W);
+  const denominator = algebra.combine([one, V], [field.neg(one), U]);
+  return { squarings: first + more, W, U, denominator };
+}
+
+/** exp(A) */
+export function exponential<T, M>(algebra: Algebra<T, M>, A: M): M {
+  const { field, identity } = algebra, { one } = field;
+  const { squarings, U, denominator } = pade(algebra, A);
   // (V − U)⁻¹ (V + U) = I + 2 (V − U)⁻¹ U, which keeps the digits of a small U.
-  const half = algebra.solve(algebra.combine([one, V], [field.neg(one), U]), U);
+  const half = algebra.solve(denominator, U);
   let X = algebra.combine([field.add(one, one), half], [one, identity]);
-  for (let k = 0; k < first + more; k++) X = algebra.multiply(X, X);
+  for (let k = 0; k < squarings; k++) X = algebra.multiply(X, X);
   return X;
 }

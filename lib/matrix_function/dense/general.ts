@@ -75,12 +75,19 @@ function bySchur<T>(A: Matrix<T>, f: FunctionName): Matrix<T> | DomainError {
   return outOfDomain(R, f) ?? checkNoOverflow(times(Q, ofTriangle(), Q.transpose()), "f(A)");
 }
 
-/** f(A) for any square A and any f but the inverse, about as accurate as its conditioning allows. */
-export function stableFunction<T>(A: Matrix<T>, f: FunctionName): Matrix<T> {
+/**
+ * f(A) for any square A and any f but the inverse, about as accurate as its conditioning allows.
+ * `first` is the attempt by products and inverses.
+ */
+export function stableFunction<T>(
+  A: Matrix<T>,
+  f: FunctionName,
+  first = (): Matrix<T> => byArithmetic(denseAlgebra(A.field, A.rows), A, f),
+): Matrix<T> {
   const u = A.field.unitRoundoff;
   let F: Matrix<T> | undefined;
   try {
-    F = byArithmetic(denseAlgebra(A.field, A.rows), A, f);
+    F = first();
   } catch (error) {
     // The eigenvalues tell a function that does not exist from an iteration that was unstable.
     if (!(error instanceof ConvergenceError)) throw error;

@@ -13,6 +13,7 @@ import { fill, map, subtractProduct } from "../../matrix/operations.ts";
 import { produced, scratchCopy } from "../../matrix/scratch.ts";
 import { subtractLowerProduct } from "../../matrix/structure.ts";
 import { rowProducts, times } from "../blocks.ts";
+import { correctedRoot, type Spectral } from "./semidefinite.ts";
 
 /** Whether λ, with the eigenvector v, stands clear of its residual and of the rounding errors in that. */
 function isResolved<T>(A: Matrix<T>, lambda: T, v: Matrix<T>): boolean {
@@ -53,27 +54,39 @@ function atEigenvalues<T>(
 
 /** The eigenvalues of f(A), as a column. The lower triangle of A is used, here and below. */
 export function spectralValues<T>(A: Matrix<T>, f: ScalarFunction<T>): Matrix<T> {
-  const W = mirrorLower(A.clone());
-  return atEigenvalues(W, f, eigh(W, { vectors: false }).values);
+  const W = mirrorLower(A.clone()), s = atEigenvalues(W, f, eigh(W, { vectors: false }).values);
+  return (f === "sqrt" ? correctedRoot(W, s)?.s : undefined) ?? s;
 }
 
-function decomposed<T>(A: Matrix<T>, f: ScalarFunction<T>): { Q: Matrix<T>; s: Matrix<T> } {
-  const W = mirrorLower(A.clone()), { values, vectors } = eigh(W);
-  return { Q: vectors, s: atEigenvalues(W, f, values, vectors) };
+/** What `form` makes of the eigenvalues and eigenvectors of f(A). */
+function formed<T>(
+  A: Matrix<T>,
+  f: ScalarFunction<T>,
+  form: (parts: Spectral<T>) => Matrix<T>,
+): Matrix<T> {
+  const W = mirrorLower(A.clone()), { values, vectors: Q } = eigh(W);
+  // Formed first, so that in a stochastic field a root that stands does not depend on its check.
+  const s = atEigenvalues(W, f, values, Q), F = form({ Q, s });
+  const corrected = f === "sqrt" && correctedRoot(W, s);
+  return corrected ? form(corrected) : F;
 }
 
 /** The diagonal of f(A). */
 export function spectralDiagonal<T>(A: Matrix<T>, f: ScalarFunction<T>): Matrix<T> {
-  const { Q, s } = decomposed(A, f);
-  return checkNoOverflow(rowProducts(weighted(Q, s), Q), "the diagonal");
+  return checkNoOverflow(
+    formed(A, f, ({ Q, s }) => rowProducts(weighted(Q, s), Q)),
+    "the diagonal",
+  );
 }
 
 /** f(A), exactly symmetric. */
 export function spectralFunction<T>(A: Matrix<T>, f: ScalarFunction<T>): Matrix<T> {
-  const { field, rows: n } = A, { Q, s } = decomposed(A, f);
-  return produced(field, n, n, (F) => {
-    const right = scratchCopy(Q), left = map(scratchCopy(Q), "mul", map(s, "neg", s).transpose());
-    mirrorLower(subtractLowerProduct(fill(F, field.zero), left, right.transpose()));
-    checkNoOverflow(F, "the matrix function");
-  });
+  const { field, rows: n } = A;
+  return formed(A, f, ({ Q, s }) =>
+    produced(field, n, n, (F) => {
+      const right = scratchCopy(Q), negated = map(s.clone(), "neg", s);
+      const left = map(scratchCopy(Q), "mul", negated.transpose());
+      mirrorLower(subtractLowerProduct(fill(F, field.zero), left, right.transpose()));
+      checkNoOverflow(F, "the matrix function");
+    }));
 }

@@ -6,7 +6,7 @@ import { checkNoOverflow, ConvergenceError } from "../../factor/errors.ts";
 import { qr } from "../../factor/qr/qr.ts";
 import { scaled, subtract } from "../../matrix/arithmetic.ts";
 import { grid, weighted } from "../../matrix/blocks.ts";
-import { largestEntry } from "../../matrix/checks.ts";
+import { forNonzeros } from "../../matrix/grading.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { norm } from "../../matrix/norms.ts";
 import { addProduct, copyInto, fill, map, subtractProduct } from "../../matrix/operations.ts";
@@ -94,16 +94,24 @@ function toeplitzAlgebra<T>(first: Matrix<T>): Algebra<T, Generated<T>> {
   };
 }
 
-/** exp(A) for a nonempty Toeplitz matrix. */
-export function toeplitzExponential<T>(A: Matrix<T>): Matrix<T> {
-  const { field, rows: n } = A;
-  const { i, j, value } = largestEntry(subtract(A.block(1, 1), A.block(0, 0, n - 1, n - 1)));
-  if (log2Abs(field, value) > log2Max(A) + Math.log2(noiseOf(field))) {
+/** Throws unless A is constant along its diagonals, but for rounding errors. */
+export function checkToeplitz<T>(A: Matrix<T>): void {
+  const { field, rows: n } = A, gaps = subtract(A.block(1, 1), A.block(0, 0, n - 1, n - 1));
+  const overall = log2Max(A) + Math.log2(noiseOf(field)), half = Math.log2(field.unitRoundoff) / 2;
+  forNonzeros(gaps, (i, j, gap) => {
+    // However large the other diagonals are, half the digits of this one, or of 1, must agree.
+    const local = half + Math.max(0, log2Abs(field, A.get(i, j)));
+    if (log2Abs(field, gap) <= Math.min(overall, local)) return;
     throw new RangeError(
       `For method: "toeplitz", A must be constant along its diagonals, but its entries ` +
         `(${i}, ${j}) and (${i + 1}, ${j + 1}) differ`,
     );
-  }
+  });
+}
+
+/** exp(A) for a nonempty Toeplitz matrix. */
+export function toeplitzExponential<T>(A: Matrix<T>): Matrix<T> {
+  const { field, rows: n } = A;
   const first = Matrix.zeros(field, n, 1), row = A.row(0).transpose().clone();
   first.set(0, 0, field.one);
   row.set(0, 0, field.zero);

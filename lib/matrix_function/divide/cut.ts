@@ -4,6 +4,7 @@ import { entry, setEntry } from "../../kernels/view.ts";
 import { scaled } from "../../matrix/arithmetic.ts";
 import { blockDiagonal, grid, halves, weighted } from "../../matrix/blocks.ts";
 import type { Stored } from "../../matrix/checks.ts";
+import { isGraded, leastSize, lineSizes } from "../../matrix/grading.ts";
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { copyInto } from "../../matrix/operations.ts";
 import { Assembly } from "../../matrix/sparse/assembly.ts";
@@ -142,6 +143,12 @@ export interface Cutting {
 export function noiseFloor<T>(A: Stored<T>): number {
   const level = A instanceof Matrix ? roundingLevel(A.field, A.rows) : noiseOf(A.field);
   return log2Max(A) + Math.log2(level);
+}
+
+/** As `noiseFloor`, but a graded matrix keeps what is more than rounding errors of its smallest rows. */
+export function cutFloor<T>(A: SparseMatrix<T>): number {
+  const sizes = lineSizes(A);
+  return isGraded(A.field, sizes) ? leastSize(sizes) + Math.log2(noiseOf(A.field)) : noiseFloor(A);
 }
 
 export function storedDivisible<T>(A: Stored<T>, cutting: Cutting): Divisible<T> {

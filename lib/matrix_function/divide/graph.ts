@@ -16,7 +16,7 @@ import { storedLinear } from "../update/linear.ts";
 import type { KrylovSettings } from "../update/projection.ts";
 import { bisect } from "./bisect.ts";
 import { partAssembler, reconnect } from "./conquer.ts";
-import { cornerOf, noiseFloor, offDiagonal, sparseBlock, upperBlock } from "./cut.ts";
+import { cornerOf, cutFloor, offDiagonal, sparseBlock, upperBlock } from "./cut.ts";
 
 /** Unit vectors that share their products with A. */
 const WIDTH = 32;
@@ -68,7 +68,7 @@ export function graphFunction<T>(
   blockSize: number,
   settings: KrylovSettings,
 ): Matrix<T> {
-  const dense = denseFunction(f, true), floor = noiseFloor(whole);
+  const dense = denseFunction(f, true), floor = cutFloor(whole);
   const assembler = partAssembler(dense, trace ? "trace" : "diagonal");
 
   function recurse(given: SparseMatrix<T>): Matrix<T> {

@@ -72,11 +72,12 @@ const MOST_FAILURES = 3;
 /** The update, or a part of it. Only that part is watched, since it may converge twice as fast. */
 export function projectUpdate<T>(
   A: Linear<T>,
-  f: DenseFunction<T>,
+  given: DenseFunction<T>,
   correction: Correction<T>,
   settings: KrylovSettings,
   part: Part = "all",
 ): Projected<T> {
+  const f = given.plain ?? given;
   const { B, C } = correction, { steps, tolerance } = settings, cap = steps ?? settings.maxSteps;
   if (f.name === "inverse" && !settings.poles) {
     return woodbury(A, correction, f.symmetric, part);
