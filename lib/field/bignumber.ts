@@ -7,6 +7,7 @@ import { bignumberDependencies, create } from "npm:mathjs@15.3.0";
 import { parser } from "./exact/decimal.ts";
 import { exactOf } from "./exact/rational.ts";
 import type { Exact, Field } from "./field.ts";
+import { admitting } from "./membership.ts";
 
 /** @internal Keeps the types of mathjs, which lack documentation, out of ours. */
 type Decimal = import("npm:mathjs@15.3.0").BigNumber;
@@ -23,6 +24,7 @@ export interface BigNumberOptions {
 interface BigNumberClass {
   new (value: string | number | BigNumber): BigNumber;
   clone(settings: { precision: number; rounding: number }): BigNumberClass;
+  isDecimal(value: unknown): boolean;
 }
 
 /** Past this, the unit roundoff and the errors in a result would underflow as plain numbers. */
@@ -50,7 +52,10 @@ function createField(digits: number): Field<BigNumber> {
   const fromNumber = (x: number): BigNumber =>
     x === 0 || !Number.isFinite(x) ? new Big(x) : fromExact(exactOf(x));
 
-  return Object.freeze<Field<BigNumber>>({
+  const admit = (x: BigNumber): BigNumber | undefined =>
+    Base.isDecimal(x) ? own(x).toSignificantDigits(digits) : undefined;
+
+  const field = Object.freeze<Field<BigNumber>>({
     name: `bigNumber:${digits}`,
     unitRoundoff: Number(`5e-${digits}`),
     zero: new Big(0),
@@ -71,6 +76,7 @@ function createField(digits: number): Field<BigNumber> {
     abs: (a) => a.abs(),
     compare: (a, b) => a.cmp(b),
   });
+  return admitting(admit, field);
 }
 
 const fields = new Map<number, Field<BigNumber>>();

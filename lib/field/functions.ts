@@ -2,6 +2,7 @@
 import { exp } from "./exponential.ts";
 import type { Field } from "./field.ts";
 import { log } from "./logarithm.ts";
+import { admitted } from "./membership.ts";
 import { isFiniteIn, isUnbounded, precisionOf } from "./scalars.ts";
 
 /**
@@ -74,16 +75,16 @@ export function inDomain<T>(field: Field<T>, f: ScalarFunction<T>, x: T): boolea
   return domain === "positive" ? side > 0 : domain === "nonnegative" ? side >= 0 : side !== 0;
 }
 
-/** A user's f(x), checked to be a value of the field, and rounded if that is a number. */
+/** A user's f(x), checked to be a value of the field, and rounded into it. */
 function callGiven<T>(field: Field<T>, f: (x: T) => T, x: T): T {
-  const y = f(x);
-  if (typeof y !== typeof x || y === null) {
+  const y = f(x), value = typeof y === typeof x ? admitted(field, y) : undefined;
+  if (value === undefined) {
     throw new TypeError(
       `f must return a value of ${field.name}, but it returned ${String(y)}: ` +
         "compute with the field's own operations, such as field.mul(x, x)",
     );
   }
-  return typeof y === "number" && field.toNumber(y) === y ? field.fromNumber(y) : y;
+  return value;
 }
 
 /**

@@ -1,4 +1,5 @@
 import type { Field } from "../field/field.ts";
+import { admitted, refusal } from "../field/membership.ts";
 import { kernelsFor } from "../kernels/lookup.ts";
 import { newStore, type Store } from "../kernels/store.ts";
 import {
@@ -193,7 +194,8 @@ export class Matrix<T> {
 
   /**
    * Changes entry (i, j), here and in every view that shares it. A JavaScript number is rounded
-   * into the field, so that a matrix never holds a value that its field lacks.
+   * into the field, so that a matrix never holds a value that its field lacks. In a field whose
+   * values are numbers that stand for others, as in fixed point, it is taken as such a code.
    *
    * @example
    * ```ts
@@ -371,10 +373,7 @@ Object.defineProperty(Matrix.prototype, Symbol.for("nodejs.util.inspect.custom")
 });
 
 function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): TypeError {
-  const hint = typeof value === "string" ? ": read text with field.parse" : "";
-  return new TypeError(
-    `Entry (${i}, ${j}) of a matrix in ${field.name} cannot be of type ${typeof value}${hint}`,
-  );
+  return new TypeError(`Entry (${i}, ${j}) of a matrix in ${field.name} ${refusal(value)}`);
 }
 
 /** A matrix of values that are members of the field already, so that none is checked or rounded. */
@@ -393,13 +392,9 @@ export function tabulate<T>(
 
 /** `value` as a member of the field. */
 export function member<T>(field: Field<T>, value: T | number, i: number, j: number): T {
-  if (typeof value === "number") {
-    // A field with no exact conversion may use numbers as codes, so those are taken as they are.
-    const isCode = typeof field.one === "number" && field.fromExact === undefined;
-    return isCode ? value as T : field.fromNumber(value);
-  }
-  if (typeof value !== typeof field.one || value === null) throw notAnEntry(field, value, i, j);
-  return value;
+  const result = admitted(field, value);
+  if (result === undefined) throw notAnEntry(field, value, i, j);
+  return result;
 }
 
 function checkEntry<T>(A: Matrix<T>, i: number, j: number): void {

@@ -1,8 +1,8 @@
 // The checks that the public classes make of their arguments.
 import type { Field } from "../field/field.ts";
+import { admitted, refusal } from "../field/membership.ts";
 import { isFiniteIn } from "../field/scalars.ts";
 import { checkCount, largestEntry, OutOfRangeError } from "../matrix/checks.ts";
-import { member } from "../matrix/matrix.ts";
 import type { Dense } from "./dense.ts";
 import { shapeText, stridesOf } from "./shapes.ts";
 
@@ -69,9 +69,9 @@ export function checkFiniteTensor<T>({ shape, entries }: Dense<T>, name: string)
 
 /** `value` as a member of the field, for the entry at `index`. */
 export function memberAt<T>(field: Field<T>, value: T | number, index: readonly number[]): T {
-  const fits = typeof value === "number" || (typeof value === typeof field.one && value !== null);
-  if (fits) return member(field, value, 0, 0);
+  const result = admitted(field, value);
+  if (result !== undefined) return result;
   throw new TypeError(
-    `Entry (${index.join(", ")}) of a tensor in ${field.name} cannot be of type ${typeof value}`,
+    `Entry (${index.join(", ")}) of a tensor in ${field.name} ${refusal(value)}`,
   );
 }
