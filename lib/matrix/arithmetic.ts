@@ -41,6 +41,7 @@ export function matmul<T>(
     if (options === undefined) return A.apply(B);
     throw new TypeError("matmul takes no options with a sparse A: convert it with .toMatrix()");
   }
+  refuseOperators(A, B, options);
   checkMatrix(A, "A");
   checkSameField(A, B, "B");
   if (A.cols !== B.rows) {
@@ -55,6 +56,21 @@ export function matmul<T>(
   // Reading the zeros of a large new matrix would make the system map its pages twice.
   if (rows * cols <= FEW_ENTRIES) return addProduct(Matrix.zeros(field, rows, cols), A, B);
   return produced(field, rows, cols, (C) => addProduct(fill(C, field.zero), A, B));
+}
+
+/** An operator has its own product, and its dense form may not even fit in memory. */
+function refuseOperators(A: unknown, B: unknown, options?: ProductOptions): void {
+  const has = (X: unknown, method: string): boolean =>
+    !(X instanceof Matrix) && typeof (X as Record<string, unknown>)?.[method] === "function";
+  if (has(A, "apply") && typeof A !== "function") {
+    const dense = options && has(A, "toMatrix") ? ". The options need A.toMatrix()" : "";
+    throw new TypeError(`A is an operator, not a stored matrix: multiply with A.apply(B)${dense}`);
+  }
+  if (has(B, "applyTransposed")) {
+    throw new TypeError(
+      "B must be a dense Matrix here: for A · B, use B.applyTransposed(A.transpose()).transpose()",
+    );
+  }
 }
 
 function mixed<T>(A: Matrix<T>, B: Matrix<T>, options: ProductOptions): Matrix<T> {

@@ -17,6 +17,7 @@ import {
   fp16,
   fp32,
   fp64,
+  kernelMatrix,
   matmul,
   Matrix,
   norm,
@@ -281,5 +282,13 @@ describe("matmul with options", () => {
         [{ fast: "yes" }, TypeError, "fast must be true or false"],
       ]
     ) assertThrows(() => matmul(A, A, options), kind, message);
+  });
+});
+
+describe("matmul with an operator", () => {
+  it("names the operator's own product, and not its dense form", () => {
+    const X = Matrix.identity(fp64, 2), K = kernelMatrix(X);
+    assertThrows(() => matmul(K, X), TypeError, "A.apply(B)");
+    assertThrows(() => matmul(X, K), TypeError, "B.applyTransposed(A.transpose()).transpose()");
   });
 });
