@@ -1,56 +1,163 @@
+// The 1-norm of an n×n operator M that is known by its products, such as an inverse by its factors.
 import type { Field } from "../field/field.ts";
 import { log2Abs } from "../field/scalars.ts";
 import { entry, setEntry } from "../kernels/view.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { rowSums } from "../matrix/norms.ts";
-import { argmax, fill } from "../matrix/operations.ts";
-import { scratch, withWorkspace } from "../matrix/scratch.ts";
+import { argmax, fill, indicesFrom, map } from "../matrix/operations.ts";
+import { scratch, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import { Random } from "../random/random.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 
+/** X ← M · X, or Mᵀ · X. */
+type Apply<T> = (X: Matrix<T>, transposed: boolean) => void;
+
+/** Up to this order, one product with the identity costs no more than the rounds of an estimate. */
+const EXACT = 16;
+/** The columns that the block estimator iterates on: t in the paper. */
+const WIDTH = 2;
 const MOST_ROUNDS = 5;
 
-/**
- * A lower bound on the 1-norm of an n×n operator M that is rarely more than 3 times too low, or
- * Infinity if M overflows. After Higham, "FORTRAN codes for estimating the one-norm of a real or
- * complex matrix", Algorithm 4.1; the two opening vectors share one product here.
- *
- * @param apply X ← M · X, or Mᵀ · X.
- */
-export function estimateNorm1<T>(
-  field: Field<T>,
-  n: number,
-  apply: (X: Matrix<T>, transposed: boolean) => void,
-): number {
-  if (n === 0) return 0;
-  const size = (x: Matrix<T>): number =>
-    withWorkspace(() => 2 ** log2Abs(field, entry(rowSums(x.transpose()), 0, 0)));
-
+/** The 1-norm of each column, with Infinity for the NaN that an overflow leaves. */
+function columnSizes<T>(X: Matrix<T>): number[] {
   return withWorkspace(() => {
-    const X = fill(scratch(field, n, 2), field.one), x = X.column(0), alternating = X.column(1);
-    // This one catches the matrices that mislead the ascent.
-    for (let i = 0; i < n; i++) {
-      setEntry(alternating, i, 0, field.fromNumber((-1) ** i * (1 + i / n)));
-    }
-    const lengths = [n, size(alternating)];
-    apply(X, false);
-    const fallback = size(alternating) / lengths[1];
-    let estimate = size(x) / lengths[0], vertex = -1;
+    const sums = rowSums(X.transpose());
+    return indicesFrom(0, X.cols).map((j) => {
+      const size = 2 ** log2Abs(X.field, entry(sums, j, 0));
+      return Number.isNaN(size) ? Infinity : size;
+    });
+  });
+}
 
-    const minusOne = field.neg(field.one);
-    for (let round = 0; round < MOST_ROUNDS && estimate < Infinity; round++) {
-      for (let i = 0; i < n; i++) {
-        setEntry(x, i, 0, field.compare(entry(x, i, 0), field.zero) < 0 ? minusOne : field.one);
+/** The sign of each entry of a column, with 1 for zero. */
+function signsOf<T>(x: Matrix<T>): number[] {
+  const { field } = x;
+  return indicesFrom(0, x.rows).map((i) => field.compare(entry(x, i, 0), field.zero) < 0 ? -1 : 1);
+}
+
+function setSigns<T>(x: Matrix<T>, signs: readonly number[]): void {
+  const { one } = x.field, minusOne = x.field.neg(one);
+  signs.forEach((sign, i) => setEntry(x, i, 0, sign < 0 ? minusOne : one));
+}
+
+/**
+ * Overwrites the first columns of X with M times the given signs, and its last with M times a vector
+ * that catches the matrices that mislead an ascent. Returns how much each was stretched.
+ */
+function opening<T>(X: Matrix<T>, signs: number[][], apply: Apply<T>): number[] {
+  const { field, rows: n } = X, last = signs.length;
+  signs.forEach((column, j) => setSigns(X.column(j), column));
+  for (let i = 0; i < n; i++) setEntry(X, i, last, field.fromNumber((-1) ** i * (1 + i / n)));
+  const [length] = columnSizes(X.column(last));
+  apply(X, false);
+  const [fallback] = columnSizes(X.column(last));
+  return [...columnSizes(X.block(0, 0, n, last)).map((size) => size / n), fallback / length];
+}
+
+function byIdentity<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+  const X = scratchZeros(field, n, n);
+  for (let i = 0; i < n; i++) setEntry(X, i, i, field.one);
+  apply(X, false);
+  return Math.max(...columnSizes(X));
+}
+
+/** The rows of the `WIDTH` largest entries of h ≥ 0 that are not zero. They are set to zero. */
+function takeLargest<T>(h: Matrix<T>): number[] {
+  const { field } = h, rows: number[] = [];
+  while (rows.length < WIDTH) {
+    const i = argmax(h);
+    if (field.compare(entry(h, i, 0), field.zero) === 0) break;
+    rows.push(i);
+    setEntry(h, i, 0, field.zero);
+  }
+  return rows;
+}
+
+/**
+ * Algorithm 2.4 of Higham and Tisseur, "A block algorithm for matrix 1-norm estimation, with an
+ * application to 1-norm pseudospectra". The first product also takes the vector of `opening`.
+ */
+function byBlocks<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+  const random = new Random(0), visited: number[] = [];
+  const repeats = (s: number[], others: number[][]): boolean =>
+    others.some((other) => s.every((sign, i) => sign * other[i] === s[0] * other[0]));
+  /** Draws anew each column that is parallel to an earlier one, since it would tell nothing. */
+  function makeDistinct(S: number[][], old: number[][]): number[][] {
+    for (let j = 0; j < S.length; j++) {
+      while (repeats(S[j], [...old, ...S.slice(0, j)])) {
+        S[j] = S[j].map(() => random.uniform() < 1 / 2 ? -1 : 1);
       }
+    }
+    return S;
+  }
+
+  const all = scratch(field, n, WIDTH + 1), h = scratch(field, n, 1);
+  const start = makeDistinct(new Array(WIDTH).fill(new Array(n).fill(1)), []);
+  const stretches = opening(all, start, apply), fallback = stretches.pop()!;
+  let X = all.block(0, 0, n, WIDTH), S: number[][] = [];
+  let estimate = Math.max(...stretches), best = -1;
+
+  for (let round = 0; round < MOST_ROUNDS && estimate < Infinity; round++) {
+    const signs = indicesFrom(0, X.cols).map((j) => signsOf(X.column(j)));
+    if (signs.every((s) => repeats(s, S))) break;
+    S = makeDistinct(signs, S);
+    S.forEach((s, j) => setSigns(X.column(j), s));
+    apply(X, true);
+
+    // hᵢ is a lower bound on the norm of column i of M.
+    const top = argmax(map(fill(h, field.zero), "maxAbs", X));
+    if (best >= 0 && field.compare(entry(h, best, 0), entry(h, top, 0)) === 0) break;
+    if (takeLargest(h).every((i) => visited.includes(i))) break;
+    map(h, "maxAbs", X);
+    for (const i of visited) setEntry(h, i, 0, field.zero);
+    const next = takeLargest(h);
+    visited.push(...next);
+
+    X = fill(all.block(0, 0, n, next.length), field.zero);
+    next.forEach((i, j) => setEntry(X, i, j, field.one));
+    apply(X, false);
+    const sizes = columnSizes(X), largest = Math.max(...sizes);
+    if (largest <= estimate) break;
+    [estimate, best] = [largest, next[sizes.indexOf(largest)]];
+  }
+  return Math.max(estimate, fallback);
+}
+
+/**
+ * A lower bound on ‖M‖₁ that is good enough to scale by, or Infinity if M overflows. After Higham,
+ * "FORTRAN codes for estimating the one-norm of a real or complex matrix", Algorithm 4.1.
+ */
+export function roughNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+  if (n === 0) return 0;
+  return withWorkspace(() => {
+    const X = scratch(field, n, 2), x = X.column(0);
+    const [first, fallback] = opening(X, [new Array(n).fill(1)], apply);
+    let estimate = first, vertex = -1;
+    for (let round = 0; round < MOST_ROUNDS && estimate < Infinity; round++) {
+      setSigns(x, signsOf(x));
       apply(x, true);
       const next = argmax(x);
       if (next === vertex) break;
       vertex = next;
       setEntry(fill(x, field.zero), vertex, 0, field.one);
       apply(x, false);
-      const previous = estimate;
-      estimate = Math.max(previous, size(x));
-      if (estimate === previous) break;
+      const [size] = columnSizes(x);
+      if (size <= estimate) break;
+      estimate = size;
     }
-    const best = Math.max(estimate, fallback);
-    return Number.isNaN(best) ? Infinity : best;
+    return Math.max(estimate, fallback);
   });
+}
+
+/**
+ * ‖M‖₁ but for rounding up to order 16, and above that a lower bound that is mostly exact and rarely
+ * half the truth. Infinity if M overflows. The same M always gives the same figure.
+ */
+export function estimateNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+  if (n === 0) return 0;
+  const { result, drew } = RoundingStream.aside(() =>
+    withWorkspace(() => (n <= EXACT ? byIdentity : byBlocks)(field, n, apply))
+  );
+  // What a seed gives must not depend on how sharp an estimate is, so only the rough one uses up draws.
+  return drew ? Math.max(result, roughNorm1(field, n, apply)) : result;
 }

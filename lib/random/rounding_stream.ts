@@ -8,6 +8,9 @@ export const DRAW_BITS = 24;
 
 const EPOCH = 2 ** 32;
 
+/** During `RoundingStream.aside`, what takes each stream that has drawn back to where it was. */
+let rewinds: Map<RoundingStream, () => void> | undefined;
+
 /**
  * The draws of stochastic rounding. Draw t of an epoch hashes `start + t · step`, which SIMD lanes
  * and threads can do in any order. Each epoch of 2^32 draws takes a new start and step from the seed.
@@ -28,6 +31,22 @@ export class RoundingStream {
     this.#startEpoch();
   }
 
+  /** Runs `work`, and takes back the draws that it made from any stream. Says if there were any. */
+  static aside<R>(work: () => R): { result: R; drew: boolean } {
+    const outer = rewinds, own = rewinds = new Map();
+    try {
+      return { result: work(), drew: own.size > 0 };
+    } finally {
+      rewinds = outer;
+      for (const rewind of own.values()) rewind();
+    }
+  }
+
+  #mark(): () => void {
+    const { counter, step, remaining } = this, epoch = this.#epoch;
+    return () => void (Object.assign(this, { counter, step, remaining }).#epoch = epoch);
+  }
+
   /** The next draw. */
   next(): number {
     let x = this.counter;
@@ -40,6 +59,7 @@ export class RoundingStream {
 
   /** Passes over `count` draws, at most `remaining`, that a compiled kernel makes for itself. */
   skip(count: number): void {
+    if (rewinds?.has(this) === false) rewinds.set(this, this.#mark());
     this.counter = (this.counter + Math.imul(count, this.step)) | 0;
     this.remaining -= count;
     if (this.remaining === 0) this.#startEpoch();

@@ -1,7 +1,7 @@
 // Arithmetic on HSS trees, with a recompression after each operation.
 import { log2Abs } from "../../field/scalars.ts";
 import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
-import { estimateNorm1 } from "../../factor/norm_estimate.ts";
+import { roughNorm1 } from "../../factor/norm_estimate.ts";
 import { subtract } from "../../matrix/arithmetic.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { norm } from "../../matrix/norms.ts";
@@ -47,7 +47,7 @@ export function treeAlgebra<T>(like: Tree<T>, accuracy: number): Algebra<T, Tree
     log2Norm(A) {
       const apply = (X: Matrix<T>, mirror: boolean): void =>
         void copyInto(X, applyTree(mirror ? transposed(A) : A, X));
-      return Math.log2(estimateNorm1(field, size, apply));
+      return Math.log2(roughNorm1(field, size, apply));
     },
   };
 }
