@@ -3,7 +3,6 @@
 import { isZero } from "../../field/scalars.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
-import { norm2 } from "../../matrix/norms.ts";
 import {
   addProduct,
   argmax,
@@ -15,7 +14,8 @@ import {
   subtractProduct,
 } from "../../matrix/operations.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { scaleBack, scaleToUnit } from "../range.ts";
+import { scaleBack } from "../range.ts";
+import { type Lengths, PAIRWISE } from "./order.ts";
 
 /** Columns that meet the finished part of Q in one product. */
 const PANEL = 32;
@@ -28,9 +28,9 @@ export function project<T>(Q: Matrix<T>, X: Matrix<T>, source: Matrix<T> = X): M
 }
 
 /** Divides x by its norm, unless that is zero, and returns the norm. */
-function normalize<T>(x: Matrix<T>): T {
+function normalize<T>(x: Matrix<T>, lengths = PAIRWISE): T {
   // What cancellation has left may be subnormal.
-  const e = scaleToUnit(x), length = fill(scratchZeros(x.field, 1, 1), norm2(x));
+  const e = lengths.scale(x), length = fill(scratchZeros(x.field, 1, 1), lengths.of(x));
   if (!isZero(x.field, entry(length, 0, 0))) divide(x, entry(length, 0, 0));
   scaleBack(length, e, "R");
   return entry(length, 0, 0);
@@ -50,13 +50,13 @@ function complete<T>(Q: Matrix<T>, x: Matrix<T>): void {
 }
 
 /** Turns column k of A, already projected, into column k of Q. A dependent one gets rₖₖ = 0. */
-function finish<T>(A: Matrix<T>, R: Matrix<T>, k: number, again: boolean): void {
+function finish<T>(A: Matrix<T>, R: Matrix<T>, k: number, again: boolean, lengths: Lengths): void {
   const { field } = A, Q = A.block(0, 0, A.rows, k), q = A.column(k);
-  let length = normalize(q);
+  let length = normalize(q, lengths);
   if (again) {
     axpy(R.block(0, k, k, 1), length, project(Q, q));
     // Twice is enough (Kahan and Parlett): what shrinks again was only rounding error.
-    const kept = normalize(q);
+    const kept = normalize(q, lengths);
     length = field.toNumber(kept) < 1 / 2 ? field.zero : field.mul(length, kept);
   }
   setEntry(R, k, k, length);
@@ -67,7 +67,12 @@ function finish<T>(A: Matrix<T>, R: Matrix<T>, k: number, again: boolean): void 
  * Classical Gram-Schmidt, which takes each coefficient from the original column, and loses κ²u. With
  * `twice` it projects each column again, and loses u.
  */
-export function classicalGramSchmidt<T>(A: Matrix<T>, R: Matrix<T>, twice: boolean): void {
+export function classicalGramSchmidt<T>(
+  A: Matrix<T>,
+  R: Matrix<T>,
+  twice: boolean,
+  lengths = PAIRWISE,
+): void {
   const columns = (from: number, to: number): Matrix<T> => A.block(0, from, A.rows, to - from);
   for (let start = 0; start < A.cols; start += PANEL) {
     withWorkspace(() => {
@@ -80,7 +85,7 @@ export function classicalGramSchmidt<T>(A: Matrix<T>, R: Matrix<T>, twice: boole
         withWorkspace(() => {
           const r = project(columns(start, k), A.column(k), original.column(k - start));
           copyInto(R.block(start, k, k - start, 1), r);
-          finish(A, R, k, twice);
+          finish(A, R, k, twice, lengths);
         });
       }
     });
@@ -88,10 +93,10 @@ export function classicalGramSchmidt<T>(A: Matrix<T>, R: Matrix<T>, twice: boole
 }
 
 /** Modified Gram-Schmidt, which takes each coefficient from what is left, and loses κu. */
-export function modifiedGramSchmidt<T>(A: Matrix<T>, R: Matrix<T>): void {
+export function modifiedGramSchmidt<T>(A: Matrix<T>, R: Matrix<T>, lengths = PAIRWISE): void {
   for (let k = 0; k < A.cols; k++) {
     withWorkspace(() => {
-      finish(A, R, k, false);
+      finish(A, R, k, false, lengths);
       copyInto(R.block(k, k + 1, 1), project(A.column(k), A.block(0, k + 1)));
     });
   }

@@ -12,7 +12,7 @@ import { hypot, isFiniteIn, isZero, log2Abs } from "../../field/scalars.ts";
 import { entry, setEntry } from "../../kernels/view.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { mixedProduct } from "../../matrix/mixed.ts";
-import { maxAbs, norm2 } from "../../matrix/norms.ts";
+import { maxAbs } from "../../matrix/norms.ts";
 import {
   addProduct,
   copyInto,
@@ -26,15 +26,16 @@ import { powerBelow } from "../../matrix/scaling.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { keepTriangle } from "../../matrix/structure.ts";
 import { substitute } from "../triangular.ts";
+import { type Lengths, PAIRWISE } from "./order.ts";
 
 /** Reflectors applied at a time: a whole number of the product kernel's tiles, either way round. */
 const BLOCK = 48;
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
 const NARROW = 12;
 
-function lengthOf<T>(x: Matrix<T>, accumulate?: AnyField): T {
-  if (!accumulate) return norm2(x);
-  return withWorkspace(() => convert(norm2(scratchCopy(x, accumulate)), accumulate, x.field));
+function lengthOf<T>(x: Matrix<T>, lengths: Lengths, accumulate?: AnyField): T {
+  if (!accumulate) return lengths.of(x);
+  return withWorkspace(() => convert(lengths.of(scratchCopy(x, accumulate)), accumulate, x.field));
 }
 
 /** Bᵀ · v, as a temporary column. */
@@ -49,8 +50,8 @@ function innerProducts<T>(B: Matrix<T>, v: Matrix<T>, accumulate?: AnyField): Ma
  * the stored part of v, and returns τ. If x has that form already, τ = 0 and x is kept; otherwise
  * 1 ≤ τ ≤ 2. Only β can overflow, and only if ‖x‖ does.
  */
-export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField): T {
-  const { field } = x, tail = x.block(1, 0), below = lengthOf(tail, accumulate);
+export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, lengths = PAIRWISE): T {
+  const { field } = x, tail = x.block(1, 0), below = lengthOf(tail, lengths, accumulate);
   if (isZero(field, below)) return field.zero;
   let length = hypot(field, entry(x, 0, 0), below), unit: T | undefined;
 
@@ -61,7 +62,7 @@ export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField): T {
   if (!inRange && isFiniteIn(field, maxAbs(x))) {
     unit = powerBelow(field, maxAbs(x));
     divide(x, unit);
-    length = hypot(field, entry(x, 0, 0), lengthOf(tail, accumulate));
+    length = hypot(field, entry(x, 0, 0), lengthOf(tail, lengths, accumulate));
   }
 
   const alpha = entry(x, 0, 0);
@@ -157,12 +158,14 @@ export function accumulateReflectors<T>(
  * Overwrites A, of any shape, with R and the reflectors below it, where A = Q · R. Returns their τ,
  * one for each entry of the diagonal. Each panel is factored in the same way, in narrower panels.
  */
-export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField): T[] {
+export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField, lengths = PAIRWISE): T[] {
   const steps = Math.min(A.rows, A.cols), taus: T[] = [];
   const width = accumulate || A.cols <= NARROW ? 1 : A.cols <= BLOCK ? NARROW : BLOCK;
   for (let k = 0; k < steps; k += width) {
     const panel = A.block(k, k, A.rows - k, Math.min(width, steps - k));
-    const some = panel.cols === 1 ? [makeReflector(panel, accumulate)] : householderQr(panel);
+    const some = panel.cols === 1
+      ? [makeReflector(panel, accumulate, lengths)]
+      : householderQr(panel, accumulate, lengths);
     applyReflectors(panel, some, A.block(k, k + panel.cols), true, accumulate);
     taus.push(...some);
   }

@@ -11,9 +11,15 @@ import { type Basis, explicitBasis, reflectorBasis } from "./basis.ts";
 import { choleskyQr, type QrFields, singularValueQr } from "./gram.ts";
 import { classicalGramSchmidt, modifiedGramSchmidt, project } from "./gram_schmidt.ts";
 import { householderQr } from "./householder.ts";
+import { type Lengths, ORDERS } from "./order.ts";
 import { pivotedQr } from "./pivoted.ts";
-import { scaleBack, scaleIntoRange, scaleToUnit } from "../range.ts";
+import { scaleBack, scaleIntoRange } from "../range.ts";
 import type { Truncation } from "../truncation.ts";
+
+/** The options of `qr` that say how its sums are taken. */
+interface QrArithmetic extends QrFields {
+  readonly order?: keyof typeof ORDERS;
+}
 
 /** A · P = Q · R */
 export interface QrParts<T> {
@@ -32,14 +38,14 @@ export function reflectorGrowth(rows: number): number {
 export function byReflectors<T>(
   A: Matrix<T>,
   full: boolean,
-  { accumulate }: QrFields,
+  { accumulate, order = "pairwise" }: QrArithmetic,
   stop?: Truncation,
 ): QrParts<T> {
   let taus: T[] = [], pivots: Int32Array | undefined, e = 0;
   const V = changedCopy(A, (W) => {
     e = scaleIntoRange(W, checkFinite(W, "A"), reflectorGrowth(A.rows));
-    if (stop) ({ taus, pivots } = pivotedQr(W, stop));
-    else taus = householderQr(W, accumulate);
+    if (stop) ({ taus, pivots } = pivotedQr(W, stop, ORDERS[order]));
+    else taus = householderQr(W, accumulate, ORDERS[order]);
   });
   const k = taus.length, R = Matrix.zeros(A.field, full ? A.rows : k, A.cols);
   keepTriangle(copyInto(R.block(0, 0, k), V.block(0, 0, k)), "upper");
@@ -49,14 +55,18 @@ export function byReflectors<T>(
   return { basis: reflectorBasis(reflectors, taus, R.rows, accumulate), R, pivots };
 }
 
-/** The methods that overwrite a matrix with Q, and a zero R with its triangle. */
-export const ORTHOGONALIZERS = {
-  cgs: <T>(A: Matrix<T>, R: Matrix<T>): void => classicalGramSchmidt(A, R, false),
-  mgs: modifiedGramSchmidt,
-  cgs2: <T>(A: Matrix<T>, R: Matrix<T>): void => classicalGramSchmidt(A, R, true),
-  cholesky: choleskyQr,
-  svqr: singularValueQr,
-} as const;
+/** Overwrites A with Q, and a zero R with its triangle. */
+type Orthogonalizer = <T>(A: Matrix<T>, R: Matrix<T>, fields: QrFields, lengths: Lengths) => void;
+
+/** The methods that form Q as they go. */
+export const ORTHOGONALIZERS: Record<"cgs" | "mgs" | "cgs2" | "cholesky" | "svqr", Orthogonalizer> =
+  {
+    cgs: (A, R, _, lengths) => classicalGramSchmidt(A, R, false, lengths),
+    mgs: (A, R, _, lengths) => modifiedGramSchmidt(A, R, lengths),
+    cgs2: (A, R, _, lengths) => classicalGramSchmidt(A, R, true, lengths),
+    cholesky: choleskyQr,
+    svqr: singularValueQr,
+  };
 
 /**
  * C ← Q⁻¹ · X for a square Q and a zero C, using up X. One product with Qᵀ would leave an error as
@@ -83,15 +93,18 @@ function expand<T>(Q: Matrix<T>, X: Matrix<T>, C: Matrix<T>): void {
 export function byOrthogonalizing<T>(
   A: Matrix<T>,
   method: keyof typeof ORTHOGONALIZERS,
-  fields: QrFields,
+  options: QrArithmetic,
 ): QrParts<T> {
+  // The methods that go through Aᵀ · A take no norms, and need columns of like size.
+  const lengths =
+    ORDERS[method === "cholesky" || method === "svqr" ? "pairwise" : options.order ?? "pairwise"];
   const { field, rows: m, cols: n } = A, k = Math.min(m, n), R = Matrix.zeros(field, k, n);
   const changed = changedCopy(A, (W) => {
     checkFinite(W, "A");
     if (k === 0) return;
-    const exponents = Array.from({ length: n }, (_, j) => scaleToUnit(W.column(j)));
+    const exponents = Array.from({ length: n }, (_, j) => lengths.scale(W.column(j)));
     const Q = W.block(0, 0, m, k), S = scratchZeros(field, k, n);
-    ORTHOGONALIZERS[method](Q, S.block(0, 0, k, k), fields);
+    ORTHOGONALIZERS[method](Q, S.block(0, 0, k, k), options, lengths);
     if (n > k) expand(Q, W.block(0, k), S.block(0, k));
     checkNoOverflow(Q, "Q");
     checkNoOverflow(S, "R");

@@ -7,6 +7,7 @@ import { addProduct, fill, scale, subtractProduct, swapRows } from "../../matrix
 import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { ColumnNorms } from "./column_norms.ts";
 import { makeReflector } from "./householder.ts";
+import { PAIRWISE } from "./order.ts";
 import type { Truncation } from "../truncation.ts";
 
 /** The most steps between two updates of the trailing matrix. */
@@ -26,6 +27,7 @@ export interface PivotedReflectors<T> {
 export function pivotedQr<T>(
   A: Matrix<T>,
   { rank = Infinity, tolerance }: Truncation = {},
+  lengths = PAIRWISE,
 ): PivotedReflectors<T> {
   const { field, rows: m, cols: n } = A, steps = Math.min(m, n, rank);
   const taus: T[] = [], pivots = new Int32Array(steps);
@@ -44,7 +46,7 @@ export function pivotedQr<T>(
 
     function step(k: number): void {
       const done = k - start, v = A.block(k, k, m - k, 1);
-      const tau = makeReflector(update(v, k, k, k)), beta = entry(v, 0, 0);
+      const tau = makeReflector(update(v, k, k, k), undefined, lengths), beta = entry(v, 0, 0);
       taus.push(tau);
       setEntry(v, 0, 0, field.one);
       // f = τ · (A − V · Fᵀ)ᵀ · v

@@ -3,6 +3,7 @@ import { checkChoice, checkMatrix, checkOptions } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { checkRounds } from "../spectral/options.ts";
 import { byOrthogonalizing, byReflectors, ORTHOGONALIZERS } from "./methods.ts";
+import { ORDERS } from "./order.ts";
 import { type PivotedQr, PivotedQrResult, type Qr, QrResult } from "./result.ts";
 import { wantsPivoting } from "../truncation.ts";
 
@@ -22,6 +23,12 @@ export interface QrOptions {
   readonly accumulate?: AnyField;
   /** A narrower field for Q = A · R⁻¹ in `"cholesky"` and `"svqr"`. */
   readonly low?: AnyField;
+  /**
+   * The order in which the squares in a column's norm are added. `"pairwise"`, the default, halves a
+   * column until its parts are too short to stagnate. `"recursive"` adds from the first entry to the
+   * last, as textbooks do. Inner products, and so all sums in Aᵀ · A, are recursive either way.
+   */
+  readonly order?: "recursive" | "pairwise";
   /** `"column"` takes the longest column that is left. `rank` and `tolerance` imply it. */
   readonly pivoting?: "none" | "column";
   /** Stop after this many columns. */
@@ -97,18 +104,19 @@ export function qr<T>(A: Matrix<T>, options: QrOptions = {}): Qr<T> {
   checkMatrix(A, "A");
   checkOptions(
     options,
-    ["method", "accumulate", "low", "pivoting", "rank", "tolerance", "full"],
+    ["method", "accumulate", "low", "order", "pivoting", "rank", "tolerance", "full"],
     "qr",
   );
-  const { method = "householder", full = false, tolerance } = options;
+  const { method = "householder", order = "pairwise", full = false, tolerance } = options;
   checkChoice(method, ["householder", ...Object.keys(ORTHOGONALIZERS)], "method");
+  checkChoice(order, Object.keys(ORDERS), "order");
   const pivoted = wantsPivoting(options, "column");
   checkFields(A.field, options, pivoted);
   if (method === "svqr") checkRounds(options.accumulate ?? A.field, "svqr");
 
   if (method === "householder") {
     return pivoted
-      ? new PivotedQrResult(byReflectors(A, full, {}, options), tolerance !== undefined)
+      ? new PivotedQrResult(byReflectors(A, full, { order }, options), tolerance !== undefined)
       : new QrResult(byReflectors(A, full, options));
   }
   if (pivoted || full) {
