@@ -26,25 +26,31 @@ export interface Factorization<T> {
   /** A⁻¹. It throws as `solve` does. */
   inverse(): Matrix<T>;
   /**
-   * The determinant of A. Nothing overflows or underflows unless the result does.
+   * The product of the pivots, which overflows or underflows only if the result does. If the rows
+   * of A differ much in size, the function `determinant` is safer.
    *
    * @throws {OverflowError} If the result is too large for the field.
    */
   determinant(): T;
 }
 
-/** The product of some numbers over that of others, with its exponent kept apart until the end. */
+/**
+ * The product of some numbers over that of others, times 2^shift, with its exponent kept apart until
+ * the end.
+ */
 export function productOf<T>(
   field: Field<T>,
   factors: readonly T[],
   divisors: readonly T[] = [],
+  shift = 0,
 ): T {
   if (factors.some((x) => isZero(field, x))) return field.zero;
   if (field.largest === undefined) {
     const product = factors.reduce((a, b) => field.mul(a, b), field.one);
-    return divisors.reduce((a, b) => field.div(a, b), product);
+    const quotient = divisors.reduce((a, b) => field.div(a, b), product);
+    return shift === 0 ? quotient : field.mul(quotient, powerOfTwo(field, shift));
   }
-  let product = field.one, exponent = 0;
+  let product = field.one, exponent = shift;
   const significand = (x: T, sign = 1): T => {
     const own = exponentBelow(field, x);
     exponent += sign * own;

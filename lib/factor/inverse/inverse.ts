@@ -11,9 +11,11 @@ import { maxAbs, rowSums } from "../../matrix/norms.ts";
 import { addProduct, divide, map } from "../../matrix/operations.ts";
 import { powerBelow } from "../../matrix/scaling.ts";
 import { changedCopy, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { equilibrated, withEquilibration } from "../equilibration.ts";
 import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { invertByLu } from "./by_lu.ts";
 import { invertByGaussJordan } from "./gauss_jordan.ts";
+import { log2Largest, scaleInverseBack } from "./scaled.ts";
 
 /** The options of {@linkcode inverse}. */
 export interface InverseOptions {
@@ -54,8 +56,29 @@ function skeelCondition<T>(A: Matrix<T>, X: Matrix<T>): number {
   });
 }
 
+/** A⁻¹ as a new matrix, unless no digit of it could be trusted. */
+function trustedInverse<T>(A: Matrix<T>, invert: (A: Matrix<T>) => void): Matrix<T> {
+  const { field } = A;
+  const X = changedCopy(A, (W) => {
+    invert(W);
+    checkNoOverflow(W, "the inverse");
+  });
+  if (field.unitRoundoff === 0) return X;
+  // A matrix that is only badly scaled, by rows or by columns, has an inverse that can be trusted.
+  let condition = skeelCondition(A, X);
+  if (!(condition * field.unitRoundoff < 1)) {
+    condition = skeelCondition(A.transpose(), X.transpose());
+  }
+  if (condition * field.unitRoundoff < 1) return X;
+  throw new SingularMatrixError(
+    `The matrix is singular to the precision of ${field.name}: its condition number is about ` +
+      `${condition.toPrecision(2)}. Use a wider field, or lu(A).inverse() to get the result anyway`,
+  );
+}
+
 /**
- * The inverse, in the field of A. To solve a system, `solve` is faster and more accurate.
+ * The inverse, in the field of A. Rows and columns of very different size are scaled first. To solve
+ * a system, `solve` is faster and more accurate.
  *
  * @throws {SingularMatrixError} If A is singular to working precision, so that no digit of the
  * result could be trusted. `lu(A).inverse()` skips that check.
@@ -73,21 +96,21 @@ function skeelCondition<T>(A: Matrix<T>, X: Matrix<T>): number {
  */
 export function inverse<T>(A: Matrix<T>, options: InverseOptions = {}): Matrix<T> {
   checkSquare(A, "A");
-  const { field } = A, invert = inverterFor(options);
-  const X = changedCopy(A, (W) => {
-    checkFinite(W, "A");
-    invert(W);
-    checkNoOverflow(W, "the inverse");
+  const invert = inverterFor(options);
+  checkFinite(A, "A");
+  return withEquilibration<T, Matrix<T>>(A, {
+    inverting: true,
+    plain: () => trustedInverse(A, invert),
+    scaled(scaling) {
+      const W = equilibrated(A, scaling);
+      return scaleInverseBack(trustedInverse(W, invert), W, scaling);
+    },
+    // Both as they stand, and as inverses of Â, where the small entries count too.
+    agree(plain, scaled, share, { rows, cols }) {
+      const gap = map(plain.clone(), "sub", scaled);
+      return [() => 0, (i: number, j: number) => cols[i] + rows[j]].every((exponent) =>
+        log2Largest(gap, exponent) <= log2Largest(scaled, exponent) + Math.log2(share)
+      );
+    },
   });
-  if (field.unitRoundoff === 0) return X;
-  // A matrix that is only badly scaled, by rows or by columns, has an inverse that can be trusted.
-  let condition = skeelCondition(A, X);
-  if (!(condition * field.unitRoundoff < 1)) {
-    condition = skeelCondition(A.transpose(), X.transpose());
-  }
-  if (condition * field.unitRoundoff < 1) return X;
-  throw new SingularMatrixError(
-    `The matrix is singular to the precision of ${field.name}: its condition number is about ` +
-      `${condition.toPrecision(2)}. Use a wider field, or lu(A).inverse() to get the result anyway`,
-  );
 }

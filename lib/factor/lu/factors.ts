@@ -42,10 +42,11 @@ export class LuFactors<T> extends PackedFactors<T> {
     return L;
   }
 
-  determinant(): T {
+  /** The determinant, times 2^shift. */
+  determinant(shift = 0): T {
     this.#checkSquare();
     const { field } = this, { rows, cols = [] } = this.#exchanges;
-    const product = productOf(field, Array.from(rows, (_, k) => this.#LU.get(k, k)));
+    const product = productOf(field, Array.from(rows, (_, k) => this.#LU.get(k, k)), [], shift);
     const swaps = [...rows, ...cols].filter((other, k) => other !== k % rows.length).length;
     return swaps % 2 === 0 || product === field.zero ? product : field.neg(product);
   }

@@ -1,0 +1,209 @@
+// Scaling of rows and columns by powers of two, for the functions that promise an answer whatever
+// their sizes. Scaling by the largest entries is not enough where A has zeros, so we go on to that
+// of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
+// entry much above 1, and entries near 1 in n different rows and columns.
+import type { AnyField } from "../field/field.ts";
+import { log2Abs } from "../field/scalars.ts";
+import { unwrapped } from "../field/wrapped.ts";
+import { entry } from "../kernels/view.ts";
+import type { Matrix } from "../matrix/matrix.ts";
+import { maxAbs } from "../matrix/norms.ts";
+import { indicesFrom, map, permutationOf } from "../matrix/operations.ts";
+import { shiftEntries } from "../matrix/range.ts";
+import { extremes } from "../matrix/scaling.ts";
+import { scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
+import { BreakdownError } from "./errors.ts";
+import { eliminate } from "./lu/eliminate.ts";
+import { pivotStrategy } from "./lu/pivoting.ts";
+import { roundingLevel } from "./truncation.ts";
+
+/** Exponents for which aᵢⱼ = 2^rows[i] · âᵢⱼ · 2^cols[j]. */
+export interface Scaling {
+  readonly rows: readonly number[];
+  readonly cols: readonly number[];
+}
+
+/** Sizes within so many binades of each other count as level. */
+const LEVEL = 3;
+/** The search for the best scaling reads about so many entries at most, or A eight times. */
+const EFFORT = 2 ** 25;
+
+function spread(exponents: readonly number[]): number {
+  const { least, most } = extremes(exponents);
+  return most - least;
+}
+
+/** Whether the field has a value near the small number x. */
+function holds(field: AnyField, x: number): boolean {
+  const inner = unwrapped(field), rounded = RoundingStream.aside(() => inner.fromNumber(x)).result;
+  return Math.abs(inner.toNumber(rounded) - x) < x / 2;
+}
+
+/** log₂ of the least size beside which an underflow is no worse than a rounding error. */
+function log2Floor(field: AnyField): number {
+  const { smallestNormal, unitRoundoff } = field;
+  if (!smallestNormal) return -Infinity;
+  return Math.log2(smallestNormal) -
+    (holds(field, smallestNormal / 2) ? 0 : Math.log2(unitRoundoff));
+}
+
+/** Whether the rows are level, and the columns, and all are far from the ends of the range. */
+function isLevel<T>(A: Matrix<T>): boolean {
+  const { field, rows: n } = A;
+  const bottom = Math.log2((field.smallestNormal ?? 0) / field.unitRoundoff);
+  const top = Math.log2((field.largest ?? Infinity) / (4 * n));
+  return withWorkspace(() =>
+    [A, A.transpose()].every((X) => {
+      const maxima = map(scratchZeros(field, n, 1), "maxAbs", X);
+      const sizes = indicesFrom(0, n).map((i) => log2Abs(field, entry(maxima, i, 0)));
+      const { least, most } = extremes(sizes);
+      return most - least <= LEVEL && least >= bottom && most <= top;
+    })
+  );
+}
+
+/** The scaling by the largest entry of each row and then of each column, from `size` = log₂|aᵢⱼ|. */
+function byMaxima(n: number, size: (i: number, j: number) => number): [number[], number[]] {
+  function largest(of: (k: number) => number): number {
+    let most = -Infinity;
+    for (let k = 0; k < n; k++) most = Math.max(most, of(k));
+    return most === -Infinity ? 0 : most;
+  }
+  const first = indicesFrom(0, n).map((i) => largest((j) => size(i, j)));
+  return [first, indicesFrom(0, n).map((j) => largest((i) => size(i, j) - first[i]))];
+}
+
+/**
+ * Moves the exponents until every column has an âᵢⱼ of size 1 in a row of its own, by the Hungarian
+ * method. No |âᵢⱼ| exceeds 1 at any stage, so it can stop early.
+ */
+function match(sizes: readonly Float64Array[], rows: number[], cols: number[]): void {
+  const n = rows.length, columnOf = new Int32Array(n).fill(-1), before = new Int32Array(n);
+  let scans = Math.max(8 * n, EFFORT / n);
+  for (let start = 0; start < n && scans > 0; start++) {
+    // The shortest path from this column to a free row, where an entry is as long as it is small.
+    const distance = new Float64Array(n).fill(Infinity), reached = new Uint8Array(n);
+    let last = -1, length = 0;
+    for (let j = start; j >= 0; j = columnOf[last], scans--) {
+      const column = sizes[j], base = length + cols[j];
+      let nearest = -1;
+      length = Infinity;
+      for (let i = 0; i < n; i++) {
+        if (reached[i]) continue;
+        const through = base + rows[i] - column[i];
+        if (through < distance[i]) {
+          distance[i] = through;
+          before[i] = last;
+        }
+        if (distance[i] < length || (distance[i] === length && columnOf[i] < 0)) {
+          length = distance[i];
+          nearest = i;
+        }
+      }
+      // The pattern of zeros alone makes A singular.
+      if (length === Infinity) return;
+      reached[last = nearest] = 1;
+    }
+    cols[start] -= length;
+    for (let i = 0; i < n; i++) {
+      if (!reached[i] || i === last) continue;
+      rows[i] += length - distance[i];
+      cols[columnOf[i]] -= length - distance[i];
+    }
+    for (let i = last; i >= 0; i = before[i]) {
+      columnOf[i] = before[i] < 0 ? start : columnOf[before[i]];
+    }
+  }
+}
+
+/** The scaling of a finite square A, or undefined if it clearly needs none. */
+export function scalingOf<T>(A: Matrix<T>): Scaling | undefined {
+  const { field, rows: n } = A;
+  if (n < 2 || field.unitRoundoff === 0 || isLevel(A)) return undefined;
+  // In fixed point, scaling down would lose digits.
+  if (!holds(field, field.unitRoundoff / 4)) return undefined;
+  const sizes = indicesFrom(0, n).map((j) => {
+    const column = new Float64Array(n);
+    for (let i = 0; i < n; i++) column[i] = log2Abs(field, entry(A, i, j));
+    return column;
+  });
+  // Of the two orders, we take the one that leaves the entries larger, and so safer from underflow.
+  function shrinkage([rows, cols]: number[][]): number {
+    let sum = 0;
+    for (let j = 0; j < n; j++) {
+      for (let i = 0; i < n; i++) if (sizes[j][i] > -Infinity) sum += rows[i] + cols[j];
+    }
+    return sum;
+  }
+  const rowsFirst = byMaxima(n, (i, j) => sizes[j][i]);
+  const colsFirst = byMaxima(n, (j, i) => sizes[j][i]).reverse();
+  const [rows, cols] = shrinkage(rowsFirst) <= shrinkage(colsFirst) ? rowsFirst : colsFirst;
+  match(sizes, rows, cols);
+  return { rows: rows.map(Math.round), cols: cols.map(Math.round) };
+}
+
+/** Â, as a temporary matrix. */
+export function equilibrated<T>(A: Matrix<T>, { rows, cols }: Scaling): Matrix<T> {
+  return shiftEntries(scratchCopy(A), (i, j) => -rows[i] - cols[j]);
+}
+
+/**
+ * Whether partial pivoting on A is about as good as on Â: nothing that matters leaves the range, and
+ * its multipliers, scaled as for Â, stay small. Scaling could then only change the rounding errors.
+ *
+ * @param inverting Whether U is to be inverted too, which divides one column by another.
+ */
+export function isSafeUnscaled<T>(A: Matrix<T>, scaling: Scaling, inverting: boolean): boolean {
+  const { field, rows: n } = A, { rows, cols } = scaling, floor = log2Floor(field);
+  const ofRows = extremes(rows), ofCols = extremes(cols);
+  if (spread(rows) > -floor || ofRows.least + ofCols.least < floor) return false;
+  if (inverting && (spread(cols) > -floor || ofRows.most + ofCols.most > 2 - floor)) return false;
+
+  function trial(): boolean {
+    const LU = scratchCopy(A, unwrapped(field));
+    const order = permutationOf(eliminate(LU, pivotStrategy("partial")).rows, n);
+    // A field that saturates leaves no other trace of an overflow.
+    if (!(log2Abs(field, maxAbs(LU)) < Math.log2(field.largest ?? Infinity) - 1)) return false;
+    for (let k = 0; k < n; k++) {
+      for (let i = k + 1; i < n; i++) {
+        const lift = rows[order[k]] - rows[order[i]];
+        if (lift > LEVEL && log2Abs(field, entry(LU, i, k)) + lift > LEVEL) return false;
+      }
+    }
+    return true;
+  }
+  return RoundingStream.aside(() => unlessBroken(() => withWorkspace(trial))).result ?? false;
+}
+
+/** The result of `attempt`, or undefined if it breaks down. */
+function unlessBroken<R>(attempt: () => R): R | undefined {
+  try {
+    return attempt();
+  } catch (error) {
+    if (error instanceof BreakdownError) return undefined;
+    throw error;
+  }
+}
+
+/** One answer, with and without scaling. */
+interface Ways<R> {
+  readonly inverting: boolean;
+  plain(): R;
+  scaled(scaling: Scaling): R;
+  /** Whether the two differ by no more than the given share. */
+  agree(plain: R, scaled: R, share: number, scaling: Scaling): boolean;
+}
+
+/** The answer of the textbook method wherever that is sound, and else the one from Â. */
+export function withEquilibration<T, R>(A: Matrix<T>, ways: Ways<R>): R {
+  const scaling = scalingOf(A);
+  if (!scaling) return ways.plain();
+  const plain = unlessBroken(ways.plain);
+  if (plain !== undefined && isSafeUnscaled(A, scaling, ways.inverting)) return plain;
+  const scaled = RoundingStream.aside(() => withWorkspace(() => ways.scaled(scaling))).result;
+  const agreed = plain !== undefined &&
+    RoundingStream.aside(() => ways.agree(plain, scaled, roundingLevel(A.field, A.rows), scaling))
+      .result;
+  return agreed ? plain : scaled;
+}
