@@ -1,5 +1,5 @@
 // Runs the calls in the tables of the manual.
-import { assert, assertEquals, assertGreater } from "@std/assert";
+import { assert, assertAlmostEquals, assertEquals, assertGreater } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { readdirSync, readFileSync } from "node:fs";
 import { GPU } from "./gpu/support.ts";
@@ -46,5 +46,20 @@ describe("the table for users of NumPy and MATLAB", () => {
     const calls = rowsOf("docs/from_numpy.md").flatMap(({ calls }) => calls);
     assertGreater(calls.length, 50);
     for (const call of calls) assert(await evaluate(call) !== undefined, call);
+  });
+
+  it("has calls that take an unsymmetric matrix, unless NumPy too needs a symmetric one", async () => {
+    // Its eigenvalues have positive real parts, so that its logarithm and its root are real.
+    const A = await evaluate(
+      "add(randomMatrix(fp64, 16, 16), scaled(Matrix.identity(fp64, 16), 6))",
+    );
+    const calls = rowsOf("docs/from_numpy.md").flatMap(({ calls }) => calls);
+    for (const call of calls.filter((call) => !/^(cholesky|eigh|cg|logDet)\(/.test(call))) {
+      const result = await evaluate(call, { A });
+      assert(result !== undefined && result.converged !== false, call);
+    }
+    const slogdet = calls.find((call) => call.includes("Math.log"));
+    const huge = await evaluate("Matrix.from(fp64, [[1e200, 2e200], [3e200, 4e200]])");
+    assertAlmostEquals(await evaluate(slogdet, { A: huge }), Math.LN2 + 400 * Math.LN10, 1e-12);
   });
 });

@@ -29,10 +29,11 @@ const scope = {
 
 const AsyncFunction = (async () => {}).constructor;
 
-export async function evaluate(call: string) {
+/** `changes` gives other values to names of the scope. */
+export async function evaluate(call: string, changes = {}) {
   using gpu = call.includes("gpu.") ? await openGpu() : undefined;
   return await new AsyncFunction(...Object.keys(scope), "gpu", `return ${call};`)(
-    ...Object.values(scope),
+    ...Object.values({ ...scope, ...changes }),
     gpu,
   );
 }
