@@ -2,9 +2,9 @@
 import { Argument, Command } from "npm:commander@15.1.0";
 import type { AnyField } from "@mixfield/linalg";
 import { FIELD_HELP, fieldNamed } from "../lib/cli/field_names.ts";
+import { checkOutput, saveText } from "../lib/cli/output_file.ts";
 import { Progress } from "../lib/cli/progress.ts";
 import { processTerminal } from "../lib/cli/terminal.ts";
-import { replaceFile } from "../lib/io/replace_file.ts";
 import { allScripts, load } from "./lab/catalogue.ts";
 import { findingsText, page, summaryText } from "./lab/report.ts";
 import { type Findings, isFault, run } from "./lab/run.ts";
@@ -43,12 +43,12 @@ const fields: AnyField[] | undefined = flags.fields === undefined
   : await Promise.all(flags.fields.split(",").map((name) => fieldNamed(name.trim())))
     .catch((error) => command.error(`error: ${error.message}`));
 if (!/\.html?$/i.test(flags.out)) command.error("error: --out must end in .html");
+const fail = (error: Error): never => command.error(`error: ${error.message}`);
+await checkOutput(flags.out, [], flags.out).catch(fail);
 
 const all: Findings[] = [], data = Deno.env.get("MIXFIELD_DATA"), small = flags.small ?? false;
-// After each run, so that a bad path shows early and an interruption loses little.
-const save = (): Promise<void> =>
-  replaceFile(flags.out, [new TextEncoder().encode(page(all, small))])
-    .catch((error) => command.error(`error: cannot write ${flags.out}: ${error.message}`));
+// After each run, so that an interruption loses little.
+const save = (): Promise<void> => saveText(flags.out, page(all, small)).catch(fail);
 progress.expectLongWork();
 for (const [k, name] of names.entries()) {
   const onProgress = (stage: string): void =>

@@ -1,7 +1,9 @@
+// How the commands read the matrix that they are about.
 import type { AnyField } from "../field/field.ts";
 import type { ReadOptions } from "../io/options.ts";
 import { readStored } from "../io/read_matrix.ts";
 import type { Stored } from "../matrix/checks.ts";
+import { withFlags } from "./wording.ts";
 
 /** A file that lists more than this share of its places is read as a dense matrix. */
 const CROWDED = 1 / 8;
@@ -18,4 +20,12 @@ export async function readCoefficients(
     (rows, cols, listed) => rows === cols && listed < CROWDED * rows * cols,
   );
   return A;
+}
+
+/** `readStored` for a command whose report lists the notices, so that they are not also warned of. */
+export async function readReported(
+  ...[source, options, isWanted]: Parameters<typeof readStored<unknown>>
+): ReturnType<typeof readStored<unknown>> {
+  const reading = await readStored(source, { ...options, onWarning: () => {} }, isWanted);
+  return { ...reading, notices: reading.notices?.map(withFlags) };
 }

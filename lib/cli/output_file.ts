@@ -1,7 +1,24 @@
-import { dirname } from "node:path";
+// The file of --out: it is checked before the work, and a result outlives a failure to write it.
+import { fstatSync } from "node:fs";
+import { join } from "node:path";
 import { accessError, MatrixFileError } from "../io/errors.ts";
+import { checkWritable, replaceFile } from "../io/replace_file.ts";
 import { locate } from "../io/source.ts";
 import { targetPath } from "../io/write_matrix.ts";
+
+/** Whether `input`, which may be standard input under one of its names, is the file at `path`. */
+async function isSameFile(input: string, path: string): Promise<boolean> {
+  try {
+    if (!/^(-|\/dev\/stdin|\/dev\/fd\/0)$/.test(input)) {
+      return await Deno.realPath(locate(input)) === await Deno.realPath(path);
+    }
+    const stdin = fstatSync(0), file = await Deno.stat(path);
+    return file.isFile && stdin.ino === file.ino && stdin.dev === file.dev;
+  } catch {
+    // A missing input is reported when it is read.
+    return false;
+  }
+}
 
 /**
  * Refuses, before any work is done, an `--out` that would fail or would replace an input.
@@ -16,18 +33,41 @@ export async function checkOutput(
   if (out === "" || out === "-") {
     throw new RangeError("--out takes a file name: for a result on standard output, use --json");
   }
-  await Deno.stat(dirname(path)).catch((cause) => {
-    throw accessError(out, "write", cause);
-  });
-  const realPath = (place: string): Promise<string | undefined> =>
-    Deno.realPath(locate(place)).catch(() => undefined);
-
-  const existing = await realPath(path);
-  if (existing === undefined) return;
-  if ((await Deno.stat(existing)).isDirectory) {
-    throw new MatrixFileError(out, "cannot write it: it is a folder");
-  }
-  if ((await Promise.all(inputs.map(realPath))).includes(existing)) {
+  for (const input of inputs) {
+    if (!await isSameFile(input, path)) continue;
     throw new MatrixFileError(out, "--out would replace this input: choose another name");
   }
+  await checkWritable(path).catch((cause) => {
+    throw accessError(out, "write", cause);
+  });
+}
+
+/**
+ * Writes a result to `out`. If that fails, as on a full disk or for a format with too few digits,
+ * it goes to a temporary folder under the name `spare`, and the error says where.
+ */
+export async function saveResult(
+  out: string,
+  write: (path: string) => Promise<void>,
+  spare = "result.mtx",
+): Promise<void> {
+  try {
+    await write(out);
+  } catch (cause) {
+    const error = accessError(out, "write", cause);
+    try {
+      const path = join(await Deno.makeTempDir({ prefix: "mixfield-" }), spare);
+      await write(path);
+      error.message += `; the result is kept in ${path}`;
+    } catch {
+      // The first failure is the one to report.
+    }
+    throw error;
+  }
+}
+
+/** `saveResult` for a text, such as JSON or a page. */
+export function saveText(out: string, text: string): Promise<void> {
+  const bytes = new TextEncoder().encode(text);
+  return saveResult(out, (path) => replaceFile(path, [bytes]), `result${/\.\w+$/.exec(out) ?? ""}`);
 }

@@ -9,7 +9,7 @@ import { Progress } from "./progress.ts";
 import { addSolve } from "./solve/command.ts";
 import { addSweep } from "./sweep/command.ts";
 import { complain, type Terminal } from "./terminal.ts";
-import { explain } from "./wording.ts";
+import { explain, withFlags } from "./wording.ts";
 
 /** That of deno.json, which a packed tarball leaves out. A test keeps the two equal. */
 const VERSION = "0.1.0";
@@ -32,6 +32,13 @@ export async function run(args: readonly string[], terminal: Terminal): Promise<
         complain(terminal, text.replace(/^error: |\n$/g, "").replace("\n(", " (")),
     });
   for (const add of COMMANDS) add(program, context);
+  // It reaches the readers among the flags, so that no command can forget it.
+  program.hook("preAction", (_, command) => {
+    command.setOptionValue("onWarning", (message: string) => {
+      context.progress.clear();
+      complain(terminal, withFlags(message));
+    });
+  });
 
   try {
     await program.parseAsync(args, { from: "user" });

@@ -1,5 +1,6 @@
 // The flags of every command that reads a matrix.
-import { type Command, InvalidArgumentError } from "npm:commander@15.1.0";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
+import { RAW_TYPES } from "../io/binary/numbers.ts";
 import { isSeparator, type ReadOptions } from "../io/options.ts";
 import { wholeNumber } from "./options.ts";
 
@@ -20,6 +21,7 @@ export const READ_TERMS: readonly (readonly [RegExp, string])[] = [
   [/--false-/g, "--no-"],
   [/(?<=--(no-)?)rowNames\b/g, "row-names"],
   [/\bset (decimal|separator): (".")/g, "add --$1 $2"],
+  [/\bset dtype: "(\w+)"/g, "add --dtype $1"],
   [/\bset skipLines: (\d+)/g, "add --skip-lines $1"],
   [/list the column in ignore/, "leave the column out with --ignore"],
   [/choose one with variable/, "choose one with --variable NAME (,NAME for the second file)"],
@@ -61,12 +63,13 @@ function size(text: string): number {
 
 /** Adds a group with the flags that say how files are read. */
 export function addReadFlags(command: Command): Command {
-  return command.optionsGroup("Reading files (needed only if an error asks for them):")
+  return command.optionsGroup("Reading files (needed only if a message asks for them):")
     .option(
       "--variable <names>",
       "which matrix of a file with several; A,b names one for each file",
       (text: string, earlier: string[] = []) => [...earlier, ...items(text)],
     )
+    .addOption(new Option("--dtype <name>", "of a NumPy array of raw bytes").choices(RAW_TYPES))
     .option("--header", "the first row of a table names the columns")
     .option("--no-header", "it holds numbers")
     .option("--row-names", "the first column of a table names the rows")
@@ -85,6 +88,8 @@ export function readOptions(flags: ReadFlags, position = 0): Omit<ReadOptions, "
   const { header, rowNames, comments, skipLines, separator, decimal, maxBytes } = flags;
   return {
     ...{ header, rowNames, comments, skipLines, separator, decimal, maxBytes },
+    dtype: flags.dtype,
+    onWarning: flags.onWarning,
     variable: flags.variable?.[position] || undefined,
     // A column of A that is left out is no column of b.
     ignore: position === 0 ? flags.ignore : undefined,

@@ -2,6 +2,7 @@
 import { MatrixFileError } from "./errors.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
 import { type ReadOptions, type Settings, settingsOf } from "./options.ts";
+import { printable } from "./printable.ts";
 import { type Format, recognize } from "./signatures.ts";
 import type { EntrySink } from "./sink.ts";
 import { type Contents, load, type MatrixSource } from "./source.ts";
@@ -49,12 +50,26 @@ export async function parseFile<T>(
   return { name, format, ...await blaming(name, () => parse(file, settings, sink)) };
 }
 
-/** Hands every entry of a file in any format to `sink`. */
+/** Hands every entry of a file in any format to `sink`. Doubts are warned of, and join the notices. */
 export async function readEntries<T>(
   source: MatrixSource,
   sink: EntrySink<T>,
   options: ReadOptions<T> = {},
 ): Promise<Reading> {
   const settings = settingsOf(options, "readMatrix");
-  return await parseFile(await load(source, settings.maxBytes), settings, sink);
+  const { doubts = [], names: _, ...reading } = await parseFile(
+    await load(source, settings.maxBytes),
+    settings,
+    sink,
+  );
+  warn(reading.name, doubts, settings);
+  return doubts.length > 0
+    ? { ...reading, notices: [...reading.notices ?? [], ...doubts] }
+    : reading;
+}
+
+/** Tells the caller of the doubts about the file called `name`. */
+export function warn<T>(name: string, doubts: readonly string[], settings: Settings<T>): void {
+  const { onWarning = console.warn } = settings;
+  for (const doubt of doubts) onWarning(printable(`${name}: ${doubt}`));
 }

@@ -46,6 +46,8 @@ const SYSTEM_CAUSES: Readonly<Record<string, string>> = {
   ENOTDIR: "a part of its path is not a folder",
   EISDIR: "it is a folder",
   EACCES: "permission is denied",
+  EPERM: "permission is denied",
+  ENAMETOOLONG: "its name is too long",
   ENOSPC: "the disk is full",
   EROFS: "the file system is read-only",
 };

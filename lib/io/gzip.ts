@@ -1,6 +1,6 @@
 import { createGunzip } from "node:zlib";
 import { MatrixFileError } from "./errors.ts";
-import { overLimit, sizeText } from "./limits.ts";
+import { overLimit } from "./limits.ts";
 import type { Contents } from "./source.ts";
 
 /** The refusal of data that does not unpack. */
@@ -27,8 +27,8 @@ export async function gunzip({ name, bytes }: Contents, maxBytes: number): Promi
   const stated = bytes.subarray(-4).reduceRight((size, byte) => 256 * size + byte, 0);
   const isPossible = stated <= BEST_RATIO * bytes.length;
   if (isPossible && stated > maxBytes) {
-    const problem = `unless it is cut short, it unpacks to ${sizeText(stated)}`;
-    throw new MatrixFileError(name, `${problem}, ${overLimit(maxBytes)}`);
+    const problem = `unless it is cut short, it unpacks to ${overLimit(maxBytes, stated)}`;
+    throw new MatrixFileError(name, problem);
   }
   let target = new Uint8Array(isPossible ? stated : 0);
   const length = await unpack(bytes, target, maxBytes).catch((cause) => {

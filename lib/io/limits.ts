@@ -9,9 +9,15 @@ export function sizeText(bytes: number): string {
   return `${Number((bytes / 1024 ** power).toPrecision(4))} ${UNITS[power]}`;
 }
 
-/** The end of every message about the size limit. */
-export function overLimit(maxBytes: number): string {
-  return `more than the limit of ${sizeText(maxBytes)}; if there is memory for it, raise maxBytes`;
+/** The end of every message about the size limit, after the `size` that passes it if that is known. */
+export function overLimit(maxBytes: number, size?: number): string {
+  // Rounded, a size just over the limit would look the same as the limit.
+  const isClose = size !== undefined && sizeText(size) === sizeText(maxBytes);
+  const text = isClose ? (bytes: number): string => `${bytes} bytes` : sizeText;
+  return `${size === undefined ? "" : `${text(size)}, `}more than the limit of ${
+    text(maxBytes)
+  }; ` +
+    "if there is memory for it, raise maxBytes";
 }
 
 /** Throws unless the option `maxBytes` is a size. */

@@ -1,6 +1,7 @@
 import { checkField, type Field } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
 import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/checks.ts";
+import { RAW_TYPES } from "./binary/numbers.ts";
 import { checkMaxBytes, MAX_BYTES } from "./limits.ts";
 
 /**
@@ -13,6 +14,16 @@ export interface ReadOptions<T = number> {
   readonly variable?: string;
   /** The most memory for the unpacked file, and again for the matrix. The default is 2 GiB. */
   readonly maxBytes?: number;
+  /**
+   * The format of a NumPy array of raw bytes, by its name in ml_dtypes, such as `"bfloat16"` or
+   * `"float8_e4m3fn"`. The default is the `field`, if that is bf16, e4m3 or e5m2.
+   */
+  readonly dtype?: string;
+  /**
+   * Is told where a file was read in one way but may mean another, and which option settles it.
+   * The default is `console.warn`.
+   */
+  readonly onWarning?: (message: string) => void;
   /** Whether the first row names the columns. By default it does if it is text. */
   readonly header?: boolean;
   /**
@@ -49,7 +60,11 @@ const TABLE_OPTIONS = [
 
 /** Checks the options that were given to `caller`. */
 export function settingsOf<T>(options: ReadOptions<T>, caller: string): Settings<T> {
-  checkOptions(options, ["field", "maxBytes", "variable", ...TABLE_OPTIONS], caller);
+  checkOptions(
+    options,
+    ["field", "maxBytes", "variable", "dtype", "onWarning", ...TABLE_OPTIONS],
+    caller,
+  );
   const { field = fp64 as unknown as Field<T>, maxBytes = MAX_BYTES, separator, decimal } = options;
   checkField(field);
   checkMaxBytes(maxBytes);
@@ -58,6 +73,10 @@ export function settingsOf<T>(options: ReadOptions<T>, caller: string): Settings
   checkFlag(options.comments ?? false, "comments");
   checkCount(options.skipLines ?? 0, "skipLines");
   checkChoice(decimal ?? ".", [".", ","], "decimal");
+  checkChoice(options.dtype ?? RAW_TYPES[0], RAW_TYPES, "dtype");
+  if (options.onWarning !== undefined && typeof options.onWarning !== "function") {
+    throw new TypeError("onWarning must be a function that takes a message");
+  }
   if (typeof (options.variable ?? "") !== "string") throw new TypeError("variable must be a name");
   if (!Array.isArray(options.ignore ?? [])) throw new TypeError("ignore must be a list of columns");
   if (separator !== undefined && !(typeof separator === "string" && isSeparator(separator))) {

@@ -9,7 +9,8 @@ import type { MatrixSource } from "./source.ts";
 /**
  * Reads a dense matrix from a Matrix Market, Harwell-Boeing, MATLAB, NumPy or CSV file, gzipped or
  * not, which it knows by its content. Each number is rounded once, straight into the field. A file
- * that is faulty or ambiguous, or an entry that overflows the field, gives a `MatrixFileError`.
+ * that is faulty, or an entry that overflows the field, gives a `MatrixFileError`. An ambiguous file
+ * gives one too, or a warning where one reading is far likelier.
  *
  * @example
  * ```ts

@@ -1,9 +1,10 @@
 import type { Matrix } from "../matrix/matrix.ts";
-import { blaming, parseFile } from "./entries.ts";
+import { blaming, parseFile, warn } from "./entries.ts";
 import { type ReadOptions, settingsOf } from "./options.ts";
 import { recognize } from "./signatures.ts";
 import { DenseSink } from "./sink.ts";
 import { load, type MatrixSource } from "./source.ts";
+import type { Findings } from "./variables.ts";
 
 /** What {@linkcode readPoints} found. */
 export interface Points<T> {
@@ -37,11 +38,13 @@ export async function readPoints<T = number>(
   const settings = settingsOf(options, "readPoints");
   const sink = new DenseSink(settings.field, settings.maxBytes);
   const { file, format } = recognize(await load(source, settings.maxBytes));
-  if (format !== "text table") {
-    await parseFile(file, settings, sink);
-    return { points: sink.matrix, notices: [] };
-  }
-  const { parseTable } = await import("./table/parse.ts");
-  const found = await blaming(file.name, () => parseTable(file, settings, sink, "points"));
-  return { points: sink.matrix, ...found };
+  const { names, notices = [], doubts = [] }: Findings = format === "text table"
+    ? await blaming(
+      file.name,
+      async () => (await import("./table/parse.ts")).parseTable(file, settings, sink, "points"),
+    )
+    : await parseFile(file, settings, sink);
+  // The result carries the doubts, so the console need not.
+  if (settings.onWarning) warn(file.name, doubts, settings);
+  return { points: sink.matrix, ...names && { names }, notices: [...notices, ...doubts] };
 }

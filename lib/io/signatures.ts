@@ -1,5 +1,6 @@
 // What a file is, by its content alone.
 import { MatrixFileError } from "./errors.ts";
+import { isLevel4 } from "./matlab/level4.ts";
 import type { Contents } from "./source.ts";
 import { asUtf8 } from "./text/encoding.ts";
 
@@ -32,7 +33,6 @@ const OTHER_FORMATS: readonly (readonly [at: number, marks: readonly string[], a
   [
     [0, ["MATLAB 7.3 MAT"], VERSION_7_3],
     [124, ["\0\x02IM", "\x02\0MI"], VERSION_7_3],
-    [0, ["\0\0\0\0", "\x02\0\0\0", "\0\0\x03"], `perhaps a MATLAB v4 file: ${AS_VERSION_7}`],
     [0, ["Octave-1-"], `one of Octave's own binary files: ${AS_VERSION_7}`],
     [0, ["\x89HDF"], "an HDF5 file: save the matrix as .npy or Matrix Market"],
     [257, ["ustar\0", "ustar  \0"], `a tar archive: ${UNPACK}`],
@@ -53,8 +53,9 @@ const HEAD = 2 ** 14;
 
 const BANNER =
   /^[ \t]*(%+[ \t]*MatrixMarket|%%[ \t]*Matrix Market)|MatrixMarket\s+(matrix|vector)\s/im;
-/** A line with the type and the sizes, and below it one of Fortran formats. */
-const TYPE_AND_FORMATS = /^[ \t]*[a-z]{3}([ \t]+\d+){3,4}[ \t]*[\r\n]\s*\(/im;
+/** A line with the type, the sizes and perhaps a sequence number, above one of Fortran formats. */
+const TYPE_AND_FORMATS =
+  /^[ \t]*[a-z]{3}([ \t]+\d+){2,4}(?:[ \t]*|(?<=^.{0,70}) +(?<=^.{72}).{1,8} *)[\r\n]\s*\(/im;
 
 /** Octave's text looks like a table under comments, but is one only for a single full matrix. */
 function isOctaveWorkspace({ bytes }: Contents, head: string): boolean {
@@ -72,6 +73,7 @@ export function recognize(original: Contents): { file: Contents; format: Format 
     String.fromCharCode(...bytes.subarray(at, at + mark.length)) === mark;
   const refusal = (what: string): Error => new MatrixFileError(name, `this is ${what}`);
 
+  if (isLevel4(bytes)) return { file: original, format: "MATLAB" };
   const binary = BINARY_FORMATS.find(([at, mark]) => has(at, mark));
   if (binary) return { file: original, format: binary[2] };
   for (const [at, marks, advice] of OTHER_FORMATS) {

@@ -6,7 +6,7 @@ import { indexOf } from "../kernels/view.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { Assembly } from "../matrix/sparse/assembly.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import { overLimit, sizeText } from "./limits.ts";
+import { overLimit } from "./limits.ts";
 import { overflowed, overflowProblem } from "./overflow.ts";
 
 /**
@@ -47,8 +47,8 @@ export class DenseSink<T> implements EntrySink<T> {
     const bytes = (rows || 1) * (cols || 1) * entryBytes(this.field);
     if (bytes > this.maxBytes) {
       throw new RangeError(
-        `a dense ${rows}×${cols} matrix in ${this.field.name} takes ${sizeText(bytes)}, ` +
-          `${overLimit(this.maxBytes)}, or use readSparse`,
+        `a dense ${rows}×${cols} matrix in ${this.field.name} takes ` +
+          `${overLimit(this.maxBytes, bytes)}, or use readSparse`,
       );
     }
     this.matrix = Matrix.zeros(this.field, rows, cols);

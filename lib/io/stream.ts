@@ -3,13 +3,13 @@ import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
-import { blaming, readEntries } from "./entries.ts";
+import { blaming, readEntries, warn } from "./entries.ts";
 import { accessError, MatrixFileError } from "./errors.ts";
 import { DAMAGED } from "./gzip.ts";
 import { overLimit } from "./limits.ts";
 import { readHeader } from "./matrix_market/header.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
-import { npyOf, streamNpy } from "./numpy/npy.ts";
+import { npyOf, streamNpy, withNamedType } from "./numpy/npy.ts";
 import { type ReadOptions, settingsOf } from "./options.ts";
 import { recognize } from "./signatures.ts";
 import type { EntrySink } from "./sink.ts";
@@ -126,7 +126,9 @@ export async function streamEntries<T>(
     if (format === "NumPy .npy") {
       return await blaming(name, () => {
         refuseVariable(settings);
-        const array = npyOf(head), start = head.length - array.data.length;
+        const doubts: string[] = [], array = withNamedType(npyOf(head), settings, doubts);
+        const start = head.length - array.data.length;
+        warn(name, doubts, settings);
         const data = (size: number): AsyncIterable<Uint8Array> =>
           local.pieces(start, ({ length }) => length - length % size);
         return streamNpy(array, settings.field, sink, data);

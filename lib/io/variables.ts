@@ -10,8 +10,12 @@ export interface Findings {
   readonly variable?: string;
   /** The file's other matrices, in words. */
   readonly others?: string;
+  /** Those of the columns of a table, if it has a header. */
+  readonly names?: readonly string[];
   /** What was left out of a table. */
   readonly notices?: readonly string[];
+  /** Where the file may mean something else than was read, and how to settle that. */
+  readonly doubts?: readonly string[];
 }
 
 /** Something with a name in a file. */

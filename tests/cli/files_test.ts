@@ -1,5 +1,6 @@
 import { assertAlmostEquals, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { parseHTML } from "npm:linkedom@0.18.15";
@@ -8,7 +9,7 @@ import { readMatrix, readPoints } from "../../lib/io/mod.ts";
 import { plotConvergence, plotSweep } from "../../lib/plot/mod.ts";
 import { doubleDouble } from "../../mod.ts";
 import { encode, inFolder, market } from "../io/files.ts";
-import { doubles, RUA, zip } from "../io/samples.ts";
+import { doubles, npy, RUA, zip } from "../io/samples.ts";
 
 const MARKUP = '<b>&"', FORMULA = "=1+1", ORDER = 1000;
 const NAMED = `"<b>&""",${FORMULA}\n4,1\n1,3\n`;
@@ -21,6 +22,7 @@ const FILES = {
   "doubt.csv": "1,250;0\n0;2",
   "change.csv": "sales,1,2\n% change,3,4\n",
   "two.npz": zip({ "A.npy": doubles([2, 2], [4, 1, 1, 3]), "b.npy": doubles([2], [6, 7]) }),
+  "raw.npy": npy("<V2", [1], Uint8Array.of(0xc0, 0x3f)),
   "nan.csv": "1,NaN\n0,1",
   "singular.csv": "1,2\n2,4",
   "skew.csv": "0,-1\n1,0",
@@ -145,6 +147,89 @@ describe("mixfield convert", () => {
 
 describe("every command", () => {
   it(
+    "says once what is in doubt, with the flag that settles it",
+    withFiles(async ({ mixfield }) => {
+      const lines = [
+        "info",
+        "convert --out @B.mtx",
+        "solve",
+        "sweep --fields fp32",
+        "nystrom --rank 1",
+        "nystrom --rank 1 --points",
+      ];
+      for (const line of lines) {
+        const { status, out, err } = await mixfield(`${line} @singular.csv`);
+        assertEquals(
+          (out + err).split('add --decimal "," for one').length,
+          2,
+          `${line}: ${status}`,
+        );
+      }
+      assertEquals(
+        (await mixfield("info @singular.csv --separator ,")).out.includes("note"),
+        false,
+      );
+      assertStringIncludes((await mixfield("info @raw.npy")).err, "add --dtype bfloat16");
+      assertEquals((await mixfield("info @raw.npy --dtype bfloat16")).status, 0);
+    }),
+  );
+
+  it(
+    "refuses an --out that cannot be written before it reads anything",
+    withFiles(async ({ mixfield, folder }) => {
+      await Deno.chmod(`${folder}/A.csv`, 0o444);
+      await Deno.mkdir(`${folder}/shut`, { mode: 0o555 });
+      const outs = [["A.csv", "read-only"], ["A.csv/x.csv", "cannot write"], [
+        `${"x".repeat(300)}.csv`,
+        "cannot write",
+      ]];
+      // The superuser may write to any folder.
+      if (Deno.uid()) outs.push(["shut/x.csv", "permission is denied"]);
+      for (const command of ["solve", "sweep", "convert", "nystrom --rank 1"]) {
+        for (const [out, message] of outs) {
+          assertStringIncludes(
+            (await mixfield(`${command} @absent.mtx --out @${out}`)).err,
+            message,
+          );
+        }
+      }
+    }),
+  );
+
+  it(
+    "keeps a result that --out cannot take",
+    withFiles(async ({ mixfield }) => {
+      const { status, err } = await mixfield(
+        "solve @two.npz --variable A --field doubleDouble --out @x.npy",
+      );
+      const [, path] = /more digits.*the result is kept in (.*)/.exec(err);
+      const x = await readMatrix(path);
+      await Deno.remove(dirname(path), { recursive: true });
+      assertEquals([status, x.toArray()], [2, [[2 / 11], [3 / 11]]]);
+    }),
+  );
+
+  it(
+    "does not replace the file that is its standard input",
+    { ignore: Deno.build.os === "windows" },
+    withFiles(async ({ folder }) => {
+      const module = import.meta.resolve("../../lib/cli/output_file.ts");
+      const script = `import { checkOutput } from ${JSON.stringify(module)};
+        for (const out of ["A.csv", "skew.csv"]) {
+          console.log(await checkOutput(out, ["-"]).catch((error) => error.message));
+        }`;
+      const { stdout } = await new Deno.Command("sh", {
+        args: ["-c", '"$0" eval --no-config "$1" < A.csv', Deno.execPath(), script],
+        cwd: folder,
+      }).output();
+      assertMatch(
+        new TextDecoder().decode(stdout),
+        /^A.csv: --out would replace this input.*\n.*undefined/,
+      );
+    }),
+  );
+
+  it(
     "takes any format and the flags for reading, and writes by the ending",
     withFiles(async ({ json, folder }) => {
       await json("solve @two.npz @two.npz --variable A,b --out @x.npy");
@@ -177,7 +262,7 @@ describe("every command", () => {
       const text = (name) => Deno.readTextFile(`${folder}/${name}`),
         escaped = "&lt;b&gt;&amp;";
       await json(`convert @${MARKUP} @B.csv`);
-      assertEquals(await text("B.csv"), "4,1\n1,3\n");
+      assertEquals(await text("B.csv"), "4, 1\n1,3\n");
       await json(`sweep @${MARKUP} --fields fp32 --out @r.html`);
       const { document } = parseHTML(await text("r.html"));
       assertStringIncludes(document.querySelector("h1").textContent, MARKUP);

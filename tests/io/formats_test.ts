@@ -10,6 +10,7 @@ import {
   doubles,
   harwellBoeing,
   integers,
+  level4,
   matlab,
   npy,
   packed,
@@ -19,7 +20,8 @@ import {
 
 const ROWS = [[1.5, 0, 2], [0, -3, 0]], mat = matlab();
 const bytesOf = (file) => typeof file === "string" ? encode(file) : file;
-const rowsOf = async (file, options?) => (await readMatrix(bytesOf(file), options)).toArray();
+const rowsOf = async (file, options?) =>
+  (await readMatrix(bytesOf(file), { onWarning() {}, ...options })).toArray();
 const refuses = (file, message: string, options?) =>
   assertRejects(() => readMatrix(bytesOf(file), options), MatrixFileError, message);
 
@@ -35,6 +37,11 @@ const FILES = Object.entries({
   "MATLAB with a struct": mat.file(problemIn(mat)),
   "compressed MATLAB": mat.file(mat.compressed(problemIn(mat))),
   "big-endian MATLAB": matlab(false).file(problemIn(matlab(false))),
+  "Level 4 MATLAB": level4("A", [2, 3], [1.5, 0, 0, -3, 2, 0]),
+  "sparse Level 4 MATLAB": level4("A", [4, 3], [1, 2, 1, 2, 1, 2, 3, 3, 1.5, -3, 2, 0], {
+    kind: 2,
+    little: false,
+  }),
   ".npy": doubles([2, 3], ROWS.flat()),
   ".npz": zip({ "A.npy": doubles([2, 3], ROWS.flat()), "n.npy": integers(2) }),
   "sparse .npz": csrArchive(),
@@ -69,15 +76,17 @@ describe("every format", () => {
           bytes[below(bytes.length)] = k % 2 ? below(256) : likely[below(likely.length)];
         }
         const read = [readMatrix, readSparse, readPoints][below(3)];
-        await read(bytes, { field: k % 4 ? fp64 : fp16, maxBytes: 2 ** 20 }).catch((error) => {
-          assert(error instanceof MatrixFileError, error.stack);
-          // The engine's own errors must not pass for findings.
-          assert(
-            !/Invalid|out of bounds|outside the bounds|undefined/.test(error.message),
-            error.message,
-          );
-          refused++;
-        });
+        await read(bytes, { field: k % 4 ? fp64 : fp16, maxBytes: 2 ** 20, onWarning() {} }).catch(
+          (error) => {
+            assert(error instanceof MatrixFileError, error.stack);
+            // The engine's own errors must not pass for findings.
+            assert(
+              !/Invalid|out of bounds|outside the bounds|undefined/.test(error.message),
+              error.message,
+            );
+            refused++;
+          },
+        );
       }
       assert(refused > trials / 10 && refused < trials, `${refused} refused`);
     });
@@ -106,7 +115,10 @@ describe("every format", () => {
       "# Created by Octave\n# name: A\n# type: matrix\n# rows: 1\n# columns: 2\n 1 2\n";
     assertEquals(await rowsOf(octave), [[1, 2]]);
     const cases = [
-      ["MATLAB 7.3 MAT-file", "save('A.mat', 'A', '-v7')"],
+      [
+        "MATLAB 7.3 MAT-file",
+        "v7.3 file, which is HDF5: in MATLAB or Octave, load it and run save('A.mat', 'A', '-v7')",
+      ],
       [gzipSync(encode(`${"A/A.mtx".padEnd(257, "\0")}ustar\0`)), "a tar archive: unpack it"],
       [zip({ "xl/workbook.xml": encode("<x/>") }), "save the sheet as CSV"],
       [zip({ "A.mtx": encode("1") }), '"A.mtx": unpack it'],
@@ -154,6 +166,21 @@ describe("the limits", () => {
     await refuses(mat.file(mat.compressed(array)), "compressed data is damaged");
   });
 
+  it("tell a size from a limit that rounds to the same, and name the limit of a number", async () => {
+    const file = market("coordinate real general", "16384 16385 0");
+    await refuses(file, "takes 2147614720 bytes, more than the limit of 2147483648 bytes");
+    const zeros = npy("<f8", [2 ** 17], Buffer.alloc(2 ** 20)), maxBytes = 2 ** 20;
+    for (const file of [gzipSync(zeros), zip({ "A.npy": zeros })]) {
+      await refuses(file, `${zeros.length} bytes, more than the limit of ${maxBytes}`, {
+        maxBytes,
+      });
+    }
+    const long = `0.${"3".repeat(100_000)}`;
+    for (const file of [long, `1,2\n${long},3`, market("array real general", "1 1", long)]) {
+      await refuses(file, "longer than the limit of 100000 characters for a number");
+    }
+  });
+
   it("stop a stream that has no end, a dense table, and structs without a bottom", async () => {
     const endless = new ReadableStream({ pull: (stream) => stream.enqueue(encode("1\n")) });
     await refuses(endless, "its size is more than the limit", { maxBytes: 100 });
@@ -196,6 +223,54 @@ describe("binary files", () => {
     for (const [file, message] of cases) await refuses(file, message);
   });
 
+  it("of Level 4 have six types and two byte orders, and may hold several variables", async () => {
+    for (const type of ["Float64", "Float32", "Int32", "Int16", "Uint16", "Uint8"]) {
+      for (const little of [true, false]) {
+        const file = Buffer.concat([
+          level4("A", [1, 2], [7, 200], { type, little }),
+          level4("title", [1, 2], [104, 105], { type, little, kind: 1 }),
+          level4("Z", [1, 2], [1, 2, 3, 4], { type, little, imaginary: 1 }),
+          level4("S", [2, 3], [2, 2, 1, 2, 9, 0], { type, little, kind: 2 }),
+        ]);
+        assertEquals(await rowsOf(file, { variable: "A" }), [[7, 200]]);
+        assertEquals(await rowsOf(file, { variable: "S" }), [[0, 0], [9, 0]]);
+        await refuses(file, "is complex", { variable: "Z" });
+        await refuses(file, "A (1×2), Z (1×2), S (2×2)");
+      }
+    }
+    await refuses(level4("A", [1, 1], [1], { machine: 2 }), "VAX D numbers");
+    await refuses(level4("S", [2, 3], [3, 2, 1, 2, 9, 0], { kind: 2 }), "row index 3");
+  });
+
+  it("of raw bytes are read in the format that the caller names", async () => {
+    const halves = npy("<V2", [3], packed("Uint16", [0x3fc0, 0xc2f7, 1]));
+    const values = [[1.5], [-123.5], [2 ** -133]];
+    for (const file of [halves, zip({ "A.npy": halves })]) {
+      await refuses(file, 'set dtype: "bfloat16"');
+      assertEquals(await rowsOf(file, { dtype: "bfloat16" }), values);
+      assertEquals(await rowsOf(file, { field: bf16 }), values);
+    }
+    await refuses(halves, "cannot be float8_e5m2", { dtype: "float8_e5m2" });
+
+    const bytes = (type: string) => npy(type, [4], Uint8Array.of(1, 0x7c, 0x80, 0xff));
+    const formats = {
+      float8_e4m3fn: [2 ** -9, 384, -0, NaN],
+      float8_e5m2: [2 ** -16, Infinity, -0, NaN],
+      float8_e4m3fnuz: [2 ** -10, 192, NaN, -240],
+      float8_e5m2fnuz: [2 ** -17, 32768, NaN, -57344],
+    };
+    for (const [dtype, values] of Object.entries(formats)) {
+      for (const type of ["<V1", "|u1"]) {
+        assertEquals((await rowsOf(bytes(type), { dtype })).flat(), values);
+      }
+    }
+    assertEquals((await rowsOf(bytes("<f1"))).flat(), formats.float8_e5m2);
+    await refuses(bytes("<V1"), 'set dtype: "float8_e4m3fn"', { field: fp16 });
+    const warnings = [], options = { field: e4m3, onWarning: (text) => warnings.push(text) };
+    assertEquals((await rowsOf(bytes("<V1"), options)).flat(), formats.float8_e4m3fn);
+    assertEquals(warnings.length, 1);
+  });
+
   it("follow MATLAB's habits: small types for doubles, and logical bytes tagged as doubles", async () => {
     assertEquals(await rowsOf(mat.file(problemIn(mat)), { variable: "Problem.b" }), [[7], [-8]]);
     const places = [[0, 1], [0, 2]].map((values) => mat.numbers("Int32", values));
@@ -224,7 +299,26 @@ describe("Harwell-Boeing files", () => {
       ["(1P2E7.1)", ["   25.0 2.5E+0"], [2.5, 2.5]],
       ["( 2(1X, ES7.1) )", [" 1.5E+00 2.5E+00", " 3.5E+00"], [1.5, 2.5, 3.5]],
       ["(2F4.1)", [`${"-1.5-2.5".padEnd(72)}CARD0001`], [-1.5, -2.5]],
-      ["(2E20.12)", ["3 0.5"], [3, 0.5]],
+      ["(2E20.12)", ["3 0.5", "7"], [3, 0.5, 7]],
+      ["(4F4.1)", ["10.5 12.25"], [10.5, 12.25]],
+      ["(3F4.1)", [" 1.0 2.0 3.0", " 4.0 2.0 3.0"], [1, 2, 3, 4]],
+      ["(3F4.1)", ["-1.5-2.5 3.5"], [-1.5, -2.5]],
+      ["(1X,4E11.4)", [" -1.5000E+00-2.5000E+00"], [-1.5, -2.5]],
+      ["(4(E11.4,1X))", ["-1.5000E+00  2.5000E+00 "], [-1.5, 2.5]],
+      ["(3F4.1)", [" 1.0     3.0", " 4.0        "], [1, 0, 3, 4, 0]],
+      ["(2F4.1)", [" 1.0 2.0", "        ", " 5.0"], [1, 2, 0, 0, 5]],
+      ["(2F4.1)", [" 1.0 2.0", "", " 3.0 4.0"], [1, 2, 3, 4]],
+      ["(4F6.2)", ["150   -25   "], [1.5, -0.25]],
+      ["(BZ,2F4.1)", ["15  -1 5"], [150, -10.5]],
+      ["(3E8.1)", ["- 1.5E+1 1.0E+ 1   1 5.0"], [-15, 10, 15]],
+      ["(F3.1,2(1X,F4.2)/T3,F2.1)", ["125 1250 -125", "**25", " 1250"], [
+        12.5,
+        12.5,
+        -1.25,
+        2.5,
+        12.5,
+      ]],
+      ["(3F24.1)", [`${"1.5".padStart(24).repeat(3)}00000007`], [1.5, 1.5, 1.5]],
     ];
     for (const [format, lines, values] of cases) {
       assertEquals((await rowsOf(column(format, values.length, ...lines))).flat(), values, format);
@@ -233,6 +327,75 @@ describe("Harwell-Boeing files", () => {
     assertEquals(A.get(0, 0), doubleDouble.parse("0.1"));
     assertEquals(await rowsOf(RUA.toLowerCase().replaceAll("\n", "  \r\n")), ROWS);
     assertEquals(await rowsOf(RUA.replace(/.*/, "")), ROWS);
+  });
+
+  it("may number every card, and leave a count of the header blank", async () => {
+    const counts = (...list) => list.map((count) => `${count}`.padStart(14)).join("");
+    const cards = [
+      "A title",
+      counts(3, 1, 1, 1),
+      `RUA${" ".repeat(11)}${counts(2, 1, 2)}`,
+      "(16I3)          (16I3)          (4F6.2)",
+      "  1  3  3  3",
+      "  1  2  9",
+      "  1.50 -2.50",
+    ];
+    for (const mark of ["0000000", "MATRIX "]) {
+      const file = cards.map((card, k) => `${card.padEnd(72)}${mark}${k}\n`).join("");
+      assertEquals(await rowsOf(file), [[1.5], [-2.5]]);
+    }
+    assertEquals(
+      await rowsOf(RUA.replace("   9   1   1   1   3", counts("", 1, 1, "", 3)), { variable: "b" }),
+      [[1], [-2.5]],
+    );
+  });
+
+  it("warn of a line that may not mean what Fortran makes of it", async () => {
+    for (
+      const [line, values, words] of [[" 1.0", [1, 0], "ends before"], [
+        "15  2.5",
+        [1.5, 2.5],
+        "without a point",
+      ]]
+    ) {
+      let said = "";
+      const rows = await rowsOf(column("(2F4.1)", 2, line), { onWarning: (text) => said += text });
+      assertEquals(rows.flat(), values);
+      assert(said.includes("line 7") && said.includes(words), said);
+    }
+  });
+
+  it("give back random numbers in random formats", async () => {
+    const random = new Random(7), below = (n: number) => random.integer(n);
+    for (let trial = 0; trial < 300; trial++) {
+      const perLine = 1 + below(4), width = 10 + below(4), decimals = below(4), scale = below(2);
+      const edit = `${"EFDG"[below(4)]}${width}.${decimals}`, count = 1 + below(8);
+      const [repeat, lead, gap] = [
+        [`${perLine}${edit}`, "", ""],
+        [`1X,${perLine}${edit}`, " ", ""],
+        [`${perLine}(${edit},1X)`, "", " "],
+        [`${perLine}(2X,${edit})`, "  ", "  "],
+      ][below(4)];
+      const pad = below(2) ? "padStart" : "padEnd", isNumbered = below(2);
+      const values = [], lines = [];
+      while (values.length < count) {
+        const fields = Array.from({ length: perLine }, () => {
+          const n = below(1999) - 999,
+            [text, value] = [
+              ["", "0"],
+              [`${n}`, `${n}e-${decimals + scale}`],
+              [`${n}.5`, `${n}.5e-${scale}`],
+              [`${n}.25${["E-", "D-", "-"][below(3)]}2`, `${n}.25e-2`],
+            ][below(4)];
+          values.push(Number(value));
+          return text[pad](width);
+        });
+        const line = lead + fields.join(gap);
+        lines.push(isNumbered ? `${line.padEnd(72)}0000000${lines.length}` : line);
+      }
+      const file = column(`(${scale}P,${repeat})`, count, ...lines);
+      assertEquals((await rowsOf(file)).flat(), values.slice(0, count), file);
+    }
   });
 
   it("have a symmetry, a pattern or integers", async () => {
@@ -261,8 +424,10 @@ describe("Harwell-Boeing files", () => {
       [square("RUA", " 1 2 2"), "line 5: column pointer 3 should be 3"],
       [square("RUA", " 1 2 3", " 1 3"), "line 6: a row index should be from 1 to 2"],
       [square("RUA", " 1 2 3", " 1 2"), "ends after 0 of its 2 values"],
-      [square("RUA", " 1 2 3", " 1 2", " 1.0"), "line 7: this line should have 2"],
-      [square("RUA", " 1 2 3", " 1 2", " 1.0 2.0 3.0"), "line 7: this line should have 2"],
+      [column("(2E20.12)", 2, "1 2 3"), "line 7: this line should have 2"],
+      [column("(2F4.1)", 3, " 1.0 2.0 3.0", " 4.0"), "line 7: this line should have 2"],
+      [column("(2F4.1)", 2, " 1.0 2.0 3.0", " 4.0"), "line 8: all that the header promises"],
+      [column("(9999(9999(F4.1)))", 1), "line 4: the Fortran format"],
       [square("RUA", " 1 2 3", " 1 2", " 1.0 2.0", " 3.0"), "line 8: all that the header promises"],
       [square("RUA", " 1 2 3", " 1 2", " 1.0****"), 'line 7: "****" is not a number'],
       [square("RSA", " 1 2 3", " 2 1", " 1.0 1.0"), "mirrors the one on line 7"],

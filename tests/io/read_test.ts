@@ -216,7 +216,7 @@ describe("readMatrix: numbers", () => {
     }
     const field = { ...fp64, parse: Number };
     await assertRefused(market(GENERAL, "1 1 1", "1 1 x"), 3, "not a number", { field });
-    await assertRefused(market(GENERAL, "1 1 1", `1 1 ${"1".repeat(2e5)}`), 3, "not a number");
+    await assertRefused(market(GENERAL, "1 1 1", `1 1 ${"1".repeat(2e5)}`), 3, "than the limit");
   });
 });
 

@@ -121,6 +121,18 @@ export function matlab(little = true) {
   };
 }
 
+/** One variable of a Level 4 MAT-file. Its `kind` is 0 for full, 1 for text and 2 for sparse. */
+export function level4(name: string, shape: number[], values: number[], options = {}) {
+  const { type = "Float64", little = true, kind = 0, imaginary = 0, machine = +!little } = options;
+  const code = ["Float64", "Float32", "Int32", "Int16", "Uint16", "Uint8"].indexOf(type);
+  const head = [1000 * machine + 10 * code + kind, ...shape, imaginary, name.length + 1];
+  return Buffer.concat([
+    packed("Int32", head, little),
+    latin1(`${name}\0`),
+    packed(type, values, little),
+  ]);
+}
+
 /** A Harwell-Boeing file with the given third line, and those that follow it. */
 export const harwellBoeing = (...lines: string[]) =>
   [

@@ -103,6 +103,11 @@ for packed in (False, True):
     save("nested", A, problem, "Problem.aux")
     save("cell", small, {"C": cells, "Z": 1j * A}, "C{2}")
 
+for kind in "f8 f4 i4 i2 u2 u1".split():
+    M = np.abs(small).astype(kind)
+    io.savemat(wrote(f"level4_{kind}.mat", M), {"title": "text", "A": M, "n": 6}, format="4")
+io.savemat(wrote("level4_sparse.mat", S, "S"), {"Z": 1j * S, "Y": 1j * A, "S": S}, format="4")
+
 np.savetxt(wrote("spaces.txt", A), A, header="a title\nand more")
 np.savetxt(wrote("commas.csv.gz", A), A, delimiter=",", header="a,b,c,d", comments="")
 np.savetxt(wrote("column.txt", A[0]), A[0])
@@ -117,7 +122,6 @@ np.save("pickle.npy", S)
 np.savez("pickle.npz", A=cells)
 np.save("records.npy", np.zeros(2, "f8,i4"))
 np.save("cube.npy", np.zeros((2, 3, 4)))
-io.savemat("version4.mat", {"A": A}, format="4")
 
 print(json.dumps({
     "written": written,

@@ -24,7 +24,6 @@ const REFUSED = {
   "pickle.npz": "a pickle can run code",
   "records.npy": "structured_to_unstructured",
   "cube.npy": "2×3×4 array",
-  "version4.mat": "'-v7'",
   "two_packed.npz": "several matrices, A (6×4), B (4×6): choose one with variable",
   "cell_True.mat": "several matrices, C{2} (6×4), Z (6×4)",
 };

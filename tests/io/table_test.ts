@@ -7,7 +7,7 @@ import { doubleDouble, fp16 } from "../../mod.ts";
 import { encode } from "./files.ts";
 
 const read = (file, options?) =>
-  readMatrix(typeof file === "string" ? encode(file) : file, options);
+  readMatrix(typeof file === "string" ? encode(file) : file, { onWarning() {}, ...options });
 const rowsOf = async (file, options?) => (await read(file, options)).toArray();
 
 const ROWS = [[1.5, -2, 300], [4, 0.25, -6]], CSV = "1.5,-2,3e2\n4,0.25,-6\n";
@@ -228,6 +228,50 @@ describe("an ambiguous table", () => {
       }
     });
   }
+
+  const doubts = [
+    ["1,5", [[1, 5]], { decimal: "," }, [[1.5]]],
+    ["1,5\n-2,25\n1,5e3", [[1, 5], [-2, 25], [1, 5000]], { decimal: "," }, [[1.5], [-2.25], [
+      1500,
+    ]]],
+    ["1.234,5", [[1.234, 5]], { decimal: "," }, [[1234.5]]],
+    ["2 2\n1 2\n3 4", [[2, 2], [1, 2], [3, 4]], { header: true }, [[1, 2], [3, 4]]],
+    ["2\n5\n7", [[2], [5], [7]], { header: true }, [[5], [7]]],
+    ["0,1,2\n5,3,8", [[0, 1, 2], [5, 3, 8]], { header: true }, [[5, 3, 8]]],
+    ["1,0.5\n2,0.25", [[1, 0.5], [2, 0.25]], { rowNames: true }, [[0.5], [0.25]]],
+    ["0 9\n1 7\n2 8", [[0, 9], [1, 7], [2, 8]], { rowNames: true }, [[9], [7], [8]]],
+    ["17;0,5\n40;1\n41;2", [[17, 0.5], [40, 1], [41, 2]], { rowNames: true }, [[0.5], [1], [2]]],
+    ["ID,x\n9,4\n3,5", [[9, 4], [3, 5]], { rowNames: true }, [[4], [5]]],
+  ];
+  for (const [text, rows, options, settled] of doubts) {
+    it(`reads ${JSON.stringify(text)}, and warns of the other reading`, async () => {
+      const warnings = [], onWarning = (message) => warnings.push(message);
+      const [[name, value]] = Object.entries(options),
+        cure = `set ${name}: ${JSON.stringify(value)}`;
+      assertEquals(await rowsOf(text, { onWarning }), rows);
+      assertEquals(await rowsOf(text, { onWarning, ...options }), settled);
+      const other = name === "decimal" ? { separator: "," } : { [name]: false };
+      assertEquals(await rowsOf(text, { onWarning, ...other }), rows);
+      assertEquals(warnings.map((message) => message.includes(cure)), [true]);
+      assertEquals(
+        (await readPoints(encode(text))).notices.filter((it) => it.includes(cure)).length,
+        1,
+      );
+    });
+  }
+
+  it("warns on the console by default, and not of plain matrices", async () => {
+    const { warn } = console, warnings = [];
+    console.warn = (message) => warnings.push(message);
+    try {
+      for (const text of ["1 2\n2 4", "1,2,3\n4,5,6\n7,8,9", "1, 5", "a,b\n1,5", "0.5,1", "1,5"]) {
+        await readMatrix(encode(text));
+      }
+    } finally {
+      console.warn = warn;
+    }
+    assertEquals(warnings.map((message) => message.slice(0, 22)), ['<bytes>: "1,5" is read']);
+  });
 
   it("asks nothing of comments and titles that cannot be rows", async () => {
     const texts = [

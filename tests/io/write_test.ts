@@ -5,7 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { bigNumber } from "../../lib/field/bignumber.ts";
 import { MatrixFileError, readMatrix, writeMatrix } from "../../lib/io/mod.ts";
 import { bf16, doubleDouble, e4m3, e5m2, fp16, fp32, fp64, Matrix, Random } from "../../mod.ts";
-import { inFolder, market } from "./files.ts";
+import { encode, inFolder, market } from "./files.ts";
 
 const A = Matrix.from(fp64, [[1, 0, 0.1], [-2, 0, 0]]);
 const ARRAY = market("array real general", "% field: fp64", "2 3", "1", "-2", "0", "0", "0.1", "0");
@@ -96,6 +96,66 @@ describe("writeMatrix", () => {
       }
     }));
 
+  it("writes random tables of small numbers so that they come back without a warning", () =>
+    inFolder(async (folder) => {
+      const random = new Random(2), onWarning = (message) => assert(false, message);
+      const tables = [[[2], [1.5], [2.5]], [[2, 2], [0.5, 0.5], [0.5, 0.5]], [[1.125, 5]], [
+        [2, 2, 3],
+        [1, 1, 5],
+        [2, 1, 6],
+        [2, 2, 7],
+      ]];
+      while (tables.length < 80) {
+        const [m, n] = [1 + random.integer(4), 1 + random.integer(3)], style = random.integer(4);
+        const entry = (i, j) =>
+          style === 1 && j === 0
+            ? i + n % 2
+            : style === 2 && i === 0
+            ? j + m % 2
+            : random.integer(4) + (i * j > 0 || style === 2 ? random.integer(2) / 8 : 0);
+        tables.push(Matrix.generate(fp64, m, n, entry).toArray());
+      }
+      for (const [k, rows] of tables.entries()) {
+        const path = `${folder}/B.${k % 4 === 3 ? "tsv" : "csv"}`;
+        await writeMatrix(path, Matrix.from(fp64, rows));
+        assertEquals((await readMatrix(path, { onWarning })).toArray(), rows);
+      }
+    }));
+
+  it("reads back a row of over a million columns", () =>
+    inFolder(async (folder) => {
+      const cols = 2 ** 20 + 1;
+      await writeMatrix(`${folder}/B.csv`, Matrix.generate(fp64, 1, cols, (_, j) => j % 7));
+      const back = await readMatrix(`${folder}/B.csv`);
+      assertEquals([back.cols, back.get(0, cols - 1)], [cols, (cols - 1) % 7]);
+    }));
+
+  it("folds comments to the 1024 bytes of a line, and loses none of their text", () =>
+    inFolder(async (folder) => {
+      for (const comment of ["x".repeat(1022), "some words ".repeat(300), "a😀é".repeat(700)]) {
+        await writeMatrix(`${folder}/A.mtx`, A, { comment });
+        const lines = (await Deno.readTextFile(`${folder}/A.mtx`)).split("\n");
+        assert(lines.every((line) => encode(line).length < 1024));
+        assertEquals(lines.slice(1, -9).map((line) => line.slice(2)).join(""), comment);
+      }
+    }));
+
+  it("writes and reads every float16 without the engine's help", () =>
+    inFolder(async (folder) => {
+      const codes = Uint16Array.from({ length: 2 ** 16 }, (_, k) => k);
+      const values = new Float16Array(codes.buffer).filter((x) => !Number.isNaN(x));
+      const { getFloat16, setFloat16 } = DataView.prototype, path = `${folder}/A.npy`;
+      Object.assign(DataView.prototype, { getFloat16: undefined, setFloat16: undefined });
+      try {
+        await writeMatrix(path, Matrix.vector(fp16, [...values]));
+        const back = await readMatrix(path),
+          stored = new Float16Array((await Deno.readFile(path)).buffer, 128);
+        assert(values.every((x, k) => Object.is(x, stored[k]) && Object.is(x, back.get(k, 0))));
+      } finally {
+        Object.assign(DataView.prototype, { getFloat16, setFloat16 });
+      }
+    }));
+
   it("refuses what a format cannot give back", () =>
     inFolder(async (folder) => {
       const third = Matrix.generate(doubleDouble, 1, 1, () => doubleDouble.parse("0.3"));
@@ -143,6 +203,54 @@ describe("writeMatrix", () => {
       assertEquals(await Deno.readTextFile(`${folder}/real.mtx`), ARRAY);
       assertEquals((await Deno.stat(`${folder}/real.mtx`)).mode & 0o777, 0o600);
     }));
+
+  it(
+    "leaves a read-only file alone, and follows a link to a new file",
+    unixOnly,
+    () =>
+      inFolder(async (folder) => {
+        await Deno.writeTextFile(`${folder}/A.mtx`, "old", { mode: 0o444 });
+        await assertRejects(() => writeMatrix(`${folder}/A.mtx`, A), MatrixFileError, "read-only");
+        assertEquals(await Deno.readTextFile(`${folder}/A.mtx`), "old");
+        await Deno.symlink("new.mtx", `${folder}/link.mtx`);
+        await writeMatrix(`${folder}/link.mtx`, A);
+        assertEquals(await Deno.readTextFile(`${folder}/new.mtx`), ARRAY);
+      }),
+  );
+
+  it(
+    "leaves nothing behind when it is killed, or interrupted as a draft appears",
+    unixOnly,
+    () =>
+      inFolder(async (folder) => {
+        const module = import.meta.resolve("../../lib/io/replace_file.ts"),
+          path = `${folder}/A.mtx`;
+        const cases = [
+          ["SIGKILL", "old", "Deno.kill(Deno.pid, 'SIGKILL')"],
+          ["SIGINT", "new", "watch()"],
+        ];
+        for (const [signal, contents, step] of cases) {
+          await Deno.writeTextFile(path, "old");
+          const script = `import { replaceFile } from ${JSON.stringify(module)};
+          import { setImmediate } from "node:timers";
+          const [folder] = Deno.args, piece = new TextEncoder().encode("new".repeat(1e6));
+          const watch = () => [...Deno.readDirSync(folder)].length > 1
+            ? interrupt() : setImmediate(watch);
+          function interrupt() {
+            Deno.kill(Deno.pid, "SIGINT");
+            // The signal reaches the script by way of another thread.
+            Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
+          }
+          await replaceFile(folder + "/A.mtx", (function* () { yield piece; ${step}; yield piece; })());`;
+          const child = await new Deno.Command(Deno.execPath(), {
+            args: ["eval", "--no-config", script, folder],
+            signal: AbortSignal.timeout(60_000),
+          }).output();
+          assertEquals([child.signal, namesIn(folder)], [signal, ["A.mtx"]]);
+          assertEquals((await Deno.readTextFile(path)).slice(0, 3), contents);
+        }
+      }),
+  );
 
   it("refuses a wrong place or wrong arguments, and writes nothing", () =>
     inFolder(async (folder) => {

@@ -3,9 +3,9 @@ import { type Command, Option } from "npm:commander@15.1.0";
 import type { AnyField } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";
 import { printable } from "../../io/printable.ts";
-import { readStored } from "../../io/read_matrix.ts";
 import { formatFor, writeMatrix, type WriteOptions } from "../../io/write_matrix.ts";
 import { shapeOf } from "../../matrix/checks.ts";
+import { readReported } from "../coefficients.ts";
 import type { Context } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";
 import { jsonLine } from "../json.ts";
@@ -65,7 +65,7 @@ async function runConvert(
   progress.show(`Reading ${file}`);
   const isSparse = (rows: number, cols: number, listed: number): boolean =>
     4 * listed < rows * cols;
-  const { A, name, format, variable, notices = [] } = await readStored(
+  const { A, name, format, variable, notices = [] } = await readReported(
     file,
     { field, ...readOptions(flags) },
     isSparse,

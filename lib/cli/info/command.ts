@@ -2,8 +2,8 @@
 import type { Command } from "npm:commander@15.1.0";
 import type { AnyField } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";
-import { readStored } from "../../io/read_matrix.ts";
 import type { Stored } from "../../matrix/checks.ts";
+import { readReported } from "../coefficients.ts";
 import type { Context } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";
 import { jsonLine } from "../json.ts";
@@ -64,7 +64,7 @@ function conditionOf(A: Stored<unknown>, isAsked: boolean, progress: Progress): 
 async function runInfo(file: string, flags: Flags, { terminal, progress }: Context): Promise<void> {
   const { field = fp64 as AnyField } = await fieldsOf(flags, ["field"]);
   progress.show(`Reading ${file}`);
-  const { A, name, ...reading } = await readStored(
+  const { A, name, ...reading } = await readReported(
     file,
     { field, ...readOptions(flags) },
     () => true,

@@ -37,7 +37,11 @@ async function readKernel(
   if (flags.scaling) {
     throw new RangeError("--scaling is for a matrix file: a kernel's entries are at most 1");
   }
-  const { points, names, notices } = await readPoints(file, { field, ...readOptions(flags) });
+  const { points, names, notices } = await readPoints(file, {
+    field,
+    ...readOptions(flags),
+    onWarning: undefined,
+  });
   context.progress.clear();
   for (const notice of notices) complain(context.terminal, `${file}: ${withFlags(notice)}`);
   const width = flags.width === undefined ? undefined : field.parse(flags.width);

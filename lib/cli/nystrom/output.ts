@@ -1,12 +1,10 @@
 // The results of `mixfield nystrom` for other programs.
-import { accessError } from "../../io/errors.ts";
 import { writeMatrix } from "../../io/mod.ts";
-import { replaceFile } from "../../io/replace_file.ts";
 import type { Nystrom } from "../../low_rank/nystrom/result.ts";
 import { weighted } from "../../matrix/blocks.ts";
 import { tabulate } from "../../matrix/matrix.ts";
 import { jsonLine } from "../json.ts";
-import { checkOutput } from "../output_file.ts";
+import { checkOutput, saveResult, saveText } from "../output_file.ts";
 import type { Input } from "./input.ts";
 
 /** What came of one product field: a result, or the reason for none. */
@@ -32,10 +30,7 @@ export async function writerFor(
 ): Promise<(outcomes: readonly Outcome[], input: Input) => Promise<void>> {
   if (/\.json$/i.test(out)) {
     await checkOutput(out, [source], out);
-    return (outcomes, input) =>
-      replaceFile(out, [new TextEncoder().encode(asJson(outcomes, input))]).catch((cause) => {
-        throw accessError(out, "write", cause);
-      });
+    return (outcomes, input) => saveText(out, asJson(outcomes, input));
   }
   if (count > 1) {
     throw new RangeError(
@@ -50,6 +45,7 @@ export async function writerFor(
     const comment = `F = U sqrt(values), where F F^T is A to about ${
       errorEstimate.toExponential(1)
     }`;
-    await writeMatrix(out, weighted(U, roots), { layout: "array", comment });
+    const F = weighted(U, roots);
+    await saveResult(out, (path) => writeMatrix(path, F, { layout: "array", comment }));
   };
 }

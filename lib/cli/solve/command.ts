@@ -12,7 +12,7 @@ import { type Context, Status } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";
 import { jsonLine } from "../json.ts";
 import { fieldsOf } from "../options.ts";
-import { checkOutput } from "../output_file.ts";
+import { checkOutput, saveResult } from "../output_file.ts";
 import { addReadFlags, FILE_HELP, OUT_HELP, type ReadFlags, readOptions } from "../read_flags.ts";
 import { complain } from "../terminal.ts";
 import { withFlags } from "../wording.ts";
@@ -135,7 +135,8 @@ async function runSolve(
 
   if (out !== undefined) {
     progress.show(`Writing ${out}`);
-    await writeMatrix(out, result.x, { layout: "array", comment: withFlags(result.message) });
+    const comment = withFlags(result.message);
+    await saveResult(out, (path) => writeMatrix(path, result.x, { layout: "array", comment }));
   }
   progress.clear();
   terminal.out(

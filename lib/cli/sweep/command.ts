@@ -2,10 +2,8 @@
 import { type Command, InvalidArgumentError } from "npm:commander@15.1.0";
 import type { AnyField } from "../../field/field.ts";
 import { fp64 } from "../../field/float_field.ts";
-import { accessError } from "../../io/errors.ts";
 import { readMatrix } from "../../io/mod.ts";
 import { quoted } from "../../io/printable.ts";
-import { replaceFile } from "../../io/replace_file.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { INNER_SOLVERS } from "../../refine/correction.ts";
 import { freshField, isStochastic } from "../../refine/sweep/fresh_field.ts";
@@ -14,7 +12,7 @@ import { type Context, Status } from "../context.ts";
 import { FIELD_HELP, fieldNamed } from "../field_names.ts";
 import { jsonLine } from "../json.ts";
 import { fieldsOf, wholeNumber } from "../options.ts";
-import { checkOutput } from "../output_file.ts";
+import { checkOutput, saveText } from "../output_file.ts";
 import { addReadFlags, FILE_HELP, type ReadFlags, readOptions } from "../read_flags.ts";
 import { CHOICE_HELP, factorizationNamed, pivotingNamed } from "../solve/choices.ts";
 import { complain } from "../terminal.ts";
@@ -144,10 +142,7 @@ async function writerFor(out: string, sources: Sources): Promise<(study: Study) 
   }
   await checkOutput(out, [sources.A, sources.b ?? []].flat(), out);
   const format = await load();
-  return (study) =>
-    replaceFile(out, [new TextEncoder().encode(format(study, sources))]).catch((cause) => {
-      throw accessError(out, "write", cause);
-    });
+  return (study) => saveText(out, format(study, sources));
 }
 
 /** From this order up, a sweep takes seconds. */

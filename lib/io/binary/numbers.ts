@@ -6,6 +6,60 @@ import { parseValue } from "../text/value.ts";
 
 type Getter = (view: DataView, at: number, isLittleEndian: boolean) => number | bigint;
 
+/**
+ * What a short format spends on values that are not finite: its top exponent as in IEEE 754, its
+ * top code for NaN, the code of −0 for NaN, or nothing.
+ */
+type Specials = "ieee" | "top" | "minus zero" | "none";
+
+/** Decodes a format of a sign, `exponentBits` and `fractionBits` that fits in two bytes. */
+function shortFloat(
+  exponentBits: number,
+  fractionBits: number,
+  specials: Specials,
+  bias = 2 ** (exponentBits - 1) - 1,
+): Getter {
+  const signBit = 1 << exponentBits + fractionBits, one = 1 << fractionBits;
+  const units = Float64Array.from(
+    { length: 1 << exponentBits },
+    (_, exponent) => 2 ** (Math.max(exponent, 1) - bias - fractionBits),
+  );
+  return (view, at, little) => {
+    const code = signBit > 0x80 ? view.getUint16(at, little) : view.getUint8(at);
+    if (code >= 2 * signBit) throw new RangeError(`the byte ${code} is no number of this dtype`);
+    const rest = code & signBit - 1, exponent = rest >> fractionBits, fraction = rest & one - 1;
+    if (specials === "top" && rest === signBit - 1) return NaN;
+    if (specials === "minus zero" && code === signBit) return NaN;
+    const size = specials === "ieee" && exponent === units.length - 1
+      ? (fraction === 0 ? Infinity : NaN)
+      : (exponent === 0 ? fraction : one + fraction) * units[exponent];
+    return code & signBit ? -size : size;
+  };
+}
+
+/** The formats that NumPy saves as raw bytes, by the names that ml_dtypes gives them. */
+const RAW_GETTERS = {
+  bfloat16: shortFloat(8, 7, "ieee"),
+  float16: shortFloat(5, 10, "ieee"),
+  float8_e4m3fn: shortFloat(4, 3, "top"),
+  float8_e5m2: shortFloat(5, 2, "ieee"),
+  float8_e4m3: shortFloat(4, 3, "ieee"),
+  float8_e3m4: shortFloat(3, 4, "ieee"),
+  float8_e4m3fnuz: shortFloat(4, 3, "minus zero", 8),
+  float8_e5m2fnuz: shortFloat(5, 2, "minus zero", 16),
+  float8_e4m3b11fnuz: shortFloat(4, 3, "minus zero", 11),
+  float8_e8m0fnu: (view, at) => view.getUint8(at) === 255 ? NaN : 2 ** (view.getUint8(at) - 127),
+  float6_e2m3fn: shortFloat(2, 3, "none"),
+  float6_e3m2fn: shortFloat(3, 2, "none"),
+  float4_e2m1fn: shortFloat(2, 1, "none"),
+} as const satisfies Record<string, Getter>;
+
+/** A format that a .npy file holds without naming it. */
+export type RawType = keyof typeof RAW_GETTERS;
+
+/** All of them. */
+export const RAW_TYPES = Object.keys(RAW_GETTERS) as readonly RawType[];
+
 /** By NumPy's names: a letter for the kind, and the size in bytes. */
 const GETTERS = {
   b1: (view, at) => view.getUint8(at) === 0 ? 0 : 1,
@@ -17,9 +71,13 @@ const GETTERS = {
   u4: (view, at, little) => view.getUint32(at, little),
   i8: (view, at, little) => view.getBigInt64(at, little),
   u8: (view, at, little) => view.getBigUint64(at, little),
-  f2: (view, at, little) => view.getFloat16(at, little),
+  // Of all formats of one byte, only this one is saved as a float.
+  f1: RAW_GETTERS.float8_e5m2,
+  // Node 20 has no getFloat16.
+  f2: RAW_GETTERS.float16,
   f4: (view, at, little) => view.getFloat32(at, little),
   f8: (view, at, little) => view.getFloat64(at, little),
+  ...RAW_GETTERS,
 } as const satisfies Record<string, Getter>;
 
 /** A way to store a number. */
@@ -29,7 +87,9 @@ export type NumberType = keyof typeof GETTERS;
 export const isNumberType = (name: string): name is NumberType => Object.hasOwn(GETTERS, name);
 
 /** The bytes of one number. */
-export const sizeOf = (type: NumberType): number => Number(type[1]);
+export function sizeOf(type: NumberType): number {
+  return type.length === 2 ? Number(type[1]) : type.endsWith("16") ? 2 : 1;
+}
 
 /** A view that shares `bytes`. */
 export const viewOf = (bytes: Uint8Array): DataView =>

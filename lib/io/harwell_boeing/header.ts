@@ -35,6 +35,28 @@ const SYMMETRIES: Readonly<Partial<Record<string, Symmetry>>> = {
 
 const TYPE_LINE = /^\s*([a-z]{3})\s+(\d+)\s+(\d+)\s+(\d+)(\s+\d+)?\s*$/i;
 
+/**
+ * A line of counts as words, without its sequence number. After `lead` columns of text the counts
+ * are 14 columns wide, and one that is blank is 0. Other lines are left as they are.
+ */
+function spelledOut(line: string, lead: number): string {
+  const text = (/^.{70} {2}.{1,8}$/.test(line.trimEnd()) ? line.slice(0, 70) : line).trimEnd();
+  const counts = text.slice(lead).padEnd(70 - lead).match(/.{1,14}/g)!;
+  const fits = /^[a-z ]*$/i.test(text.slice(0, lead)) && text.length <= 70 &&
+    counts.every((count) => /^ *\d*$/.test(count));
+  return fits ? [text.slice(0, lead), ...counts.map(Number)].join(" ") : text;
+}
+
+/** The outermost pairs of brackets on a line, with what is in them. */
+function bracketed(line: string): string[] {
+  const found: string[] = [];
+  for (let at = 0, start = 0, depth = 0; at < line.length; at++) {
+    if (line[at] === "(" && depth++ === 0) start = at;
+    if (line[at] === ")" && depth > 0 && --depth === 0) found.push(line.slice(start, at + 1));
+  }
+  return found;
+}
+
 function symmetryOf(type: string): Symmetry {
   if (type[0] === "C") throw new RangeError(COMPLEX);
   if (type[0] === "Q") throw new RangeError("its type says that the values are in another file");
@@ -48,8 +70,8 @@ function symmetryOf(type: string): Symmetry {
 
 function readSides(lines: Lines, format: FortranFormat): Sides {
   const text = lines.nextFilled()?.toUpperCase() ?? "";
-  const [, layout, others, count, entries] = /^\s*([FM])([GXN ]{0,2})\s*(\d+)(?:\s+(\d+))?\s*$/
-    .exec(text) ?? [];
+  const [, layout, others, count, entries] = /^\s*([FM])([GXN ]{0,2})\s*(\d+)(?:\s+(\d+))?[\s0]*$/
+    .exec(spelledOut(text, 14)) ?? [];
   if (!layout || (layout === "M" && !entries)) {
     throw new RangeError(
       `this line should describe the right-hand sides, but it is ${quoted(text)}`,
@@ -66,17 +88,18 @@ function readSides(lines: Lines, format: FortranFormat): Sides {
 export function readHeader(lines: Lines): Header {
   // The title may be blank or missing, so the other lines are known by their form.
   let counts = "", text = lines.nextFilled();
-  for (; text !== undefined; [counts, text] = [text, lines.nextFilled()]) {
-    if (TYPE_LINE.test(text) && /^[\d\s]+$/.test(counts)) break;
+  for (; text !== undefined; [counts, text] = [spelledOut(text, 0), lines.nextFilled()]) {
+    if (TYPE_LINE.test(spelledOut(text, 14)) && /^[\d\s]+$/.test(counts)) break;
   }
   if (text === undefined) throw new RangeError("its second line should give four or five counts");
-  const [, name, ...sizes] = TYPE_LINE.exec(text)!, [rows, cols, entries] = sizes.map(Number);
+  const [, name, ...sizes] = TYPE_LINE.exec(spelledOut(text, 14))!;
+  const [rows, cols, entries] = sizes.map(Number);
   const type = name.toUpperCase(), symmetry = symmetryOf(type);
   if (symmetry !== "general" && rows !== cols) {
     throw new RangeError(`a ${symmetry} matrix is square, but this one is ${rows}×${cols}`);
   }
 
-  const formats = lines.nextFilled()?.slice(0, 256).match(/\((?:[^()]|\([^()]*\))*\)/g) ?? [];
+  const formats = bracketed(lines.nextFilled()?.slice(0, 256) ?? "");
   function format(k: number, what: string): FortranFormat {
     if (k < formats.length) return fortranFormat(formats[k]);
     throw new RangeError(`this line lacks the Fortran format of the ${what}`);

@@ -8,7 +8,7 @@ import type { Contents } from "../source.ts";
 import { Lines } from "../text/lines.ts";
 import { parseValue } from "../text/value.ts";
 import { type Findings, readVariable, type Variable } from "../variables.ts";
-import { Fields, type FortranFormat } from "./fortran.ts";
+import { type Deck, Fields, type FortranFormat, lineCount, withoutSequence } from "./fortran.ts";
 import { type Header, readHeader } from "./header.ts";
 
 /** One of the matrices that follow the header. */
@@ -46,20 +46,20 @@ function integer(fields: Fields, least: number, most: number, what: string): num
 type Visit = (i: number, j: number, text: string) => void;
 
 /** Reads one section. No file of `size` bytes holds more numbers than that. */
-function walk(lines: Lines, header: Header, section: Section, size: number, visit: Visit): void {
+function walk(deck: Deck, header: Header, section: Section, size: number, visit: Visit): void {
   const { rows } = header, { cols, entries, format } = section;
-  const values = format && new Fields(lines, format, entries ?? rows * cols, "values");
+  const values = format && new Fields(deck, format, entries ?? rows * cols, "values");
   if (entries === undefined) {
     for (let k = 0; k < rows * cols; k++) visit(k % rows, Math.floor(k / rows), values!.next());
     return;
   }
-  const pointers = new Fields(lines, header.pointerFormat, cols + 1, "column pointers");
+  const pointers = new Fields(deck, header.pointerFormat, cols + 1, "column pointers");
   const starts = new Float64Array(Math.min(cols + 1, size)), end = entries + 1;
   for (let j = 0; j <= cols; j++) {
     const least = j === 0 ? 1 : j === cols ? end : starts[j - 1];
     starts[j] = integer(pointers, least, j === 0 ? 1 : end, `column pointer ${j + 1}`);
   }
-  const indices = new Fields(lines, header.indexFormat, entries, "row indices");
+  const indices = new Fields(deck, header.indexFormat, entries, "row indices");
   const rowOf = new Float64Array(Math.min(entries, size));
   for (let k = 0; k < entries; k++) rowOf[k] = integer(indices, 1, rows, "a row index") - 1;
 
@@ -68,8 +68,31 @@ function walk(lines: Lines, header: Header, section: Section, size: number, visi
   }
 }
 
+/**
+ * Whether the blank lines of a file are among its values. They are if it has too few other lines,
+ * and none is blank where only spacing could be: among the pointers and indices of A.
+ */
+function needsBlankLines(file: Contents, header: Header): boolean {
+  const lines = new Lines(file), { rows, pointerFormat, indexFormat } = readHeader(lines);
+  const most = file.bytes.length, sections = sectionsOf(header);
+  const forPlaces = ({ cols, entries }: Section): number =>
+    entries === undefined
+      ? 0
+      : lineCount(pointerFormat, cols + 1, most) + lineCount(indexFormat, entries, most);
+  const forValues = ({ cols, entries = rows * cols, format }: Section): number =>
+    format ? lineCount(format, entries, most) : 0;
+
+  const firstValue = lines.line + forPlaces(sections[0]) + 1;
+  let missing = sections.reduce((sum, it) => sum + forPlaces(it) + forValues(it), 0);
+  for (let line; (line = lines.next()) !== undefined;) {
+    if (/\S/.test(line)) missing--;
+    else if (lines.line < firstValue) return false;
+  }
+  return missing > 0;
+}
+
 /** Hands the entries of the matrix A, or of its right-hand sides b, to `sink`. */
-export function parseHarwellBoeing<T>(
+export async function parseHarwellBoeing<T>(
   file: Contents,
   settings: Settings<T>,
   sink: EntrySink<T>,
@@ -83,18 +106,22 @@ export function parseHarwellBoeing<T>(
     }
   }
   const header = onLine(() => readHeader(lines)), sections = sectionsOf(header);
+  let blanks: boolean | undefined, doubt: string | undefined;
+  const blankLinesCount = (): boolean => blanks ??= needsBlankLines(file, header);
 
   function read<U>(wanted: Section, field: Field<U>, sink: EntrySink<U>): void {
     const { symmetry, entries } = wanted, size = file.bytes.length;
     function list(target: Target<U>): void {
       readHeader(lines = new Lines(file));
+      const deck: Deck = { lines, blankLinesCount };
       const add: Visit = (i, j, text) => target.add(i, j, parseValue(field, text));
       // What follows the wanted section cannot change it, and old files are careless there.
       for (const section of sections.slice(0, sections.indexOf(wanted) + 1)) {
-        walk(lines, header, section, size, section === wanted ? add : () => {});
+        walk(deck, header, section, size, section === wanted ? add : () => {});
       }
+      doubt = deck.doubt;
       const extra = wanted === sections.at(-1) ? lines.nextFilled() : undefined;
-      if (extra === undefined) return;
+      if (extra === undefined || withoutSequence(extra.trimEnd()) === "") return;
       throw new RangeError(`all that the header promises is read, but ${quoted(extra)} follows`);
     }
     const listed = entries && Math.min(entries, size) * (symmetry === "general" ? 1 : 2);
@@ -107,5 +134,6 @@ export function parseHarwellBoeing<T>(
     shape: [header.rows, section.cols],
     read: (field, sink) => onLine(() => read(section, field, sink)),
   }));
-  return readVariable(variables, settings, sink, "A");
+  const found = await readVariable(variables, settings, sink, "A");
+  return doubt ? { ...found, doubts: [doubt] } : found;
 }

@@ -3,7 +3,7 @@ import type { Field } from "../../field/field.ts";
 import { checkLength, listCompressed, listDense, matrixShape, putter } from "../binary/layouts.ts";
 import { Numbers } from "../binary/numbers.ts";
 import { COMPLEX } from "../errors.ts";
-import { overLimit, sizeText } from "../limits.ts";
+import { overLimit } from "../limits.ts";
 import type { Settings } from "../options.ts";
 import type { EntrySink } from "../sink.ts";
 import type { Contents } from "../source.ts";
@@ -24,6 +24,7 @@ import {
   numbersOf,
   unpacked,
 } from "./elements.ts";
+import { isLevel4, level4Variables } from "./level4.ts";
 
 /** The classes of array. The numeric ones run from `SPARSE` to `UINT64`. */
 const CELL = 1, STRUCT = 2, CHAR = 4, SPARSE = 5, UINT64 = 15, OPAQUE = 17;
@@ -129,7 +130,7 @@ function variablesOf(bytes: Uint8Array, maxBytes: number): Variable[] {
   let taken = 0;
   function unpack(element: Element, size: number): Element {
     if ((taken += size) <= maxBytes) return unpacked(element, size);
-    throw new RangeError(`it unpacks to ${sizeText(taken)}, ${overLimit(maxBytes)}`);
+    throw new RangeError(`it unpacks to ${overLimit(maxBytes, taken)}`);
   }
   while (!elements.isDone) {
     const { at } = elements;
@@ -154,7 +155,10 @@ export function parseMatlab<T>(
   settings: Settings<T>,
   sink: EntrySink<T>,
 ): Promise<Findings> {
-  const variables = variablesOf(file.bytes, settings.maxBytes);
+  const { bytes } = file;
+  const variables = isLevel4(bytes)
+    ? level4Variables(bytes)
+    : variablesOf(bytes, settings.maxBytes);
   // A file of the SuiteSparse collection is this one struct, and its matrix is A.
   const isProblem = variables.every(({ name }) => name.startsWith("Problem."));
   return readVariable(variables, settings, sink, isProblem ? "Problem.A" : undefined);

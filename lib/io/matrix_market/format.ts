@@ -5,6 +5,7 @@ import { entry, type View } from "../../kernels/view.ts";
 import type { Stored } from "../../matrix/checks.ts";
 import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { printable, quoted } from "../printable.ts";
+import { LONGEST_WORD, tooLong } from "../text/value.ts";
 import type { Header } from "./header.ts";
 
 /**
@@ -23,11 +24,26 @@ export function* formatMatrixMarket<T>(
 
   yield `%%MatrixMarket matrix ${layout} real general\n`;
   for (const line of [...comment?.split(/\r\n?|\n/) ?? [], `field: ${field.name}`]) {
-    yield `% ${printable(line)}\n`;
+    for (const part of folded(printable(line))) yield `% ${part}\n`;
   }
   yield isArray ? `${rows} ${cols}\n` : `${rows} ${cols} ${listed}\n`;
   for (const [i, j, value] of isSparse && !isArray ? A.entries() : byColumns(A, isArray)) {
     yield isArray ? `${word(field, value)}\n` : `${i + 1} ${j + 1} ${word(field, value)}\n`;
+  }
+}
+
+/** The format allows 1024 characters to a line. Readers in C count bytes, and "% " and the ending. */
+const COMMENT_BYTES = 1024 - 3;
+
+/** A comment in parts that each fit on a line, cut after a blank where there is one. */
+function* folded(text: string): Generator<string> {
+  const encoder = new TextEncoder(), room = new Uint8Array(COMMENT_BYTES);
+  for (;;) {
+    const { read } = encoder.encodeInto(text.slice(0, COMMENT_BYTES + 1), room);
+    if (read === text.length) return yield text;
+    const end = text.lastIndexOf(" ", read - 1) + 1 || read;
+    yield text.slice(0, end);
+    text = text.slice(end);
   }
 }
 
@@ -56,6 +72,7 @@ function countListed<T>(A: View<T>): number {
 
 function word<T>(field: Field<T>, value: T): string {
   const text = field.format(value);
+  if (text.length > LONGEST_WORD) throw tooLong(text);
   if (/^[^\s%]\S*$/.test(text)) return text;
   throw new TypeError(
     `A value in a file is one word, but the format method of ${field.name} gives ${quoted(text)}`,

@@ -5,11 +5,26 @@ import type { Stored } from "../../matrix/checks.ts";
 import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { MAGIC } from "./npy.ts";
 
+/** The bits of a number that float16 holds exactly. Node 20 has no setFloat16. */
+function float16Bits(x: number): number {
+  if (Number.isNaN(x)) return 0x7e00;
+  const sign = x < 0 || Object.is(x, -0) ? 0x8000 : 0, units = Math.abs(x) * 2 ** 24;
+  if (units === Infinity) return sign | 0x7c00;
+  // The leading bit of a normal number's significand carries into the exponent.
+  const shift = 32 - Math.clz32(units / 2 ** 11);
+  return sign | (shift << 10) + units / 2 ** shift;
+}
+
+type Setter = (view: DataView, at: number, x: number) => void;
+const setFloat16: Setter = (view, at, x) => view.setUint16(at, float16Bits(x), true);
+const setFloat32: Setter = (view, at, x) => view.setFloat32(at, x, true);
+const setFloat64: Setter = (view, at, x) => view.setFloat64(at, x, true);
+
 /** NumPy's floating-point types, from the narrowest. */
 const TYPES = [
-  { size: 2, precision: 11, emax: 15, set: "setFloat16" },
-  { size: 4, precision: 24, emax: 127, set: "setFloat32" },
-  { size: 8, precision: 53, emax: 1023, set: "setFloat64" },
+  { size: 2, precision: 11, emax: 15, set: setFloat16 },
+  { size: 4, precision: 24, emax: 127, set: setFloat32 },
+  { size: 8, precision: 53, emax: 1023, set: setFloat64 },
 ] as const;
 
 /** The narrowest type that holds every value of a binary format, and float64 for other fields. */
@@ -50,7 +65,7 @@ export function* formatNpy<T>(A: Stored<T>): Generator<Uint8Array> {
             "write a .mtx or .csv file, or round the matrix to fp64 first",
         );
       }
-      view[set](k * size, x, true);
+      set(view, k * size, x);
     }
     yield new Uint8Array(view.buffer);
   }

@@ -1,7 +1,9 @@
 // NumPy's .npy format, versions 1 to 3. Its header is Python text, which is matched and never run.
-import type { Field } from "../../field/field.ts";
+import { descriptionOf } from "../../field/description.ts";
+import type { AnyField, Field } from "../../field/field.ts";
+import { bf16, e4m3, e5m2 } from "../../field/float_field.ts";
 import { checkLength, listDense, matrixShape, putter } from "../binary/layouts.ts";
-import { isNumberType, Numbers, type NumberType, sizeOf } from "../binary/numbers.ts";
+import { isNumberType, Numbers, type NumberType, type RawType, sizeOf } from "../binary/numbers.ts";
 import { COMPLEX } from "../errors.ts";
 import type { Settings } from "../options.ts";
 import { quoted } from "../printable.ts";
@@ -68,7 +70,48 @@ const OTHER_TYPES: Readonly<Record<string, readonly [what: string, cure?: string
 
 /** What an array holds and what to do about it, unless it holds numbers. */
 export function otherContents({ type }: Npy): readonly [what: string, cure?: string] | undefined {
-  return OTHER_TYPES[type[0]];
+  return isRaw(type) ? undefined : OTHER_TYPES[type[0]];
+}
+
+/** Whether NumPy has saved a type that it does not know, such as bfloat16, as bytes. */
+const isRaw = (type: string): boolean => type === "V1" || type === "V2";
+
+const RAW_FIELDS = [[bf16, "bfloat16"], [e4m3, "float8_e4m3fn"], [e5m2, "float8_e5m2"]] as const;
+
+/** The raw type that has the values of `field`, however that rounds. */
+function rawTypeOf(field: AnyField): RawType | undefined {
+  if (descriptionOf(field)?.kind !== "binary") return;
+  return RAW_FIELDS.find(([{ largest, smallestNormal }]) =>
+    largest === field.largest && smallestNormal === field.smallestNormal
+  )?.[1];
+}
+
+/**
+ * The array with the type that the caller names for its bytes. Unsigned integers count as bytes
+ * too if there is a `dtype`, as that is the usual way to save such arrays.
+ */
+export function withNamedType<T>(array: Npy, { dtype, field }: Settings<T>, doubts: string[]): Npy {
+  const size = Number(array.type[1]), type = dtype as RawType | undefined ?? rawTypeOf(field);
+  const fits = type !== undefined && sizeOf(type) === size;
+  if (!isRaw(array.type)) {
+    return dtype && fits && /^u\d$/.test(array.type) ? { ...array, type } : array;
+  }
+  if (!fits) {
+    const [usual, other] = size === 2 ? ["bfloat16", ""] : ["float8_e4m3fn", ", or name another"];
+    throw new RangeError(
+      `it holds numbers of ${8 * size} bits in a format that it does not name` +
+        `${
+          dtype ? `, which cannot be ${dtype}` : ""
+        }: set dtype: "${usual}" if they are that${other}`,
+    );
+  }
+  if (dtype === undefined && size === 1) {
+    doubts.push(
+      `it does not name its format of 8 bits, and is read as ${type}: set dtype: "${type}" if ` +
+        "that is right, or name another",
+    );
+  }
+  return { ...array, type };
 }
 
 function numberTypeOf(array: Npy): NumberType {
@@ -114,8 +157,9 @@ export function readNpy<T>(array: Npy, field: Field<T>, sink: EntrySink<T>): voi
 /** Hands the entries of a .npy file to `sink`. */
 export function parseNpy<T>(file: Contents, settings: Settings<T>, sink: EntrySink<T>): Findings {
   refuseVariable(settings);
-  readNpy(npyOf(file.bytes), settings.field, sink);
-  return {};
+  const doubts: string[] = [];
+  readNpy(withNamedType(npyOf(file.bytes), settings, doubts), settings.field, sink);
+  return { doubts };
 }
 
 /** As `readNpy`, for data that comes in pieces, each cut at a multiple of the given size. */

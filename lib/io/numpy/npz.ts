@@ -4,7 +4,7 @@ import {
   Uint8ArrayReader,
   ZipReader,
 } from "npm:@zip.js/zip.js@2.24.0/lib/zip-core.js";
-import { overLimit, sizeText } from "../limits.ts";
+import { overLimit } from "../limits.ts";
 import type { Settings } from "../options.ts";
 import { quoted } from "../printable.ts";
 import type { EntrySink } from "../sink.ts";
@@ -17,7 +17,7 @@ import {
   unreadable,
   type Variable,
 } from "../variables.ts";
-import { LONGEST_HEADER, type Npy, npyOf, otherContents, readNpy } from "./npy.ts";
+import { LONGEST_HEADER, type Npy, npyOf, otherContents, readNpy, withNamedType } from "./npy.ts";
 import { isSparseArchive, readSparseArchive } from "./sparse.ts";
 
 const damaged = (cause: unknown): RangeError =>
@@ -78,15 +78,23 @@ export async function parseNpz<T>(
     const entry = members.get(name);
     if (!entry) throw new RangeError(`its sparse matrix lacks the array ${quoted(name)}`);
     if ((unpacked += entry.uncompressedSize) > settings.maxBytes) {
-      throw new RangeError(`it unpacks to ${sizeText(unpacked)}, ${overLimit(settings.maxBytes)}`);
+      throw new RangeError(`it unpacks to ${overLimit(settings.maxBytes, unpacked)}`);
     }
     return npyOf(await unpack(entry, entry.uncompressedSize));
   }
 
+  const doubts: string[] = [];
+  const valuesNamed = async (name: string): Promise<Npy> =>
+    withNamedType(await arrayNamed(name), settings, doubts);
+
   if (isSparseArchive(members)) {
     refuseVariable(settings);
-    await readSparseArchive(arrayNamed, settings.field, sink);
-    return {};
+    await readSparseArchive(
+      (name) => name === "data" ? valuesNamed(name) : arrayNamed(name),
+      settings.field,
+      sink,
+    );
+    return { doubts };
   }
   const variables: Variable[] = [];
   for (const [name, entry] of members) {
@@ -96,9 +104,9 @@ export async function parseNpz<T>(
       other ? unreadable(name, ...other) : {
         name,
         shape: head.shape,
-        read: async (field, sink) => readNpy(await arrayNamed(name), field, sink),
+        read: async (field, sink) => readNpy(await valuesNamed(name), field, sink),
       },
     );
   }
-  return await readVariable(variables, settings, sink);
+  return { ...await readVariable(variables, settings, sink), doubts };
 }

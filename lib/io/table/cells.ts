@@ -25,8 +25,9 @@ const NAME_IN_DIGITS = /^(?:\d{4}-\d\d|\d+([./-])\d+\1\d|\d+:\d\d|\[\d+,\]$|\[,\
 
 /** The kind of a cell that has been trimmed. */
 export function kindOf(cell: string): Kind {
+  if (NUMBER.test(cell)) return "number";
   if (cell.length > LONGEST_WORD) return "mangled";
-  if (NUMBER.test(cell) || GROUPED.test(cell)) return "number";
+  if (GROUPED.test(cell)) return "number";
   if (cell === "") return "empty";
   if (SPECIAL.test(cell)) return "special";
   if (MISSING.test(cell)) return "missing";

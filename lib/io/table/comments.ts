@@ -19,7 +19,7 @@ export function checkComments(
   file: string,
   comments: Iterable<Row>,
   { header, body: [top] }: Layout,
-  kept: readonly number[],
+  kept: Int32Array,
 ): void {
   const isNamed = kept[0] > 0 && top.cells[0] !== "", others = kept.filter((j) => j > 0);
   // Above a single column, ###### is far more often a banner than a number.

@@ -39,15 +39,6 @@ export class Marks {
     }
   }
 
-  /** Takes note of all that `marks` has seen. */
-  join(marks: Marks): void {
-    for (const mark of [".", ","] as const) {
-      this.#decimal[mark] ??= marks.#decimal[mark];
-      this.#doubtful[mark] ??= marks.#doubtful[mark];
-    }
-    this.#isGrouped ||= marks.#isGrouped;
-  }
-
   /** The decimal mark. Throws unless the numbers leave no doubt of it. */
   decide(file: string, separator: string): Mark {
     const mark = this.#decimal[","] && !this.#decimal["."] ? "," : ".";

@@ -10,13 +10,15 @@ import type { Row, Rows } from "./rows.ts";
 export interface Facts {
   readonly file: string;
   readonly options: ReadOptions<unknown>;
-  readonly separator: string;
+  readonly rows: Rows;
   readonly layout: Layout;
-  readonly kept: readonly number[];
+  readonly kept: Int32Array;
   readonly count: number;
   readonly last: Row;
   body(): Iterable<Row>;
 }
+
+type Cells = readonly string[];
 
 /** The name of one column, perhaps with its unit. */
 const HEADING = /^[\p{L}\d_]+( ?[([].*[)\]])?$/u;
@@ -69,13 +71,16 @@ export function checkTitle(
 }
 
 /** The numbers of the first rows, unless it is known whether the very first is a header. */
-function unheaded({ options, layout: { header, body }, kept }: Facts): string[][] {
+function unheaded({ options, layout: { header, body }, kept }: Facts): Cells[] {
   const isKnown = options.header !== undefined || (header && !header.isComment);
-  return isKnown ? [] : body.map(({ cells }) => kept.map((j) => cells[j]));
+  if (isKnown) return [];
+  return body.map(({ cells }) =>
+    cells.length === kept.length ? cells : Array.from(kept, (j) => cells[j])
+  );
 }
 
 /** Whether the first row is likely to be years, or to number the columns as pandas does. */
-function startsWithHeader([names = [], ...rest]: readonly string[][]): boolean {
+function startsWithHeader([names = [], ...rest]: readonly Cells[]): boolean {
   if (!countsUp(names) || rest.length === 0) return false;
   const from = Number(names[0]), areYears = from >= 1900 && from <= 2100;
   const standsOut = !rest.some((cells) => cells.some(isWhole));
@@ -85,14 +90,14 @@ function startsWithHeader([names = [], ...rest]: readonly string[][]): boolean {
 }
 
 /** Whether the first of `count` rows gives the size of the others, which hold no whole number. */
-function startsWithSize([sizes = [], ...rest]: readonly string[][], count: number): boolean {
+function startsWithSize([sizes = [], ...rest]: readonly Cells[], count: number): boolean {
   const [rows, cols = "1"] = sizes;
   return count > 2 && sizes.length <= 2 && rows === `${count - 1}` && cols === `${sizes.length}` &&
     !rest.some((cells) => cells.some(isWhole));
 }
 
 /** Whether the `count` rows are `m n entries` and then that many of `i j value`. */
-function areTriplets([sizes = [], ...rest]: readonly string[][], count: number): boolean {
+function areTriplets([sizes = [], ...rest]: readonly Cells[], count: number): boolean {
   const isWithin = (cell: string, k: number): boolean => isCount(cell) && +cell <= +sizes[k];
   return count > 3 && sizes.length === 3 && sizes.every(isCount) && +sizes[2] === count - 1 &&
     rest.every((cells) => cells.slice(0, 2).every(isWithin));
@@ -103,18 +108,20 @@ const isCalledTotal = ({ cells }: Row): boolean =>
 
 /** Whether the last row is the sum of the others, to three digits. */
 function endsInSums({ body, kept, count }: Facts): boolean {
-  const sums = kept.map(() => 0);
-  let last: number[] = [];
+  if (count <= 3) return false;
+  const sums = new Float64Array(kept.length), last = new Float64Array(kept.length);
   for (const { cells } of body()) {
-    last.forEach((value, k) => sums[k] += value);
-    last = kept.map((j) => Number(cells[j].replace(",", ".")));
+    kept.forEach((j, k) => {
+      sums[k] += last[k];
+      last[k] = Number(cells[j].replace(",", "."));
+    });
   }
-  return count > 3 && sums.every((sum, k) => Math.abs(last[k] - sum) < 1e-3 * Math.abs(sum));
+  return sums.every((sum, k) => Math.abs(last[k] - sum) < 1e-3 * Math.abs(sum));
 }
 
 /** Throws if the first or the last row may be no row of the matrix. */
 export function checkMatrixRows(facts: Facts): void {
-  const { file, options, separator, count, last, layout: { body: [top] } } = facts;
+  const { file, options, rows: { separator }, count, last, layout: { body: [top] } } = facts;
   const numbers = unheaded(facts), orElse = "if it is a row of the matrix";
   const role = startsWithHeader(numbers)
     ? "number the columns"
@@ -134,16 +141,83 @@ export function checkMatrixRows(facts: Facts): void {
   }
 }
 
-/** Notices of a first or last row that may be no point. */
+/** A line that is one number if its comma is a decimal mark, and else two. */
+export const ONE_OR_TWO = /^\s*[-+−–]?(?:\d+|[1-9]\d{0,2}\.\d{3}),\d+(?:[ed][-+−–]?\d+)?\s*$/i;
+
+function doubtOfCommas({ options, rows, layout, kept, body }: Facts): string | undefined {
+  const isSettled = rows.isDeclared || options.decimal !== undefined || layout.header;
+  if (rows.separator !== "," || isSettled || kept.length !== 2) return;
+  for (const { text } of body()) if (!ONE_OR_TWO.test(text)) return;
+  return `${quoted(layout.body[0].text.trim())} is read as two numbers, but may be one: ` +
+    'set decimal: "," for one, or set separator: "," for two';
+}
+
+/**
+ * Whether a row gives the size of the `below` rows under it: their number alone above one column,
+ * their number and the width in either order, or those and the number of entries.
+ */
+export function mayBeSize(cells: Cells, below: number): boolean {
+  if (below < 2 || cells.length > 3 || !cells.every(isCount)) return false;
+  const [m, n = 1, entries = m * n] = cells.map(Number), width = cells.length;
+  return entries === m * n && ((m === below && n === width) || (m === width && n === below));
+}
+
+function doubtOfFirstRow(facts: Facts, isMatrix: boolean): string | undefined {
+  const { count, layout: { body: [top] } } = facts, numbers = unheaded(facts);
+  const [first = [], second = []] = numbers;
+  const cure = "set header: true if it does, or set header: false if it does not";
+  const lead = `line ${top.line} is read as ${isMatrix ? "a row" : "a point"}, but may`;
+  if (numbers.length > 0 && (mayBeSize(first, count - 1) || areTriplets(numbers, count))) {
+    return `${lead} give the size of the table: ${cure}`;
+  }
+  if (!countsUp(first)) return;
+  // Many small matrices start with 1, 2, 3, and some count on through all their rows.
+  const standsOut = first[0] === "0"
+    ? !countsUp([first.at(-1)!, second[0]])
+    : !second.some(isWhole);
+  const isLikely = !isMatrix || (count > 1 && count !== first.length && standsOut);
+  return isLikely ? `${lead} name the columns: ${cure}` : undefined;
+}
+
+/** The headings that are usual above the numbers of rows. */
+const ID_HEADING = /^(?:(?:.*[\s_.-])?id|idx|index|no\.?|nr\.?|#|row|obs|unnamed: 0)$/i;
+
+function doubtOfFirstColumn({ options, layout, kept, count, body }: Facts): string | undefined {
+  const [j] = kept, heading = layout.header?.cells[j] ?? "";
+  if (options.rowNames !== undefined || j !== layout.first || kept.length < 2) return;
+  let previous: number | undefined, inOnes = true, rises = true;
+  const isNamed = ID_HEADING.test(heading) || /[a-z](?:Id|ID)$/.test(heading);
+  for (const { cells } of body()) {
+    if (!isCount(cells[j])) return;
+    const id = Number(cells[j]);
+    inOnes &&= id === (previous ?? id - 1) + 1;
+    rises &&= id > (previous ?? -1);
+    if (!rises && !isNamed) return;
+    previous = id;
+  }
+  const standsOut = kept.every((k) =>
+    k === j || layout.body.some(({ cells }) => !isWhole(cells[k]))
+  );
+  const isLikely = count > 2
+    ? inOnes || standsOut
+    : count === 2 && inOnes && (standsOut || kept.length > 2);
+  if (!isNamed && !isLikely) return;
+  return `column ${j + 1}${heading && ` (${quoted(heading)})`} is read as data, but may number ` +
+    "the rows: set rowNames: true if it does, or set rowNames: false if it does not";
+}
+
+/** What is read as part of the matrix, but may be meant otherwise. */
+export function doubtsOfMatrix(facts: Facts): string[] {
+  return [doubtOfCommas(facts), doubtOfFirstRow(facts, true), doubtOfFirstColumn(facts)]
+    .filter((doubt) => doubt !== undefined);
+}
+
+/** What is read as part of the points, but may be meant otherwise. */
 export function doubtsOfPoints(facts: Facts): string[] {
-  const { last, layout: { body: [top] } } = facts, notices: string[] = [];
-  if (countsUp(unheaded(facts)[0] ?? [])) {
-    notices.push(`line ${top.line} is read as a point: if it names the columns, set header: true`);
-  }
-  if (isCalledTotal(last) || endsInSums(facts)) {
-    notices.push(
-      `line ${last.line} looks like a row of totals, but is read as a point: if it is, delete it`,
-    );
-  }
-  return notices;
+  const { last } = facts;
+  const totals = isCalledTotal(last) || endsInSums(facts)
+    ? `line ${last.line} looks like a row of totals, but is read as a point: if it is, delete it`
+    : undefined;
+  return [doubtOfFirstRow(facts, false), totals, doubtOfCommas(facts), doubtOfFirstColumn(facts)]
+    .filter((doubt) => doubt !== undefined);
 }

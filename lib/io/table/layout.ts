@@ -23,7 +23,8 @@ function modelOf(file: string, rows: readonly Row[]): Row {
   const weights = new Map<number, number>();
   let model: Row | undefined, heaviest = 1;
   for (const row of rows) {
-    const count = row.cells.filter(isValue).length, weight = (weights.get(count) ?? 0) + count;
+    const count = row.cells.reduce((sum, cell) => sum + Number(isValue(cell)), 0);
+    const weight = (weights.get(count) ?? 0) + count;
     weights.set(count, weight);
     if (weight >= heaviest) [model, heaviest] = [row, weight];
   }

@@ -4,7 +4,7 @@ import type { Settings } from "../options.ts";
 import type { EntrySink } from "../sink.ts";
 import type { Contents } from "../source.ts";
 import { parseValue } from "../text/value.ts";
-import { refuseVariable } from "../variables.ts";
+import { type Findings, refuseVariable } from "../variables.ts";
 import { withPoint } from "./decimals.ts";
 import { type Purpose, tableOf } from "./table.ts";
 
@@ -14,9 +14,13 @@ export async function parseTable<T>(
   settings: Settings<T>,
   sink: EntrySink<T>,
   purpose: Purpose = "matrix",
-): Promise<{ names?: readonly string[]; notices: readonly string[] }> {
+): Promise<Findings> {
   refuseVariable(settings);
-  const { count, kept, names, decimal, notices, body } = await tableOf(file, settings, purpose);
+  const { count, kept, names, decimal, notices, doubts, body } = await tableOf(
+    file,
+    settings,
+    purpose,
+  );
   sink.start(count, kept.length);
   let i = 0, j = 0;
   for (const { cells, line } of body()) {
@@ -30,5 +34,5 @@ export async function parseTable<T>(
     }
     i++;
   }
-  return { names, notices };
+  return { names, notices, doubts };
 }

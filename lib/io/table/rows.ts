@@ -11,6 +11,8 @@ import { detectSeparator } from "./separator.ts";
 export interface Row {
   /** Trimmed, and without the empty ones at the end. */
   readonly cells: readonly string[];
+  /** As the file has it. */
+  readonly text: string;
   /** How many cells there were with those. */
   readonly span: number;
   /** The line on which it starts, from 1. */
@@ -59,13 +61,22 @@ const RULE = /^[\s|+:]*[-=_]{3}[-=_\s|+:]*$|^```\w*$/;
 const WRAPPED = /^(?:'(.*)'|“(.*)”|="(.*)")$/;
 const MOST_LINES_IN_A_ROW = 50;
 
-const split = (text: string, separator: string): string[] =>
-  separator === " " ? text.trim().replace(/;$/, "").split(/[ \t]+/) : text.split(separator);
+/** The cells of a row are held all at once, and far more would fill the engine's memory. */
+export const MOST_COLUMNS = 2 ** 24;
 
-/** The cells of `text`, trimmed and unwrapped, without the empty ones at the end. */
-function tidied(text: string, parts: readonly string[]): string[] {
-  let cells = parts.map((cell) => cell.trim());
-  if (/['“=]/.test(text)) cells = cells.map((cell) => cell.replace(WRAPPED, "$1$2$3"));
+/** The cells of a line without quotes, up to one more than the `most` that are wanted. */
+function split(text: string, separator: string, most = MOST_COLUMNS): string[] {
+  return separator === " "
+    ? text.trim().replace(/;$/, "").split(/[ \t]+/, most + 1)
+    : text.split(separator, most + 1);
+}
+
+/** Trims and unwraps the cells of `text` in place, and drops the empty ones at the end. */
+function tidied(text: string, cells: string[]): string[] {
+  const mayBeWrapped = /['“=]/.test(text);
+  for (let j = 0; j < cells.length; j++) {
+    cells[j] = mayBeWrapped ? cells[j].trim().replace(WRAPPED, "$1$2$3") : cells[j].trim();
+  }
   while (cells.at(-1) === "") cells.pop();
   return cells;
 }
@@ -74,6 +85,7 @@ function* rowsOf(
   file: Contents,
   separator: string,
   { skip, hasComments, unquote }: { skip: number; hasComments: boolean; unquote?: Unquote },
+  most?: number,
 ): Generator<Row> {
   const lines = new Lines(file);
   function quotedCells(text: string): string[] {
@@ -100,13 +112,16 @@ function* rowsOf(
     const isComment = hasComments && COMMENT.test(whole);
     const text = isComment ? whole.replace(COMMENT, "") : whole;
     const hasQuotes = !isComment && text.includes('"');
-    const parts = hasQuotes ? quotedCells(text) : split(text, separator);
-    const cells = tidied(text, parts), span = parts.length;
+    const parts = hasQuotes ? quotedCells(text) : split(text, separator, most);
+    const span = parts.length, cells = tidied(text, parts);
+    if (span > MOST_COLUMNS) {
+      throw lines.error(`it has over ${MOST_COLUMNS} columns: save its transpose, or as .npy`);
+    }
     // A line of "" alone is how a missing value is saved in a table of one column.
     if (cells.length === 0 && !isComment && !(hasQuotes && span === 1)) continue;
     const startsQuoted = hasQuotes && /^\s*"/.test(text) && !text.trimEnd().endsWith('"');
     const uncut = isComment ? cellsOfComment(whole) : undefined;
-    yield { cells, span, line, isComment, uncut, startsQuoted };
+    yield { cells, text, span, line, isComment, uncut, startsQuoted };
   }
 }
 
@@ -120,9 +135,20 @@ function sampleOf(rows: Iterable<Row>): Row[] {
     if (row.isComment && row.cells.length === 0) continue;
     if (row.isComment && sample.at(-1)?.isComment) sample.pop();
     cells += row.span;
-    if (sample.push(row) >= SAMPLE_ROWS || (cells > SAMPLE_CELLS && sample.length > 8)) break;
+    // Even wide rows are needed to see past titles and headers, but fewer of the very widest.
+    const enough = cells > MOST_COLUMNS / 4 ? 3 : cells > SAMPLE_CELLS ? 9 : SAMPLE_ROWS;
+    if (sample.push(row) >= enough) break;
   }
   return sample;
+}
+
+/** Whether each line of the file that is not blank or skipped is one of the `rows`. */
+function holdsAll(file: Contents, rows: readonly Row[], skip: number): boolean {
+  const lines = new Lines(file);
+  for (let k = 0; lines.nextFilled() !== undefined;) {
+    if (lines.line > skip && lines.line !== rows[k++]?.line) return false;
+  }
+  return true;
 }
 
 /** The rows of a file with commas, semicolons, tabs, bars or blanks between its cells. */
@@ -133,11 +159,12 @@ export async function openRows(file: Contents, options: ReadOptions<unknown>): P
   const declared = options.separator ?? (named && isSeparator(named) ? named : undefined);
   const skip = Math.max(options.skipLines ?? 0, named ? 1 : 0);
   const rules = { skip, hasComments: options.comments ?? true, unquote };
-  const all = (separator: string): Iterable<Row> => rowsOf(file, separator, rules);
+  const trial = (mark: string): Row[] => sampleOf(rowsOf(file, mark, rules, SAMPLE_CELLS));
+  const separator = declared ?? detectSeparator(trial, options.decimal);
 
-  const separator = declared ?? detectSeparator((mark) => sampleOf(all(mark)), options.decimal);
-  return {
-    ...{ separator, isDeclared: declared !== undefined, sample: sampleOf(all(separator)) },
-    all: () => all(separator),
-  };
+  const sample = sampleOf(rowsOf(file, separator, rules));
+  // A few long rows are not split again for each pass, which would hold them several times over.
+  const isWhole = holdsAll(file, sample, skip);
+  const all = (): Iterable<Row> => isWhole ? sample : rowsOf(file, separator, rules);
+  return { separator, isDeclared: declared !== undefined, sample, all };
 }

@@ -1,14 +1,21 @@
-// Which cells of a text table are its numbers. What is in doubt is never guessed in silence: for a
-// matrix it is an error that names an option, and for points it may be a notice.
+// Which cells of a text table are its numbers. What is in doubt is never guessed in silence: it is
+// an error or, where one reading is far likelier, a warning. Both name the option that settles it.
 import { COMPLEX, MatrixFileError } from "../errors.ts";
 import type { ReadOptions } from "../options.ts";
 import { quoted } from "../printable.ts";
 import type { Contents } from "../source.ts";
 import { kindOf } from "./cells.ts";
-import { type Column, survey } from "./columns.ts";
+import { type Columns, oddCells, survey } from "./columns.ts";
 import { checkComments } from "./comments.ts";
 import { type Mark, Marks, type Sighting } from "./decimals.ts";
-import { checkCommas, checkMatrixRows, checkTitle, doubtsOfPoints } from "./doubts.ts";
+import {
+  checkCommas,
+  checkMatrixRows,
+  checkTitle,
+  doubtsOfMatrix,
+  doubtsOfPoints,
+  type Facts,
+} from "./doubts.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { openRows, type Row } from "./rows.ts";
 
@@ -19,16 +26,16 @@ export type Purpose = "matrix" | "points";
 export interface Table {
   readonly count: number;
   /** The columns that are kept, from 0. */
-  readonly kept: readonly number[];
+  readonly kept: Int32Array;
   /** Their names, if there is a header. */
   readonly names?: readonly string[];
   readonly decimal: Mark;
-  /** What was left out unasked, or is in doubt. */
+  /** What was left out unasked. */
   readonly notices: string[];
+  /** What was read in the likelier of two ways. */
+  readonly doubts: string[];
   body(): Iterable<Row>;
 }
-
-const NAMES = "names the rows";
 
 function ignoredColumns(ignore: ReadOptions["ignore"], width: number, header?: Row): number[] {
   return (ignore ?? []).map((column) => {
@@ -59,49 +66,61 @@ function notANumber(file: string, odd: Sighting, { body, header, first }: Layout
   return new MatrixFileError(file, `${problem}: ${cures.join(", or ")}`, odd);
 }
 
-/** The columns that hold the numbers. What is left out unasked is added to `notices`. */
+/** The columns that hold the numbers, and notices of those that are left out unasked. */
 function keptColumns(
   file: string,
-  columns: readonly Column[],
+  columns: Columns,
   layout: Layout,
-  { options, purpose, notices }: {
-    options: ReadOptions<unknown>;
-    purpose: Purpose;
-    notices: string[];
-  },
-): number[] {
-  const { header, first, rowNames } = layout, faults: Sighting[] = [];
-  const ignored = ignoredColumns(options.ignore, columns.length, header);
-  const isBlank = (column: Column): boolean => !column.numbers && !column.firstOdd("empty");
-  const end = columns.findLastIndex((column) => !isBlank(column));
+  { options, purpose, body }: Pick<Facts, "options" | "body"> & { purpose: Purpose },
+): { kept: Int32Array; notices: string[] } {
+  const { header, first, rowNames } = layout, isMatrix = purpose === "matrix";
+  const ignored = new Set(ignoredColumns(options.ignore, columns.length, header));
+  const allowed = isMatrix ? "special" : "number";
+  let end = columns.length - 1;
+  while (end >= 0 && columns.hasOnly(end, "empty")) end--;
 
-  /** Why a column that is not all numbers may be left out, if it may. */
-  function excuse({ numbers, texts, first: seen }: Column, j: number): string | undefined {
-    if (seen.complex || (j === first && rowNames === false)) return undefined;
-    if (purpose === "matrix") {
-      return j === first && numbers === 0 && seen.label && !seen.mangled ? NAMES : undefined;
-    }
-    if (numbers > 0 && numbers >= texts) return undefined;
-    const example = columns[j].firstOdd("empty");
-    return example ? `is not numeric (${quoted(example.cell)})` : "is empty";
+  /** Whether a column that is not all numbers may be left out. */
+  function isText(j: number): boolean {
+    if (columns.has(j, "complex") || (j === first && rowNames === false)) return false;
+    if (!isMatrix) return !columns.isMostlyNumbers(j);
+    return j === first && columns.has(j, "label") && !columns.has(j, "number") &&
+      !columns.has(j, "mangled");
   }
-  function isKept(column: Column, j: number): boolean {
-    const heading = header?.cells[j],
-      isMargin = isBlank(column) && !heading && (j < first || j > end);
-    if (isMargin || ignored.includes(j) || (j === first && options.rowNames)) return false;
-    const odd = purpose === "matrix" ? column.firstOdd("special") : column.firstOdd();
-    const why = j === first && rowNames ? NAMES : odd && excuse(column, j);
-    const label = `column ${j + 1}${heading ? ` (${quoted(heading)})` : ""}`;
-    if (why) notices.push(`${label} ${why}, and is left out`);
-    else if (odd) faults.push(odd);
-    return !why && !odd;
+  const kept = new Int32Array(columns.length), left: number[] = [], faulty: number[] = [];
+  let count = 0;
+  for (let j = 0; j < columns.length; j++) {
+    const isMargin = columns.hasOnly(j, "empty") && !header?.cells[j] && (j < first || j > end);
+    if (isMargin || ignored.has(j) || (j === first && options.rowNames)) continue;
+    if (j === first && rowNames) left.push(j);
+    else if (columns.hasOnly(j, "number", allowed)) kept[count++] = j;
+    else (isText(j) ? left : faulty).push(j);
   }
-  const kept = columns.flatMap((column, j) => isKept(column, j) ? [j] : []);
-  if (faults.length > 0) {
-    throw notANumber(file, faults.reduce((a, b) => b.line < a.line ? b : a), layout);
-  }
-  if (kept.length === 0) throw new MatrixFileError(file, "it has no column of numbers to use");
-  return kept;
+  for (const odd of oddCells(body(), faulty, allowed)) throw notANumber(file, odd, layout);
+  if (count === 0) throw new MatrixFileError(file, "it has no column of numbers to use");
+
+  const examples = new Map<number, string>();
+  for (const odd of oddCells(body(), left, "empty")) examples.set(odd.column - 1, odd.cell);
+  const notices = left.map((j) => {
+    const heading = header?.cells[j], example = examples.get(j);
+    const why = isMatrix || (j === first && rowNames)
+      ? "names the rows"
+      : example
+      ? `is not numeric (${quoted(example)})`
+      : "is empty";
+    return `column ${j + 1}${heading ? ` (${quoted(heading)})` : ""} ${why}, and is left out`;
+  });
+  return { kept: kept.subarray(0, count), notices };
+}
+
+/** The decimal marks of the `kept` columns. Those of a column that is left out say nothing. */
+function marksOf(columns: Columns, { kept, body }: Facts): Marks {
+  let others = 0;
+  for (let j = 0; j < columns.length; j++) if (columns.has(j, "number")) others++;
+  for (const j of kept) if (columns.has(j, "number")) others--;
+  if (others === 0) return columns.marks;
+  const marks = new Marks();
+  for (const { cells, line } of body()) for (const j of kept) marks.see(cells[j], line, j + 1);
+  return marks;
 }
 
 /** Sorts out the rows and columns of a file. */
@@ -132,16 +151,16 @@ export async function tableOf(
   if (purpose === "matrix" && header && !header.isComment) {
     notices.push(`line ${header.line} names the columns`);
   }
-  const kept = keptColumns(file, columns, layout, { options, purpose, notices });
-  if (options.comments === undefined) checkComments(file, comments(), layout, kept);
+  const { kept, notices: leftOut } = keptColumns(file, columns, layout, { options, purpose, body });
+  if (options.comments === undefined && lastComment > 0) {
+    checkComments(file, comments(), layout, kept);
+  }
   if (!options.header) checkTitle(file, rows, layout, kept.length);
-  const facts = { file, options, separator, layout, kept, count, last, body };
+  const facts = { file, options, rows, layout, kept, count, last, body };
   if (purpose === "matrix") checkMatrixRows(facts);
-  else notices.push(...doubtsOfPoints(facts));
+  const doubts = purpose === "matrix" ? doubtsOfMatrix(facts) : doubtsOfPoints(facts);
 
-  const marks = new Marks();
-  for (const j of kept) marks.join(columns[j].marks);
-  const decimal = options.decimal ?? marks.decide(file, separator);
-  const names = header && kept.map((j) => header.cells[j] ?? "");
-  return { count, kept, names, decimal, notices, body };
+  const decimal = options.decimal ?? marksOf(columns, facts).decide(file, separator);
+  const names = header && Array.from(kept, (j) => header.cells[j] ?? "");
+  return { count, kept, names, decimal, notices: notices.concat(leftOut), doubts, body };
 }

@@ -6,7 +6,10 @@ import { decode } from "./encoding.ts";
 const LF = 10, CR = 13;
 
 /** Text is decoded in pieces, as one string could not hold a large file. */
-const PIECE = 2 ** 16, LONGEST_LINE = 2 ** 25;
+const PIECE = 2 ** 16;
+
+/** Half of what a string can hold. */
+export const LONGEST_LINE = 2 ** 28;
 
 /** CR CR LF is what a text-mode copy makes of CR LF. */
 const ENDING = /\r\r\n|\r\n?|\n/;

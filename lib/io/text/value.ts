@@ -14,7 +14,7 @@ export const LONGEST_WORD = 100_000;
 
 /** The value of `word`, rounded once. Throws a `RangeError` if it is junk, or overflows. */
 export function parseValue<T>(field: Field<T>, word: string): T {
-  if (word.length > LONGEST_WORD) throw notANumber(word);
+  if (word.length > LONGEST_WORD) throw tooLong(word);
   const text = ORDINARY.test(word) ? word : word.replace(/[−–]/g, "-").replace(FORTRAN, "$1e$2$3");
   let value: T;
   try {
@@ -35,6 +35,14 @@ export function parseValue<T>(field: Field<T>, word: string): T {
     throw notANumber(word);
   }
   throw new RangeError(overflowProblem(field, quoted(word)));
+}
+
+/** The refusal of a word of over `LONGEST_WORD` characters. */
+export function tooLong(word: string): RangeError {
+  return new RangeError(
+    `${quoted(word)} is longer than the limit of ${LONGEST_WORD} characters for a number: ` +
+      "give it fewer digits",
+  );
 }
 
 function notANumber(word: string, cause?: unknown): RangeError {
