@@ -233,7 +233,7 @@ export class Fields {
       const isBelieved = this.#lineCount > 1 || (whole.length === CARD && line !== whole);
       if (fit === "yes" || (fit === "perhaps" && isBelieved)) return asFields();
       if (fit === "perhaps") {
-        doubt("is read as numbers between blanks, but its format would take a blank field for 0");
+        doubt("is read as numbers between blanks, but Fortran would read it otherwise");
       }
       this.#isFree = true;
       return asWords(words);
@@ -283,5 +283,6 @@ function fitOf(
   if (!mayBeBlank && fields.slice(0, due).includes("")) return "no";
   const areAll = (form: RegExp): boolean => texts.every((text, k) => !fields[k] || form.test(text));
   if (filled.length === wordsOf(line).length) return areAll(/^\S|\S$/) ? "yes" : "perhaps";
-  return areAll(/\S$/) && (areAll(/\./) || areAll(/^[^.]*$/)) ? "yes" : "no";
+  if (areAll(/\S$/) && (areAll(/\./) || areAll(/^[^.]*$/))) return "yes";
+  return mayBeBlank && areAll(/^\S/) ? "perhaps" : "no";
 }
