@@ -2,7 +2,6 @@
 // their sizes. Scaling by the largest entries is not enough where A has zeros, so we go on to that
 // of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
 // entry much above 1, and entries near 1 in n different rows and columns.
-import type { AnyField } from "../field/field.ts";
 import { log2Abs } from "../field/scalars.ts";
 import { unwrapped } from "../field/wrapped.ts";
 import { entry } from "../kernels/view.ts";
@@ -16,6 +15,7 @@ import { RoundingStream } from "../random/rounding_stream.ts";
 import { BreakdownError } from "./errors.ts";
 import { eliminate } from "./lu/eliminate.ts";
 import { pivotStrategy } from "./lu/pivoting.ts";
+import { holds, log2Floor } from "./range.ts";
 import { roundingLevel } from "./truncation.ts";
 
 /** Exponents for which aᵢⱼ = 2^rows[i] · âᵢⱼ · 2^cols[j]. */
@@ -26,26 +26,12 @@ export interface Scaling {
 
 /** Sizes within so many binades of each other count as level. */
 const LEVEL = 3;
-/** The search for the best scaling reads about so many entries at most, or A eight times. */
+/** The search for the best scaling reads about so many entries at most, or all of A eight times. */
 const EFFORT = 2 ** 25;
 
 function spread(exponents: readonly number[]): number {
   const { least, most } = extremes(exponents);
   return most - least;
-}
-
-/** Whether the field has a value near the small number x. */
-function holds(field: AnyField, x: number): boolean {
-  const inner = unwrapped(field), rounded = RoundingStream.aside(() => inner.fromNumber(x)).result;
-  return Math.abs(inner.toNumber(rounded) - x) < x / 2;
-}
-
-/** log₂ of the least size beside which an underflow is no worse than a rounding error. */
-function log2Floor(field: AnyField): number {
-  const { smallestNormal, unitRoundoff } = field;
-  if (!smallestNormal) return -Infinity;
-  return Math.log2(smallestNormal) -
-    (holds(field, smallestNormal / 2) ? 0 : Math.log2(unitRoundoff));
 }
 
 /** Whether the rows are level, and the columns, and all are far from the ends of the range. */

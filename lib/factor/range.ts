@@ -1,12 +1,29 @@
 // Scaling by powers of two, which keeps a factorization away from the ends of its field's range.
 // Each function that scales down by 2^e returns e, for `scaleBack`.
+import type { AnyField } from "../field/field.ts";
 import { isUnbounded, log2Abs } from "../field/scalars.ts";
+import { unwrapped } from "../field/wrapped.ts";
 import { allFinite } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { maxAbs, norm2 } from "../matrix/norms.ts";
 import { shiftRows } from "../matrix/range.ts";
 import { exponentBelow } from "../matrix/scaling.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import { overflowIn } from "./errors.ts";
+
+/** Whether the field has a value near the small number x. */
+export function holds(field: AnyField, x: number): boolean {
+  const inner = unwrapped(field), rounded = RoundingStream.aside(() => inner.fromNumber(x)).result;
+  return Math.abs(inner.toNumber(rounded) - x) < x / 2;
+}
+
+/** log₂ of the least size beside which an underflow is no worse than a rounding error. */
+export function log2Floor(field: AnyField): number {
+  const { smallestNormal, unitRoundoff } = field;
+  if (!smallestNormal) return -Infinity;
+  return Math.log2(smallestNormal) -
+    (holds(field, smallestNormal / 2) ? 0 : Math.log2(unitRoundoff));
+}
 
 /**
  * Scales X, whose largest entry is given, only if it must: down until that entry can grow by a

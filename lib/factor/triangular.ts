@@ -1,4 +1,4 @@
-import { isZero } from "../field/scalars.ts";
+import { isZero, log2Abs } from "../field/scalars.ts";
 import { TRIANGLE } from "../kernels/kernels.ts";
 import { kernelsFor } from "../kernels/lookup.ts";
 import { entry, part, reversed, type View } from "../kernels/view.ts";
@@ -10,10 +10,15 @@ import {
   checkSquare,
 } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
-import { fill } from "../matrix/operations.ts";
-import { changedCopy, scratchCopy } from "../matrix/scratch.ts";
+import { maxAbs } from "../matrix/norms.ts";
+import { copyInto, fill, indicesFrom, map } from "../matrix/operations.ts";
+import { excessOf, shiftRows } from "../matrix/range.ts";
+import { extremes } from "../matrix/scaling.ts";
+import { changedCopy, scratchCopy, scratchZeros } from "../matrix/scratch.ts";
 import { keepTriangle, type Triangle } from "../matrix/structure.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import { checkNoOverflow, SingularMatrixError } from "./errors.ts";
+import { log2Floor } from "./range.ts";
 
 /**
  * B ← T⁻¹ · B, reading only the given triangle of T. For B · T⁻¹, pass both transposes and the other
@@ -52,6 +57,27 @@ export function zeroOnDiagonal<T>(T: View<T>): number {
   return -1;
 }
 
+/**
+ * Solves anew for each column of X that underflow in a small row of T may have spoilt, with such rows
+ * scaled up, which loses nothing. T has zeros outside its triangle, and is overwritten.
+ */
+function rescueSmallRows<T>(T: Matrix<T>, triangle: Triangle, B: Matrix<T>, X: Matrix<T>): void {
+  const { field } = T, rows = indicesFrom(0, T.rows);
+  const { least } = extremes(rows.map((i) => log2Abs(field, entry(T, i, i))));
+  const floor = log2Floor(field) - least;
+  const spoilt = indicesFrom(0, least < 0 ? X.cols : 0).filter((j) => {
+    const size = log2Abs(field, maxAbs(X.column(j)));
+    return size < floor && size > -Infinity;
+  });
+  if (spoilt.length === 0) return;
+  const sizes = map(scratchZeros(field, T.rows, 1), "maxAbs", T);
+  const lifts = rows.map((i) => Math.max(0, -excessOf(field, entry(sizes, i, 0), 1)));
+  shiftRows(T, lifts);
+  for (const j of spoilt) {
+    substitute(T, triangle, shiftRows(copyInto(X.column(j), B.column(j)), lifts));
+  }
+}
+
 /** The options of {@linkcode solveTriangular}. */
 export interface TriangularOptions {
   /** The side of the diagonal that is read. The other side is ignored. */
@@ -61,7 +87,8 @@ export interface TriangularOptions {
 }
 
 /**
- * Solves T · X = B by substitution, in the field of both.
+ * Solves T · X = B by substitution, in the field of both. Rows so small that their terms would
+ * underflow are scaled up.
  *
  * @throws {SingularMatrixError} If the diagonal holds a zero.
  * @throws {OverflowError} If X does not fit in the field.
@@ -92,6 +119,7 @@ export function solveTriangular<T>(
     const k = zeroOnDiagonal(own);
     if (k >= 0) throw new SingularMatrixError(`T is singular: its entry (${k}, ${k}) is zero`, k);
     substitute(own, triangle, X, unitDiagonal);
+    RoundingStream.aside(() => rescueSmallRows(own, triangle, B, X));
     checkNoOverflow(X, "the solution");
   });
 }

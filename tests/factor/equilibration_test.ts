@@ -16,6 +16,8 @@ import {
   OverflowError,
   Random,
   SingularMatrixError,
+  solveTriangular,
+  subtract,
 } from "../../mod.ts";
 
 const total = (list) => list.reduce((a, b) => a + b, 0);
@@ -105,6 +107,24 @@ describe("rows and columns of very different size", () => {
     const B = Matrix.generate(fp64, n, n, band), up = Array.from({ length: n }, (_, i) => 40 * i);
     const A = Matrix.from(fp32, timesPowers(B.toArray(), up, up.map((e) => -e)));
     assertLessOrEqual(Math.abs(determinant(A) / determinant(B) - 1), n * fp32.unitRoundoff);
+  });
+
+  it("lose no terms of a substitution to underflow", () => {
+    const T = Matrix.from(fp16, [[1, 0], [2 ** -14, 2 ** -14]]), x = 5 * 2 ** -14;
+    const B = Matrix.from(fp16, [[x, 8], [0, 0]]);
+    assertEquals(solveTriangular(T, B, { triangle: "lower" }).toArray(), [[x, 8], [-x, -8]]);
+
+    const random = new Random(5);
+    for (let trial = 0; trial < 20; trial++) {
+      const U = wellConditioned(random, 4).toArray().map((row, i) => row.with(i, 12));
+      const rows = [0, 1, 2].map(() => -random.integer(22)).concat(0),
+        b = Matrix.vector(fp16, [0, 0, 0, 1 / 16]);
+      const found = solveTriangular(Matrix.from(fp16, timesPowers(U, rows, [0, 0, 0, 0])), b, {
+        triangle: "upper",
+      });
+      const exact = solveTriangular(Matrix.from(fp64, U), b.to(fp64), { triangle: "upper" });
+      assertLessOrEqual(norm(subtract(found.to(fp64), exact)), 4 * fp16.unitRoundoff * norm(exact));
+    }
   });
 
   it("leave the result of lu alone where it is sound", () => {
