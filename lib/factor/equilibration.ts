@@ -2,15 +2,17 @@
 // their sizes. Scaling by the largest entries is not enough where A has zeros, so we go on to that
 // of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
 // entry much above 1, and entries near 1 in n different rows and columns.
-import { log2Abs } from "../field/scalars.ts";
+import { log2Abs, powerOfTwo } from "../field/scalars.ts";
 import { unwrapped } from "../field/wrapped.ts";
 import { entry } from "../kernels/view.ts";
-import type { Matrix } from "../matrix/matrix.ts";
+import type { Stored } from "../matrix/checks.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
 import { maxAbs } from "../matrix/norms.ts";
 import { indicesFrom, map, permutationOf } from "../matrix/operations.ts";
 import { shiftEntries } from "../matrix/range.ts";
 import { extremes } from "../matrix/scaling.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import { scaleSparse, withValues } from "../matrix/sparse/operations.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { BreakdownError } from "./errors.ts";
 import { eliminate } from "./lu/eliminate.ts";
@@ -160,6 +162,29 @@ export function isSafeUnscaled<T>(A: Matrix<T>, scaling: Scaling, inverting: boo
     return true;
   }
   return RoundingStream.aside(() => unlessBroken(() => withWorkspace(trial))).result ?? false;
+}
+
+/**
+ * D · A · D for a definite A, where the powers of two on the diagonal of D lift each row whose terms
+ * would underflow in Cholesky's method. Without such a row it is A itself.
+ */
+export function liftedDefinite<T>(A: Stored<T>): { lifted: Stored<T>; exponents: number[] } {
+  const { field, rows: n } = A, floor = log2Floor(field);
+  const exponents = indicesFrom(0, n).map((i) => {
+    const size = log2Abs(field, A.get(i, i));
+    return size < floor && size > -Infinity ? Math.max(0, Math.floor(-size / 2)) : 0;
+  });
+  if (exponents.every((e) => e === 0)) return { lifted: A, exponents };
+  const D = tabulate(field, n, 1, (i) => powerOfTwo(field, exponents[i]));
+  const lifted = A instanceof Matrix
+    ? map(map(A.clone(), "mul", D), "mul", D.transpose())
+    : scaleSparse(
+      scaleSparse(withValues(A, A.values.clone()), "mul", "rows", D),
+      "mul",
+      "columns",
+      D,
+    );
+  return { lifted, exponents };
 }
 
 /** The result of `attempt`, or undefined if it breaks down. */

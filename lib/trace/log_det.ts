@@ -2,12 +2,13 @@ import { BandFactors, factorBand } from "../factor/banded/factors.ts";
 import { bandOrdering } from "../factor/banded/ordering.ts";
 import { BandLayout } from "../factor/banded/storage.ts";
 import { CholeskyFactors, choleskyInPlace } from "../factor/cholesky/factor.ts";
+import { liftedDefinite } from "../factor/equilibration.ts";
 import type { Factors } from "../factor/factors.ts";
 import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import { columnOf, valuesOf } from "../factor/spectral/lists.ts";
 import { checkRounds } from "../factor/spectral/options.ts";
 import { evaluator } from "../field/functions.ts";
-import { ratio } from "../field/scalars.ts";
+import { powerOfTwo, ratio } from "../field/scalars.ts";
 import { checkChoice, checkOptions, type Stored } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { map } from "../matrix/operations.ts";
@@ -65,7 +66,8 @@ function factored<T>(A: Stored<T>): { factors: Factors<T>; diagonal: T[]; order?
  * 2 · Σ log lₖₖ. A backward error ΔA changes it by tr(A⁻¹ · ΔA), which is about u · tr H⁻¹, where H is
  * A scaled to a unit diagonal. The pivots show most of that trace, and ‖H⁻¹‖ what they hide.
  */
-function byCholesky<T>(A: Stored<T>): Enclosed<T> {
+function byCholesky<T>(given: Stored<T>): Enclosed<T> {
+  const { lifted: A, exponents } = liftedDefinite(given);
   const { field, rows: n } = A, u = field.unitRoundoff, log = evaluator(field, "log");
   const { factors, diagonal, order } = factored(A);
   const roots = Array.from({ length: n }, (_, i) => field.sqrt(A.get(i, i)));
@@ -76,8 +78,10 @@ function byCholesky<T>(A: Stored<T>): Enclosed<T> {
     });
   if (!(u * inverseNorm < 1)) throw notDefinite(field, "log", "it is singular but for rounding");
   const terms = diagonal.map((root, k) => {
-    const half = log(root), value = field.add(half, half);
-    const shrinkage = ratio(field, roots[order?.[k] ?? k], root) ** 2;
+    const i = order?.[k] ?? k, e = exponents[i];
+    const half = log(e === 0 ? root : field.div(root, powerOfTwo(field, e))),
+      value = field.add(half, half);
+    const shrinkage = ratio(field, roots[i], root) ** 2;
     const error = 2 * u * (Math.abs(field.toNumber(value)) + shrinkage + inverseNorm / n);
     return { value, below: error, above: error };
   });

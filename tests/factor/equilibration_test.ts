@@ -9,6 +9,7 @@ import {
   fp32,
   fp64,
   inverse,
+  logDet,
   lu,
   Matrix,
   matrixFunction,
@@ -17,6 +18,7 @@ import {
   Random,
   SingularMatrixError,
   solveTriangular,
+  SparseMatrix,
   subtract,
 } from "../../mod.ts";
 
@@ -124,6 +126,18 @@ describe("rows and columns of very different size", () => {
       });
       const exact = solveTriangular(Matrix.from(fp64, U), b.to(fp64), { triangle: "upper" });
       assertLessOrEqual(norm(subtract(found.to(fp64), exact)), 4 * fp16.unitRoundoff * norm(exact));
+    }
+  });
+
+  it("keep a log-determinant within its interval", () => {
+    const random = new Random(7), H = [[3, 1, 1], [1, 3, 2], [1, 2, 3]];
+    for (let trial = 0; trial < 20; trial++) {
+      const halves = trial === 0 ? [7, -11, -10] : H.map(() => random.integer(20) - 12);
+      const A = Matrix.from(fp16, timesPowers(H, halves, halves));
+      const exact = Math.log(13) + 2 * Math.LN2 * total(halves);
+      for (const { interval: [low, high] } of [logDet(A), logDet(SparseMatrix.fromDense(A))]) {
+        assert(low <= exact && exact <= high, `${halves}`);
+      }
     }
   });
 
