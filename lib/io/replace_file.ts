@@ -7,13 +7,10 @@ import process from "node:process";
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-/** Whether Deno lacks a permission. A script that may write but not read can still save files. */
-const isForbidden = (error: Error): boolean => error.name === "NotCapable";
-
 /** The file that a write to `path` replaces, if there is one. Throws if it must not be replaced. */
 async function destination(path: string): Promise<{ target: string; old?: Stats }> {
   const old = await stat(path).catch((error) => {
-    if (!isForbidden(error) && (error.code !== "ENOENT" || path.endsWith("/"))) throw error;
+    if (error.code !== "ENOENT" || path.endsWith("/")) throw error;
   });
   if (!old) {
     const link = await readlink(path).catch(() => undefined);
@@ -114,21 +111,15 @@ export async function replaceFile(path: string, chunks: Chunks): Promise<void> {
   // A rename would put a file in the place of a pipe or a device.
   if (old && !old.isFile()) return closing(await open(target, "w"), (file) => append(file, chunks));
 
-  const publish = (contents: Chunks): Promise<void> =>
-    withDraft(target, async (draft) => {
+  await closing(await namelessFile(target), async (whole) => {
+    await append(whole, chunks);
+    await withDraft(target, async (draft) => {
       await closing(await open(draft, "wx"), async (file) => {
         if (old) await file.chmod(old.mode & 0o777);
-        await append(file, contents);
+        await append(file, contentsOf(whole));
         await file.sync();
       });
       await rename(draft, target);
     });
-  const whole = await namelessFile(target).catch((error) => {
-    if (!isForbidden(error)) throw error;
-  });
-  if (!whole) return publish(chunks);
-  await closing(whole, async () => {
-    await append(whole, chunks);
-    await publish(contentsOf(whole));
   });
 }
