@@ -1,6 +1,6 @@
 // The flags of every command that reads a matrix.
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
-import { RAW_TYPES } from "../io/binary/numbers.ts";
+import { RAW_TYPES } from "../io/binary.ts";
 import { isSeparator, type ReadOptions } from "../io/options.ts";
 import { wholeNumber } from "./options.ts";
 

@@ -7,7 +7,6 @@
 
 export { MatrixFileError } from "./errors.ts";
 export type { ReadOptions } from "./options.ts";
-export { readMatrix, readSparse } from "./read_matrix.ts";
-export { type Points, readPoints } from "./read_points.ts";
+export { type Points, readMatrix, readPoints, readSparse } from "./read_matrix.ts";
 export type { MatrixSource } from "./source.ts";
 export { writeMatrix, type WriteOptions } from "./write_matrix.ts";

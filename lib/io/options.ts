@@ -1,7 +1,7 @@
 import { checkField, type Field } from "../field/field.ts";
 import { fp64 } from "../field/float_field.ts";
 import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/checks.ts";
-import { RAW_TYPES } from "./binary/numbers.ts";
+import { RAW_TYPES } from "./binary.ts";
 import { checkMaxBytes, MAX_BYTES } from "./limits.ts";
 
 /**

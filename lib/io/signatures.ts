@@ -2,7 +2,7 @@
 import { MatrixFileError } from "./errors.ts";
 import { isLevel4 } from "./matlab/level4.ts";
 import type { Contents } from "./source.ts";
-import { asUtf8 } from "./text/encoding.ts";
+import { asUtf8 } from "./text/lines.ts";
 
 /** The formats that are read. */
 export type Format =

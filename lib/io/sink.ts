@@ -6,8 +6,7 @@ import { indexOf } from "../kernels/view.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { Assembly } from "../matrix/sparse/assembly.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import { overLimit } from "./limits.ts";
-import { overflowed, overflowProblem } from "./overflow.ts";
+import { overflowed, overflowProblem, overLimit } from "./limits.ts";
 
 /**
  * Takes the entries of a matrix as a parser finds them. It refuses a size or an entry with a

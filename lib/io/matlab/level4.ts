@@ -1,11 +1,18 @@
 // The variables of a Level 4 MAT-file (MathWorks, "MAT-File Format"). Each is five integers, a
 // name, and its numbers column after column.
 import type { Field } from "../../field/field.ts";
-import { listDense, matrixShape, putter } from "../binary/layouts.ts";
-import { Numbers, type NumberType, sizeOf, viewOf } from "../binary/numbers.ts";
+import {
+  listDense,
+  matrixShape,
+  Numbers,
+  type NumberType,
+  putter,
+  sizeOf,
+  viewOf,
+} from "../binary.ts";
 import { COMPLEX } from "../errors.ts";
 import type { EntrySink } from "../sink.ts";
-import { decode } from "../text/encoding.ts";
+import { decode } from "../text/lines.ts";
 import { checkVariableCount, unreadable, type Variable } from "../variables.ts";
 
 /** What the digits of the first integer stand for: its thousands, its tens and its units. */

@@ -1,13 +1,23 @@
-// The variables of a MAT-file of version 5, 6 or 7, those in structs and cell arrays included.
+// The variables of a MAT-file, those in structs and cell arrays included. Versions 5 to 7 are made
+// of tagged elements (MathWorks, "MAT-File Format"). Version 4 is in level4.ts.
+import { constants, inflateSync } from "node:zlib";
 import type { Field } from "../../field/field.ts";
-import { checkLength, listCompressed, listDense, matrixShape, putter } from "../binary/layouts.ts";
-import { Numbers } from "../binary/numbers.ts";
+import {
+  checkLength,
+  listCompressed,
+  listDense,
+  matrixShape,
+  Numbers,
+  type NumberType,
+  putter,
+  viewOf,
+} from "../binary.ts";
 import { COMPLEX } from "../errors.ts";
 import { overLimit } from "../limits.ts";
 import type { Settings } from "../options.ts";
 import type { EntrySink } from "../sink.ts";
 import type { Contents } from "../source.ts";
-import { decode } from "../text/encoding.ts";
+import { decode } from "../text/lines.ts";
 import {
   checkVariableCount,
   type Findings,
@@ -15,16 +25,94 @@ import {
   unreadable,
   type Variable,
 } from "../variables.ts";
-import {
-  COMPRESSED,
-  type Element,
-  Elements,
-  glimpse,
-  MATRIX,
-  numbersOf,
-  unpacked,
-} from "./elements.ts";
 import { isLevel4, level4Variables } from "./level4.ts";
+
+/** A piece of a file. */
+interface Element {
+  readonly type: number;
+  readonly data: Uint8Array;
+  readonly isLittleEndian: boolean;
+}
+
+/** The types of element that hold others. */
+const MATRIX = 14, COMPRESSED = 15;
+
+const NUMBER_TYPES: Readonly<Partial<Record<number, NumberType>>> = {
+  ...{ 1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4" },
+  ...{ 7: "f4", 9: "f8", 12: "i8", 13: "u8" },
+};
+
+const TAG = 8;
+
+/** The numbers of an element. */
+function numbersOf({ type, data, isLittleEndian }: Element): Numbers {
+  const name = NUMBER_TYPES[type];
+  if (name) return new Numbers(data, name, isLittleEndian);
+  throw new RangeError(`it is damaged: an element of type ${type} stands where numbers should`);
+}
+
+/** A cursor over elements that follow one another. */
+class Elements {
+  readonly #bytes: Uint8Array;
+  readonly #view: DataView;
+
+  constructor(bytes: Uint8Array, readonly isLittleEndian: boolean, public at = 0) {
+    this.#bytes = bytes;
+    this.#view = viewOf(bytes);
+  }
+
+  /** The elements within `element`. */
+  static within({ data, isLittleEndian }: Element): Elements {
+    return new Elements(data, isLittleEndian);
+  }
+
+  get isDone(): boolean {
+    return this.at >= this.#bytes.length;
+  }
+
+  /** Takes the next element. Throws a `RangeError` unless all of it is there. */
+  next(): Element {
+    const { at, isLittleEndian } = this, left = this.#bytes.length - at - TAG;
+    if (left < 0) throw new RangeError("it is cut short or damaged: an element is missing");
+    const word = this.#view.getUint32(at, isLittleEndian), type = word & 0xffff;
+    // Up to four bytes of data share the tag, whose upper half then gives their number.
+    const isSmall = word > 0xffff, start = at + (isSmall ? 4 : TAG);
+    const size = isSmall ? word >>> 16 : this.#view.getUint32(at + 4, isLittleEndian);
+    if (size > (isSmall ? 4 : left)) {
+      throw new RangeError(
+        `it is cut short or damaged: an element lacks some of its ${size} bytes`,
+      );
+    }
+    this.at += TAG + (isSmall ? 0 : type === COMPRESSED ? size : TAG * Math.ceil(size / TAG));
+    return { type, data: this.#bytes.subarray(start, start + size), isLittleEndian };
+  }
+}
+
+function inflate(packed: Uint8Array, options: object): Uint8Array {
+  try {
+    return inflateSync(packed, options);
+  } catch (cause) {
+    throw new RangeError("its compressed data is damaged or cut short", { cause });
+  }
+}
+
+/** Enough packed bytes for the class, the sizes and the name of an array. */
+const GLIMPSE = 1024;
+
+/** The start of what a compressed element holds, and the size of all of it. */
+function glimpse({ data, isLittleEndian }: Element): { start: Element; size: number } {
+  const bytes = inflate(data.subarray(0, GLIMPSE), { finishFlush: constants.Z_SYNC_FLUSH });
+  if (bytes.length < TAG) throw new RangeError("its compressed data is damaged or cut short");
+  const [type, size] = [0, 4].map((at) => viewOf(bytes).getUint32(at, isLittleEndian));
+  return { start: { type, data: bytes.subarray(TAG), isLittleEndian }, size };
+}
+
+/** What a compressed element holds. It must be no more than the `size` that it claims. */
+function unpacked({ data, isLittleEndian }: Element, size: number): Element {
+  // With one chunk for it all, nothing is copied.
+  const most = size + 2 * TAG, options = { maxOutputLength: most, chunkSize: most + 64 };
+  return new Elements(inflate(data, options), isLittleEndian).next();
+}
 
 /** The classes of array. The numeric ones run from `SPARSE` to `UINT64`. */
 const CELL = 1, STRUCT = 2, CHAR = 4, SPARSE = 5, UINT64 = 15, OPAQUE = 17;

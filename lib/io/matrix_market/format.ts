@@ -6,7 +6,7 @@ import type { Stored } from "../../matrix/checks.ts";
 import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { printable, quoted } from "../printable.ts";
 import { LONGEST_WORD, tooLong } from "../text/value.ts";
-import type { Header } from "./header.ts";
+import type { Header } from "./parse.ts";
 
 /**
  * The lines of the file. Without a `layout`, a dense matrix is listed by coordinates if under a

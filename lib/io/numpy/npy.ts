@@ -2,8 +2,17 @@
 import { descriptionOf } from "../../field/description.ts";
 import type { AnyField, Field } from "../../field/field.ts";
 import { bf16, e4m3, e5m2 } from "../../field/float_field.ts";
-import { checkLength, listDense, matrixShape, putter } from "../binary/layouts.ts";
-import { isNumberType, Numbers, type NumberType, type RawType, sizeOf } from "../binary/numbers.ts";
+import {
+  checkLength,
+  isNumberType,
+  listDense,
+  matrixShape,
+  Numbers,
+  type NumberType,
+  putter,
+  type RawType,
+  sizeOf,
+} from "../binary.ts";
 import { COMPLEX } from "../errors.ts";
 import type { Settings } from "../options.ts";
 import { quoted } from "../printable.ts";

@@ -1,7 +1,6 @@
 // One pass over a table, which checks the length of each row and sorts out what each column holds.
 import { MatrixFileError } from "../errors.ts";
-import { isWhole, type Kind, kindOf } from "./cells.ts";
-import { Marks, type Sighting } from "./decimals.ts";
+import { isWhole, type Kind, kindOf, Marks, type Sighting } from "./cells.ts";
 import type { Layout } from "./layout.ts";
 import type { Row } from "./rows.ts";
 

@@ -221,3 +221,33 @@ export function doubtsOfPoints(facts: Facts): string[] {
   return [doubtOfFirstRow(facts, false), totals, doubtOfCommas(facts), doubtOfFirstColumn(facts)]
     .filter((doubt) => doubt !== undefined);
 }
+
+/** What a spreadsheet shows for a number that is too wide, or for an error in another language. */
+const UNSHOWN = /^#[#\p{Lu}/]+$/u;
+
+/**
+ * A row called "% change" starts as a comment does. Throws if one of the `comments` may be a
+ * row: it has numbers in the table's columns, after a name if the rows have names, and else after a
+ * spreadsheet's stand-in for a number.
+ */
+export function checkComments(
+  file: string,
+  comments: Iterable<Row>,
+  { header, body: [top] }: Layout,
+  kept: Int32Array,
+): void {
+  const isNamed = kept[0] > 0 && top.cells[0] !== "", others = kept.filter((j) => j > 0);
+  // Above a single column, ###### is far more often a banner than a number.
+  const after = header && !header.isComment ? header.line : others.length === 0 ? top.line : 0;
+  for (const comment of comments) {
+    const cells = comment.uncut!();
+    if (comment.line < after || cells.length !== top.cells.length) continue;
+    if (!(isNamed || UNSHOWN.test(cells[0])) || !others.every((j) => isValue(cells[j]))) continue;
+    throw new MatrixFileError(
+      file,
+      `${quoted(cells[0])} may start a comment or a row: set comments: true for a comment, ` +
+        "or set comments: false for a row",
+      { line: comment.line },
+    );
+  }
+}

@@ -1,7 +1,7 @@
 import { MatrixFileError } from "../errors.ts";
 import type { Contents } from "../source.ts";
 import type { Batch } from "./batch.ts";
-import { decode } from "./encoding.ts";
+import { decode } from "./lines.ts";
 import { LONGEST_WORD } from "./value.ts";
 
 const TAB = 9, LF = 10, CR = 13, SPACE = 32, PERCENT = 37, ZERO = 48;

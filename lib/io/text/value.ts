@@ -1,7 +1,7 @@
 // One word of a file as a value of a field.
 import type { Field } from "../../field/field.ts";
 import { isFiniteIn } from "../../field/scalars.ts";
-import { overflowed, overflowProblem } from "../overflow.ts";
+import { overflowed, overflowProblem } from "../limits.ts";
 import { quoted } from "../printable.ts";
 
 /** Fortran writes D for E, and drops the letter from an exponent of three digits. */
