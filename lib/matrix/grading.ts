@@ -4,6 +4,8 @@ import type { AnyField } from "../field/field.ts";
 import { isZero, log2Abs } from "../field/scalars.ts";
 import { entry } from "../kernels/view.ts";
 import type { Stored } from "./checks.ts";
+import { Matrix } from "./matrix.ts";
+import { map } from "./operations.ts";
 import { SparseMatrix } from "./sparse/sparse_matrix.ts";
 
 /** Calls `visit` with each entry that is not zero. */
@@ -19,6 +21,13 @@ export function forNonzeros<T>(
 
 /** The size of the largest entry in each row, and then in each column. */
 export function lineSizes<T>(A: Stored<T>): Float64Array {
+  if (A instanceof Matrix) {
+    const maxima = [A, A.transpose()].flatMap((X) => {
+      const tops = map(Matrix.zeros(A.field, X.rows, 1), "maxAbs", X);
+      return Array.from({ length: X.rows }, (_, i) => log2Abs(A.field, entry(tops, i, 0)));
+    });
+    return Float64Array.from(maxima);
+  }
   const sizes = new Float64Array(A.rows + A.cols).fill(-Infinity);
   forNonzeros(A, (i, j, value) => {
     const size = log2Abs(A.field, value);

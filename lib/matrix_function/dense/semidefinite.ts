@@ -3,12 +3,14 @@
 // true. Scaling the diagonal to 1 tells them apart, as in Demmel and Veselić, "Jacobi's method is more
 // accurate than QR". That gives A = L · Lᵀ, and the singular values of L are those of the root.
 import { isPositive, log2Abs, ratio } from "../../field/scalars.ts";
+import { placesIn } from "../../factor/banded/ordering.ts";
 import { eigh } from "../../factor/eigh/eigh.ts";
 import { mirrorLower } from "../../factor/eigh/tridiagonalize.ts";
+import { qr } from "../../factor/qr/qr.ts";
 import { valuesOf } from "../../factor/spectral/lists.ts";
 import { svd } from "../../factor/svd/svd.ts";
 import { roundingLevel } from "../../factor/truncation.ts";
-import { weighted } from "../../matrix/blocks.ts";
+import { rowsAt, weighted } from "../../matrix/blocks.ts";
 import { isGraded } from "../../matrix/grading.ts";
 import { type Matrix, tabulate } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
@@ -58,7 +60,11 @@ function scaledRoot<T>(
   const isClear = ratio(field, least, maxAbs(values)) > MARGIN * roundingLevel(field, n);
   if (isClear && !isPositive(field, least)) return undefined;
   const roots = cleanRoots(H, values, vectors);
-  const { U, S } = svd(shiftRows(weighted(vectors, roots), exponents));
+  // Pivoting puts the large rows and columns first, where they do least harm to small singular values.
+  const { R, columnOrder } = qr(shiftRows(weighted(vectors, roots), exponents).transpose(), {
+    pivoting: "column",
+  });
+  const { S, V } = svd(R), U = rowsAt(V, Array.from(placesIn(columnOrder)));
   const rank = valuesOf(roots).filter((x) => isPositive(field, x)).length;
   fill(S.block(rank, 0), field.zero);
   return { Q: U, s: S, singular: rank < n };
@@ -78,10 +84,11 @@ export function correctedRoot<T>(A: Matrix<T>, roots: Matrix<T>): Spectral<T> | 
   const found = scaledRoot(A, sizes.map(exponentOf)) ??
     scaledRoot(A, sizes.map(() => exponentOf(size)));
   if (!found) return undefined;
-  if (!found.singular && !isGraded(field, sizes) && isPositive(field, roots.get(0, 0))) {
+  const graded = isGraded(field, sizes);
+  if (!found.singular && !graded && isPositive(field, roots.get(0, 0))) {
     return undefined;
   }
   const agrees = (x: T, j: number): boolean =>
-    ratio(field, field.sub(x, roots.get(n - 1 - j, 0)), top) <= level;
+    ratio(field, field.sub(x, roots.get(n - 1 - j, 0)), graded ? x : top) <= level;
   return valuesOf(found.s).every(agrees) ? undefined : found;
 }
