@@ -1,8 +1,9 @@
 // Runs the method that `matrixFunction` was asked for, on checked arguments.
 import { DomainError, type FunctionName, type ScalarFunction } from "../field/functions.ts";
-import { isFiniteIn, isPositive } from "../field/scalars.ts";
+import { isFiniteIn, isPositive, log2Abs } from "../field/scalars.ts";
 import { mirrorLower } from "../factor/eigh/tridiagonalize.ts";
 import { checkNoOverflow, overflowIn } from "../factor/errors.ts";
+import { valuesOf } from "../factor/spectral/lists.ts";
 import { checkChoice } from "../matrix/checks.ts";
 import { isGraded, lineSizes } from "../matrix/grading.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
@@ -12,7 +13,7 @@ import { unexplainedAsymmetry } from "../matrix/structure.ts";
 import { checkSpectrum } from "../trace/problem.ts";
 import { chebyshevFunction } from "./banded/chebyshev.ts";
 import { splitFunction } from "./banded/split.ts";
-import { noiseOf, total } from "./blocks.ts";
+import { log2Max, noiseOf, total } from "./blocks.ts";
 import { denseAlgebra } from "./dense/algebra.ts";
 import {
   arithmeticFunction,
@@ -30,7 +31,7 @@ import { gaussDiagonal, graphFunction } from "./divide/graph.ts";
 import { treeAlgebra } from "./hss/algebra.ts";
 import { compress } from "./hss/compress.ts";
 import { BLOCK_SIZE, HssMatrix } from "./hss/hss_matrix.ts";
-import { symmetrized } from "./hss/tree.ts";
+import { isLeaf, symmetrized, type Tree } from "./hss/tree.ts";
 import { asDense, asSparse, type Input, symmetryOf } from "./input.ts";
 import { krylovSettings, type MatrixFunctionOptions, type Method, toleranceOf } from "./options.ts";
 
@@ -55,8 +56,8 @@ const dense: Runner = (A, f, { method, part = "all" }) => {
     part === "all"
       ? { whole: at.of(X) }
       : { column: (part === "trace" ? at.traceTerms : at.diagonal)(X) };
-  // The small entries of a computed semidefinite matrix may be all rounding errors, and as a general
-  // matrix it would have no root.
+  // The small entries of a computed symmetric matrix may be all rounding errors. As a general
+  // matrix it can then lack a function that it has as a symmetric one.
   try {
     return by(denseFunction(f, symmetric), D);
   } catch (error) {
@@ -66,6 +67,34 @@ const dense: Runner = (A, f, { method, part = "all" }) => {
   }
 };
 
+/** Up to this order, a dense function is quick enough to stand in for a structured one. */
+const LARGEST_DENSE = 2048;
+
+const leavesOf = <T>(tree: Tree<T>): Matrix<T>[] =>
+  isLeaf(tree) ? [tree.D] : [...leavesOf(tree.left), ...leavesOf(tree.right)];
+
+/**
+ * f(A) in HSS form by way of the dense one, if A is triangular with entries far larger than some on its
+ * diagonal. Krylov spaces and HSS arithmetic would lose those.
+ */
+function ofGradedTriangle<T>(
+  A: Input<T>,
+  f: ScalarFunction<T>,
+  { blockSize, tolerance }: MatrixFunctionOptions,
+): HssMatrix<T> | undefined {
+  if (typeof f !== "string" || A.rows > LARGEST_DENSE) return undefined;
+  if (A instanceof HssMatrix && !leavesOf(A.tree).every(isTriangular)) return undefined;
+  const { field } = A, S = A instanceof HssMatrix ? A.toMatrix() : A;
+  const sizes = valuesOf(diagonalOf(S)).map((x) => log2Abs(field, x));
+  if (!isGraded(field, [log2Max(S), ...sizes]) || !isTriangular(S)) return undefined;
+  return HssMatrix.from(denseFunction<T>(f, false).of(asDense(S)), {
+    blockSize: A instanceof HssMatrix
+      ? Math.max(...leavesOf(A.tree).map((D) => D.rows))
+      : blockSize,
+    tolerance,
+  });
+}
+
 const arithmetic: Runner = (A, f, options) => {
   const { field } = A, name = f as FunctionName;
   if (!(A instanceof HssMatrix)) {
@@ -73,6 +102,8 @@ const arithmetic: Runner = (A, f, options) => {
       whole: arithmeticFunction(asDense(A), name, (n) => denseAlgebra(field, n, options.inverse)),
     };
   }
+  const whole = A.symmetric ? undefined : ofGradedTriangle(A, f, options);
+  if (whole) return { whole };
   // Squarings and inversions magnify the truncations on the way, so those are finer than the last.
   const tolerance = Math.max(toleranceOf(field, options.tolerance), noiseOf(field));
   const tree = byArithmetic(
@@ -112,6 +143,8 @@ const divideAndConquer: Runner = (A, f, options) => {
   if (part !== "all" && at.name && !at.symmetric && !(A instanceof HssMatrix) && isTriangular(A)) {
     return { column: triangularDiagonal(A, at.name) };
   }
+  const whole = at.symmetric ? undefined : ofGradedTriangle(A, f, options);
+  if (whole) return { whole };
   if (part !== "all") return { column: conquer(source, at, settings, partAssembler(at, part)) };
   const tree = conquer(source, at, settings, wholeAssembler(at, settings.tolerance));
   return { whole: new HssMatrix(tree, at.symmetric, settings.tolerance) };

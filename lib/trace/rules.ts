@@ -130,7 +130,7 @@ export class Rules<T> {
     const { field } = this, m = band.d.length;
     return withWorkspace(() => {
       const Q = scratchZeros(field, m, m), { nodes, roots } = nodesOf(field, band, Q);
-      const terms = this.#admitted(nodes).map((x, i) => field.mul(roots[i], this.#at(x)));
+      const terms = this.#admitted(nodes, band).map((x, i) => field.mul(roots[i], this.#at(x)));
       return valuesOf(addProduct(scratchZeros(field, m, 1), Q, columnOf(field, terms)));
     });
   }
@@ -141,12 +141,18 @@ export class Rules<T> {
   }
 
   /** Brings nodes that rounding has carried out of the domain back in, and refuses the others. */
-  #admitted(nodes: T[]): T[] {
-    const { field, f } = this, least = nodes.reduce((a, b) => smaller(field, a, b));
+  #admitted(found: T[], { d }: Band<T>): T[] {
+    const { field, f } = this, u = field.unitRoundoff, top = largestSize(field, found);
+    // The root of a rounding error would take half the digits. But a start among the small rows of a
+    // graded matrix, which shows in d[0], finds true nodes that are as small.
+    const isNoise = (x: T): boolean =>
+      f === "sqrt" && isPositive(field, x) && ratio(field, x, top) <= 2 * u &&
+      ratio(field, x, d[0]) <= Math.sqrt(u);
+    const nodes = found.map((x) => isNoise(x) ? field.zero : x);
+    const least = nodes.reduce((a, b) => smaller(field, a, b));
     if (f === "inverse") {
       // The reciprocal of a rounding error must not pass for an answer.
-      const norm = largestSize(field, nodes);
-      return nodes.map((x) => ratio(field, x, norm) > 2 * field.unitRoundoff ? x : field.zero);
+      return nodes.map((x) => ratio(field, x, top) > 2 * u ? x : field.zero);
     }
     if (isPositive(field, least) || !(needsDefinite(f) || f === "sqrt")) return nodes;
     if (
@@ -163,7 +169,7 @@ export class Rules<T> {
       [a, b] = this.#ends ?? [];
     const nodes = toEnds
       ? found.map((x) => larger(field, a, smaller(field, x, b)))
-      : this.#admitted(found);
+      : this.#admitted(found, band);
     const heights = nodes.map(this.#at);
     const terms = roots.map((q, i) => field.mul(q, field.mul(q, heights[i])));
     const value = sumOf(field, terms);

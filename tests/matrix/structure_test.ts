@@ -92,5 +92,6 @@ describe("a matrix in the place of options", () => {
     for (const f of [svd, qr, lu, cholesky, ldlt, inverse, logDet, nystrom]) {
       assertThrows(() => f(I, I), TypeError, "a matrix where its options belong");
     }
+    assertThrows(() => factorize(I, I), TypeError, "takes a method in its options");
   });
 });

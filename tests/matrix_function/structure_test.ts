@@ -112,6 +112,20 @@ describe("the function of a triangular matrix", () => {
     assertEquals(of([[1, 0], [1e9, 1]], "exp", fp64, { method: "toeplitz" }).get(0, 0), Math.E);
   });
 
+  it("is right in HSS form, where Krylov spaces would lose the slow rates", () => {
+    const rates = [0.49, 3.3e10, 4.2e20, 0];
+    const A = Matrix.generate(fp64, 4, 4, (i, j) => ([-1, 1][i - j] ?? 0) * rates[j]);
+    const exact = parlett(A.transpose(), "exp").transpose(),
+      H = HssMatrix.from(A, { blockSize: 2 });
+    assertNear(
+      matrixFunction(A, "exp", { method: "divide-and-conquer", blockSize: 1 }),
+      exact,
+      1e-14,
+    );
+    assertNear(matrixFunction(H, "exp"), exact, 1e-14);
+    assertNear(matrixFunction(H, "exp", { method: "scaling-and-squaring" }), exact, 1e-14);
+  });
+
   it("keeps a tiny entry beside the diagonal", () => {
     assertEntries(of([[1, 1e-20], [0, 1]], "log"), Matrix.from(fp64, [[0, 1e-20], [0, 0]]), 4);
   });
@@ -182,6 +196,8 @@ describe("the root of a semidefinite matrix", () => {
     const rows = [[4, 2, 6], [2, 1, 3], [6, 3, 9]];
     assertEntries(of(rows, "sqrt"), scaled(Matrix.from(fp64, rows), 14 ** -0.5), 16);
     assertAlmostEquals(of(rows, "sqrt", fp64, { part: "trace" }), Math.sqrt(14), 1e-14);
+    const byGauss = { method: "gauss", part: "trace", tolerance: 1e-15 };
+    assertAlmostEquals(of(rows, "sqrt", fp64, byGauss), Math.sqrt(14), 1e-14);
   });
 
   it("keeps a small eigenvalue that is truly there", () => {
@@ -209,6 +225,16 @@ describe("the root of a semidefinite matrix", () => {
           );
         }
       }
+    }
+  });
+
+  it("gets each diagonal entry of a graded root right, in any order of the rows", () => {
+    const random = new Random(9), n = 4;
+    for (const [field, step] of [[fp64, 1e-10], [fp64, 1e-3], [fp32, 1e-3]]) {
+      const G = gaussian(field, n, 3 * n), H = matmul(G, G.transpose());
+      const graded = Matrix.generate(field, n, n, (i, j) => H.get(i, j) * step ** (i + j));
+      const A = shuffled(H, random)(graded), exact = matrixFunction(A.to(wide), "sqrt");
+      assertEntries(matrixFunction(A, "sqrt").diagonal(), exact.diagonal(), 60);
     }
   });
 

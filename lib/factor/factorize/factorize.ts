@@ -1,5 +1,5 @@
 import { isZero, ratio } from "../../field/scalars.ts";
-import { checkFinite, checkSquare } from "../../matrix/checks.ts";
+import { checkFinite, checkSquare, isMatrixLike } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto } from "../../matrix/operations.ts";
@@ -69,7 +69,7 @@ export function factorize<T, Name extends keyof FactorizationParameters>(
 ): Factorized<T, Name>;
 export function factorize<T>(A: Matrix<T>, options: FactorizeOptions<T>): Factorization<T> {
   checkSquare(A, "A");
-  if (typeof options !== "object" || options === null) {
+  if (typeof options !== "object" || options === null || isMatrixLike(options)) {
     throw new TypeError('factorize takes a method in its options, as in { method: "beam" }');
   }
   const { method: name, ...rest } = options, parameters: Parameters = rest;
