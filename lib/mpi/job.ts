@@ -1,6 +1,6 @@
 // The start of a job: MPI itself, the checks that its ranks fit together, and their share of the cores.
-import { setThreads, threadLimit } from "../kernels/threads/threads.ts";
 import { coreCount } from "../kernels/threads/host.ts";
+import { setThreads, threadLimit } from "../kernels/threads/threads.ts";
 import { engineMultiplyAdd } from "../kernels/wasm/program.ts";
 import { Ending } from "./messages/ending.ts";
 import { Group } from "./messages/group.ts";
@@ -14,7 +14,7 @@ export interface Job {
 }
 
 /** What a rank tells the others of its machine. */
-interface Seat {
+interface Placement {
   readonly host: string;
   /** The cores that it may run on, as a hexadecimal mask. */
   readonly cores: string;
@@ -33,13 +33,13 @@ function allowedCores(mpi: Library): bigint {
 
 /** The threads for a rank that may use `cores` cores, some of which others may use too. */
 export function threadsFor(
-  own: Omit<Seat, "multiplyAdd">,
-  seats: readonly (typeof own)[],
+  own: Omit<Placement, "multiplyAdd">,
+  placements: readonly (typeof own)[],
   cores: number,
 ): number {
   const shares = ({ host, cores }: typeof own): boolean =>
     host === own.host && (BigInt(`0x${cores}`) & BigInt(`0x${own.cores}`)) !== 0n;
-  return Math.max(1, Math.floor(cores / seats.filter(shares).length));
+  return Math.max(1, Math.floor(cores / placements.filter(shares).length));
 }
 
 function started(library?: string): Job {
@@ -56,18 +56,16 @@ function started(library?: string): Job {
   }
 
   const cores = allowedCores(mpi).toString(16), multiplyAdd = String(engineMultiplyAdd());
-  const seats = all.allValues<Seat>({ host: wire.host, cores, multiplyAdd });
-  const odd = seats.find((seat) => seat.multiplyAdd !== seats[0].multiplyAdd);
+  const placements = all.allValues<Placement>({ host: wire.host, cores, multiplyAdd });
+  const odd = placements.find((placement) => placement.multiplyAdd !== placements[0].multiplyAdd);
   if (odd) {
     ending.finish();
     throw new Error(
-      `The hosts ${
-        seats[0].host
-      } and ${odd.host} round products differently, so their ranks would ` +
-        "not agree on results: run the job on hosts of one kind",
+      `The hosts ${placements[0].host} and ${odd.host} round products differently, ` +
+        "so their ranks would not agree on results: run the job on hosts of one kind",
     );
   }
-  const threads = threadsFor(seats[wire.rank], seats, coreCount());
+  const threads = threadsFor(placements[wire.rank], placements, coreCount());
   if (threads < threadLimit()) setThreads(threads);
   return { all, ending };
 }

@@ -1,9 +1,9 @@
-// One panel of LU, factored by the column of ranks that holds it. The rank with the diagonal block is
-// the root. The others keep a copy of that block above their own rows, so that once the pivot rows are
-// known, each goes on by itself.
+// The pivoting of LU across ranks: one panel, factored by the column of ranks that holds it. The rank
+// with the diagonal block is the root. The others keep a copy of that block above their own rows, so
+// that once the pivot rows are known, each goes on by itself.
 import { BreakdownError, OverflowError, overflowIn } from "../../factor/errors.ts";
 import { eliminate, LARGEST_MULTIPLIER, NOISE } from "../../factor/lu/eliminate.ts";
-import { pivotStrategy } from "../../factor/lu/pivoting.ts";
+import { checkPivoting, type Pivoting, pivotStrategy } from "../../factor/lu/pivoting.ts";
 import { isAcceptable } from "../../factor/lu/strategies/threshold.ts";
 import { pivotRows } from "../../factor/lu/strategies/tournament.ts";
 import { PARTIAL } from "../../factor/lu/strategy.ts";
@@ -16,12 +16,45 @@ import { maxAbs } from "../../matrix/norms.ts";
 import { argmax, copyInto, map, subtractProduct } from "../../matrix/operations.ts";
 import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
 import { keepTriangle } from "../../matrix/structure.ts";
-import type { Axis } from "../matrix/axis.ts";
 import { outweighs } from "../matrix/blocks.ts";
+import type { Axis } from "../matrix/layout.ts";
 import type { Faults } from "../messages/faults.ts";
 import { type Combine, streamOf } from "../messages/group.ts";
 import type { Parcel } from "../messages/parcel.ts";
-import type { Rule } from "./pivoting.ts";
+
+/** A kind with its parameters. Partial pivoting is threshold pivoting with τ = 1. */
+export interface Rule {
+  readonly kind: "partial" | "threshold" | "tournament";
+  readonly tau: number;
+  readonly prefer: "diagonal" | "owner";
+}
+
+const PARAMETERS = { partial: [], threshold: ["tau", "prefer"], tournament: [] } as const;
+
+/** The rule that an option stands for. */
+export function ruleOf(pivoting: Pivoting<unknown> = "partial"): Rule {
+  checkPivoting(pivoting);
+  const { kind, ...given } = (typeof pivoting === "string" ? { kind: pivoting } : pivoting) as Rule;
+  if (!Object.hasOwn(PARAMETERS, kind)) {
+    throw new RangeError(
+      'Across ranks, pivoting must be "partial", "threshold" or "tournament", but it is ' +
+        (kind ? `"${kind}"` : "a strategy of your own"),
+    );
+  }
+  const known: readonly string[] = PARAMETERS[kind];
+  const stray = Object.entries(given).find(([name, value]) =>
+    value !== undefined && !known.includes(name)
+  );
+  if (stray) {
+    throw new TypeError(
+      `Across ranks, the grid and the blocks of A shape ${kind} pivoting: leave out its ${
+        stray[0]
+      }`,
+    );
+  }
+  const { tau = kind === "threshold" ? 0.5 : 1, prefer = "diagonal" } = given;
+  return { kind, tau, prefer };
+}
 
 /** Up to this many columns take their updates one step at a time. */
 const LEAF = 8;

@@ -1,68 +1,15 @@
-// A matrix on a grid of ranks, in the two-dimensional block-cyclic layout.
-import { type AnyField, checkField, type Field } from "../../field/field.ts";
+// A matrix on a grid of ranks: what it can do with whole vectors, and its move to another layout.
+import { checkField, type Field } from "../../field/field.ts";
 import { isFiniteIn } from "../../field/scalars.ts";
-import {
-  checkCount,
-  largestEntry,
-  type Located,
-  OutOfRangeError,
-  shapeOf,
-} from "../../matrix/checks.ts";
+import { largestEntry, type Located, OutOfRangeError, shapeOf } from "../../matrix/checks.ts";
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { mixedProduct } from "../../matrix/mixed.ts";
-import { map } from "../../matrix/operations.ts";
+import { copyInto, map } from "../../matrix/operations.ts";
 import { showAs } from "../../matrix/readable.ts";
 import { checkFactor } from "../../matrix/sparse/product.ts";
 import type { Combine, Group } from "../messages/group.ts";
 import type { DistributedMatrix, Layout } from "../types.ts";
-import { Axis } from "./axis.ts";
-
-const BLOCK_SIZE = 64;
-
-/** The groups of this rank's row and column, when the ranks of `all` fill a grid row by row. */
-export function splitOf(all: Group, grid: Required<Layout>["grid"]): { row: Group; column: Group } {
-  const [rows, cols] = Array.isArray(grid) && grid.length === 2 ? grid : [0, 0];
-  if (!(Number.isInteger(rows) && Number.isInteger(cols) && rows > 0 && rows * cols === all.size)) {
-    throw new RangeError(
-      `grid must be [rows, cols] with a place for each of the ${all.size} ranks, such as ` +
-        `[1, ${all.size}], but it is ${JSON.stringify(grid)}`,
-    );
-  }
-  const q = all.rank % cols;
-  return {
-    row: all.part(Array.from({ length: cols }, (_, k) => all.rank - q + k)),
-    column: all.part(Array.from({ length: rows }, (_, k) => k * cols + q)),
-  };
-}
-
-function squarestGrid(size: number): [number, number] {
-  let rows = Math.floor(Math.sqrt(size));
-  while (size % rows !== 0) rows--;
-  return [rows, size / rows];
-}
-
-/** Where the entries of a matrix are. Its rows go `down` a column of the grid. */
-export interface Deal {
-  readonly all: Group;
-  readonly down: Axis;
-  readonly across: Axis;
-}
-
-/** The size, field and layout of a matrix as text, for `Group.during`. */
-export function summaryOf({ down, across }: Deal, field: AnyField): string {
-  return `${down.length}×${across.length} ${field.name} on a ${down.group.size}×${across.group.size} ` +
-    `grid in blocks of ${down.blockSize}`;
-}
-
-/** The deal of a rows×cols matrix. */
-export function dealOf(all: Group, rows: number, cols: number, layout: Layout): Deal {
-  const { grid = squarestGrid(all.size), blockSize = BLOCK_SIZE } = layout;
-  checkCount(rows, "rows");
-  checkCount(cols, "cols");
-  checkCount(blockSize, "blockSize", 1);
-  const { row, column } = splitOf(all, grid);
-  return { all, down: new Axis(rows, blockSize, column), across: new Axis(cols, blockSize, row) };
-}
+import { type Axis, type Distribution, distributionOf, type Segment, summaryOf } from "./layout.ts";
 
 /** Whether |a| wins a search for the largest against |b|. NaN beats all, and a tie goes by `first`. */
 export function outweighs<T>(field: Field<T>, a: T, b: T, first: boolean): boolean {
@@ -72,7 +19,7 @@ export function outweighs<T>(field: Field<T>, a: T, b: T, first: boolean): boole
 }
 
 /** The implementation of {@linkcode DistributedMatrix}. */
-export class Blocks<T> implements DistributedMatrix<T>, Deal {
+export class Blocks<T> implements DistributedMatrix<T>, Distribution {
   readonly all: Group;
   readonly down: Axis;
   readonly across: Axis;
@@ -80,7 +27,7 @@ export class Blocks<T> implements DistributedMatrix<T>, Deal {
   readonly rows: number;
   readonly cols: number;
 
-  constructor({ all, down, across }: Deal, readonly local: Matrix<T>) {
+  constructor({ all, down, across }: Distribution, readonly local: Matrix<T>) {
     [this.all, this.down, this.across] = [all, down, across];
     [this.field, this.rows, this.cols] = [local.field, down.length, across.length];
   }
@@ -215,4 +162,52 @@ export function asBlocks<T>(A: unknown, name: string): Blocks<T> {
     ? "await it first"
     : "make one with mpi.generate or mpi.readMatrix";
   throw new TypeError(`${name} must be a distributed matrix: ${hint}`);
+}
+
+/** This rank's places on `own`, listed by the rank that has their indices on `other`. */
+function sharedWith(own: Axis, other: Axis): Segment[][] {
+  const lists = Array.from({ length: other.group.size }, (): Segment[] => []);
+  own.indices().forEach((index, at) => {
+    const list = lists[other.owner(index)], [start, place, length] = list.at(-1) ?? [NaN, 0, 0];
+    if (start + length === at) list.at(-1)![2]++;
+    else list.push([at, place + length, 1]);
+  });
+  return lists;
+}
+
+const lengthOf = (segments: Segment[]): number =>
+  segments.reduce((sum, segment) => sum + segment[2], 0);
+
+/** The rows and columns of this rank's part under `own` that each rank has under `other`. */
+function overlaps(
+  own: Distribution,
+  other: Distribution,
+): { rank: number; rows: Segment[]; cols: Segment[] }[] {
+  const across = sharedWith(own.across, other.across);
+  return sharedWith(own.down, other.down)
+    .flatMap((rows, p) => across.map((cols, q) => ({ rank: p * across.length + q, rows, cols })))
+    .filter(({ rows, cols }) => rows.length > 0 && cols.length > 0);
+}
+
+/** A in another layout, or A itself if it has that one. Any two ranks exchange one message at most. */
+export function redistributed<T>(A: Blocks<T>, layout: Required<Layout>): Blocks<T> {
+  if (A.blockSize === layout.blockSize && A.grid[0] === layout.grid[0]) return A;
+  const { all, field } = A, distribution = distributionOf(all, A.rows, A.cols, layout);
+  let kept: Matrix<T> | undefined;
+  for (const { rank, rows, cols } of overlaps(A, distribution)) {
+    const part = Matrix.zeros(field, lengthOf(rows), lengthOf(cols));
+    for (const [j, y, n] of cols) {
+      for (const [i, x, m] of rows) copyInto(part.block(x, y, m, n), A.local.block(i, j, m, n));
+    }
+    if (rank === all.rank) kept = part;
+    else all.send({ matrices: [part] }, rank);
+  }
+  const local = Matrix.zeros(field, distribution.down.count, distribution.across.count);
+  for (const { rank, rows, cols } of overlaps(distribution, A)) {
+    const part = rank === all.rank ? kept! : all.receive(field, rank).matrices[0];
+    for (const [j, y, n] of cols) {
+      for (const [i, x, m] of rows) copyInto(local.block(i, j, m, n), part.block(x, y, m, n));
+    }
+  }
+  return new Blocks(distribution, local);
 }

@@ -8,7 +8,8 @@ import { member, tabulate } from "../../matrix/matrix.ts";
 import { Faults, together } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";
 import type { Layout } from "../types.ts";
-import { Blocks, dealOf, summaryOf } from "./blocks.ts";
+import { Blocks } from "./blocks.ts";
+import { distributionOf, summaryOf } from "./layout.ts";
 
 /** The matrix whose entry (i, j) is `value(i, j)`. */
 export function generated<T>(
@@ -20,13 +21,13 @@ export function generated<T>(
 ): Blocks<T> {
   checkField(field);
   checkOptions(layout, ["grid", "blockSize"], "generate");
-  const deal = dealOf(all, rows, cols, layout);
-  const I = deal.down.indices(), J = deal.across.indices();
+  const distribution = distributionOf(all, rows, cols, layout);
+  const I = distribution.down.indices(), J = distribution.across.indices();
   const entry = (i: number, j: number): T => member(field, value(I[i], J[j]), I[i], J[j]);
-  return all.during("generate", [summaryOf(deal, field)], () => {
+  return all.during("generate", [summaryOf(distribution, field)], () => {
     const local = together(all, () => tabulate(field, I.length, J.length, entry));
     all.align(field);
-    return new Blocks(deal, local);
+    return new Blocks(distribution, local);
   });
 }
 
@@ -44,13 +45,13 @@ export async function read<T>(
 ): Promise<Blocks<T>> {
   const { field, maxBytes } = settingsOf(options, "readMatrix"),
     own = new DenseSink(field, maxBytes);
-  let deal = dealOf(all, 0, 0, { grid, blockSize });
+  let distribution = distributionOf(all, 0, 0, { grid, blockSize });
   checkShared(all, source);
   const sink: EntrySink<T> = {
     start(rows, cols) {
-      deal = dealOf(all, rows, cols, { grid, blockSize });
+      distribution = distributionOf(all, rows, cols, { grid, blockSize });
       try {
-        own.start(deal.down.count, deal.across.count);
+        own.start(distribution.down.count, distribution.across.count);
       } catch (cause) {
         throw new RangeError(
           `a rank's blocks of this ${rows}×${cols} matrix are dense, and take more than its memory ` +
@@ -60,7 +61,7 @@ export async function read<T>(
       }
     },
     add(i, j, value) {
-      const { down, across } = deal;
+      const { down, across } = distribution;
       if (down.owns(i) && across.owns(j)) own.add(down.before(i), across.before(j), value);
     },
   };
@@ -69,17 +70,19 @@ export async function read<T>(
   // The size is left out of the details, because a rank that has failed does not know it.
   const details = [
     field.name,
-    `${deal.down.group.size}×${deal.across.group.size} grid`,
-    `blocks of ${deal.down.blockSize}`,
+    `${distribution.down.group.size}×${distribution.across.group.size} grid`,
+    `blocks of ${distribution.down.blockSize}`,
   ];
   return all.during("readMatrix", details, () => {
     faults.agree();
-    if (new Set(all.allValues(`${deal.down.length}×${deal.across.length}`)).size > 1) {
+    if (
+      new Set(all.allValues(`${distribution.down.length}×${distribution.across.length}`)).size > 1
+    ) {
       throw new RangeError(
         "The ranks have read matrices of different sizes: give all the same file",
       );
     }
     all.align(field);
-    return new Blocks(deal, own.matrix);
+    return new Blocks(distribution, own.matrix);
   });
 }

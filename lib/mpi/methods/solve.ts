@@ -20,9 +20,8 @@ import {
   type Scales,
 } from "../../refine/system/scales.ts";
 import type { SolveOptions, SolveResult } from "../../refine/types.ts";
-import { eliminateOnGrid } from "../lu/eliminate.ts";
-import { GridFactors } from "../lu/factors.ts";
-import { type Rule, ruleOf } from "../lu/pivoting.ts";
+import { eliminateOnGrid, GridFactors } from "../lu/lu.ts";
+import { type Rule, ruleOf } from "../lu/panel.ts";
 import { Blocks } from "../matrix/blocks.ts";
 
 class GridCoefficients implements Coefficients {

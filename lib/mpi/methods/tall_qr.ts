@@ -14,8 +14,7 @@ import { copyInto, fill } from "../../matrix/operations.ts";
 import { readable } from "../../matrix/readable.ts";
 import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { keepTriangle } from "../../matrix/structure.ts";
-import { Blocks } from "../matrix/blocks.ts";
-import { redistributed } from "../matrix/redistribute.ts";
+import { Blocks, redistributed } from "../matrix/blocks.ts";
 import { Faults } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";
 

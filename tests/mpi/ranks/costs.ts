@@ -1,11 +1,10 @@
-import { assertAlmostEquals, assertEquals, assertGreater, assertLess } from "@std/assert";
-import { factorPanel } from "../../../lib/mpi/lu/panel.ts";
-import { ruleOf } from "../../../lib/mpi/lu/pivoting.ts";
+import { factorPanel, ruleOf } from "../../../lib/mpi/lu/panel.ts";
 import { Faults } from "../../../lib/mpi/messages/faults.ts";
 import { fp64, kernelMatrix, luCost, Matrix } from "../../../mod.ts";
 import { luModel, nystromModel } from "../model.ts";
 import { gaussian } from "./matrices.ts";
 import { GRIDS, mpi, size, SLOW, spread } from "./support.ts";
+import { assertAlmostEquals, assertEquals, assertGreater, assertLess } from "@std/assert";
 
 /** The most rounds of any rank, and the mean of the rest. */
 function costOf(work) {
