@@ -6,7 +6,7 @@ import { readable } from "../matrix/readable.ts";
 import { Random } from "../random/random.ts";
 import type { Device } from "./device/device.ts";
 import { devicePlan } from "./products/plan.ts";
-import { multiply } from "./products/words.ts";
+import { multiplyUnguarded } from "./products/words.ts";
 import type { GpuArithmetic, GpuProbe } from "./types.ts";
 
 /** A · B, with the operands and the sums in one format. */
@@ -98,7 +98,7 @@ export async function arithmeticOf(product: Product, format: FloatField): Promis
 export async function probe(device: Device, adapter: string): Promise<GpuProbe> {
   function probed(format: FloatField): Promise<GpuArithmetic> {
     const plan = devicePlan(device, format, {}, "gpu.probe");
-    return arithmeticOf((A, B) => multiply(device, A, B, plan, format), format);
+    return arithmeticOf((A, B) => multiplyUnguarded(device, A, B, plan, format), format);
   }
   const half = device.hasF16 ? await probed(fp16) : undefined;
   return readable({ adapter, fp16: half, fp32: await probed(fp32) }, "GpuProbe");

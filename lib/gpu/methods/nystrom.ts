@@ -12,6 +12,7 @@ import { drawn, isOnePass, sampleFrom } from "../../low_rank/nystrom/sample.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
 import { allFinite, checkFinite, checkOptions, shapeOf } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
+import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto } from "../../matrix/operations.ts";
 import { withWorkspace } from "../../matrix/scratch.ts";
 import { isStored, SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
@@ -51,6 +52,9 @@ async function sampled<T>(
   const n = A.rows, height = Math.max(LEAST_ROWS, Math.floor(BAND_ENTRIES / n));
   const Y = Matrix.zeros(A.field, n, X.cols), kept = new KeptMatrix(device, X.transpose(), plan);
   const stage = `Multiplying in ${plan.low!.name} on the GPU`;
+  const { name, largest = Infinity, unitRoundoff: u } = plan.low!, top = largest * (1 + u / 2);
+  const overflow = (): OverflowError =>
+    new OverflowError(`The product with A overflowed in ${name}: leave scaling on`);
   try {
     for (let i = 0; i < n; i += height) {
       onProgress(i === 0 ? stage : `${stage}, ${Math.floor(100 * i / n)}%`);
@@ -60,13 +64,15 @@ async function sampled<T>(
         : band instanceof ImplicitMatrix
         ? band.toMatrix()
         : band as Matrix<T>;
+      // A format that saturates would hide it.
+      if (!plan.scaling && A.field.toNumber(maxAbs(dense)) > top) throw overflow();
       copyInto(Y.block(i, 0, band.rows).transpose(), await kept.times(dense.transpose()));
     }
   } finally {
     kept.free();
   }
   if (plan.scaling || allFinite(Y)) return Y;
-  throw new OverflowError(`The product with A overflowed in ${plan.low!.name}: leave scaling on`);
+  throw overflow();
 }
 
 /** The work of `gpu.nystrom`. */

@@ -8,6 +8,7 @@ import {
   isScaled,
   levelFor,
   liftOf,
+  plannedProduct,
   restoredIn,
   split,
   wordPairs,
@@ -19,6 +20,7 @@ import type { Job } from "../device/job.ts";
 import { Resident } from "../device/resident.ts";
 import { combine } from "./combine.ts";
 import { gemm } from "./gemm.ts";
+import { mayOverflow } from "./overflow.ts";
 import type { DevicePlan } from "./plan.ts";
 
 /** A left operand, or the transpose of a right one, whose row i was divided by 2^exponents[i]. */
@@ -86,8 +88,34 @@ function sumOfProducts<T>(
   };
 }
 
-/** A · B in `field`, with the digits that `matmul` gives if the device's arithmetic is IEEE's. */
+/** The same product on the CPU, where an overflow is sure to show. */
+function onCpu<T>(
+  A: Matrix<unknown>,
+  B: Matrix<unknown>,
+  plan: DevicePlan,
+  field: Field<T>,
+): Matrix<T> {
+  return withWorkspace(() => plannedProduct(A, B, plan, field).clone());
+}
+
+/** A · B in `field`: on the device if a bound rules out overflow, and else on the CPU. */
 export function multiply<T>(
+  device: Device,
+  A: Matrix<unknown>,
+  B: Matrix<unknown>,
+  plan: DevicePlan,
+  field: Field<T>,
+): Promise<Matrix<T>> {
+  if (!mayOverflow(A, B, plan)) return multiplyUnguarded(device, A, B, plan, field);
+  // As a job, so that a closed or lost device is still noticed.
+  return device.run(() => {
+    const C = onCpu(A, B, plan, field);
+    return () => C;
+  });
+}
+
+/** A · B in `field`, with the digits that `matmul` gives if the device's arithmetic is IEEE's. */
+export function multiplyUnguarded<T>(
   device: Device,
   A: Matrix<unknown>,
   B: Matrix<unknown>,
@@ -109,6 +137,8 @@ export class KeptMatrix<T> {
   /** A · X, or Aᵀ · X. */
   times(X: Matrix<T>, transposed = false): Promise<Matrix<T>> {
     const { device, A, plan } = this, terms = Math.max(A.rows, A.cols);
+    const left = transposed ? A.transpose() : A;
+    if (mayOverflow(left, X, plan)) return Promise.resolve(onCpu(left, X, plan, A.field));
     return device.run((job) => {
       const { words, exponents } = this.#operand ??= operandOf(job, A, plan, terms, levelWhole);
       job.keep(words.flatMap((word) => word.buffers));
