@@ -1,4 +1,5 @@
 import { isScalar, type Row, scalarColumns } from "../matrix/readable.ts";
+import { shown } from "../refine/sweep/cells.ts";
 import { numberLabel } from "./axis.ts";
 import { checkColumn, checkPlotOptions, figureOf, inWords } from "./figure.ts";
 import { type Group, grouped, type Place } from "./series.ts";
@@ -91,15 +92,16 @@ export function plotSweep<R extends object>(
   table: { readonly rows: readonly R[]; readonly parameters?: readonly string[] } | readonly R[],
   options: SweepPlotOptions<R>,
 ): Figure {
-  const { rows, parameters = [] } = (Array.isArray(table) ? { rows: table } : table ?? {}) as {
-    rows?: readonly Row[];
-    parameters?: readonly string[];
-  };
-  if (!Array.isArray(rows) || rows.length === 0) {
+  const { rows: given, parameters = [] } =
+    (Array.isArray(table) ? { rows: table } : table ?? {}) as {
+      rows?: readonly Row[];
+      parameters?: readonly string[];
+    };
+  if (!Array.isArray(given) || given.length === 0) {
     throw new TypeError("plotSweep takes the table of a sweep, or an array of at least one row");
   }
   checkPlotOptions(options, "plotSweep", ["x", "by"]);
-  const { x } = options, columns = scalarColumns(rows);
+  const rows = given.map(shown), { x } = options, columns = scalarColumns(rows);
   checkColumn(x, columns, "x");
   const varies = (name: string): boolean => rows.some((row) => row[name] !== rows[0][name]);
   // The unit roundoff stands for the field.
@@ -125,7 +127,13 @@ export function plotSweep<R extends object>(
 
   const lost = rows.length - placed.length, xLabel = options.xLabel ?? inWords(x);
   const notes = lost > 0 ? [`Not shown: ${lost} of ${rows.length} rows, with no finite ${x}.`] : [];
-  return figureOf(groups, { ...options as SweepPlotOptions<Row>, xLabel }, notes);
+  // A function gets the user's own row, with its fields and wide values.
+  const own = new Map(rows.map((row, k) => [row, given[k]]));
+  const bounds = Object.entries((options as SweepPlotOptions<Row>).bounds ?? {}).map((
+    [label, bound],
+  ) => [label, typeof bound === "function" ? (row: Row) => bound(own.get(row)!) : bound]);
+  const plot = { ...options as SweepPlotOptions<Row>, xLabel, bounds: Object.fromEntries(bounds) };
+  return figureOf(groups, plot, notes);
 }
 
 /** A word speaks for itself, and any other value needs the name of its column. */

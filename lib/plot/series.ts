@@ -62,7 +62,11 @@ export function pointsOf({ rows }: Group, read: (row: Row) => Value | undefined)
 export function column(name: string): (row: Row) => Value | undefined {
   return (row) => {
     const value = row[name];
-    return typeof value === "number" ? value : row.breakdown === undefined ? undefined : BROKEN;
+    if (typeof value === "number") return value;
+    // A value beyond the range of fp64 comes as text, and goes in the row for zero or infinity.
+    const isFigure = typeof value === "bigint" || (typeof value === "string" && /\d/.test(value));
+    if (isFigure && !Number.isNaN(Number(value))) return Number(value);
+    return row.breakdown === undefined ? undefined : BROKEN;
   };
 }
 

@@ -133,6 +133,15 @@ describe("the figures of a sweep", () => {
     assertEquals(short.x.toArray(), whole.x.toArray());
   });
 
+  it("do not depend on earlier runs through a stochastic field that all share", () => {
+    const lastRun = (fields) => {
+      const residual = fp32.with({ rounding: "stochastic" });
+      const options = { fields, residual, methods: ["lu-ir"] };
+      return study(hilbert(3).to(fp32), ones(3).to(fp32), options).rows.at(-1);
+    };
+    assertEquals(lastRun([bf16, fp16]), lastRun([fp16]));
+  });
+
   it("name as lowest only a field that converged with every seed", () => {
     const runs = [["tf32", true], ["fp16", true], ["bf16", true], ["bf16", false], ["e4m3", false]]
       .map(([field, converged]) => ({ field, method: "lu-ir", converged, history: [] }));

@@ -4,7 +4,7 @@ import { widerField } from "../../field/wider.ts";
 import { checkFinite, checkRightSide, checkSquare } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { checked } from "../../refine/solve.ts";
-import { freshField, isStochastic } from "../../refine/sweep/fresh_field.ts";
+import { freshField, isStochastic, withFreshFields } from "../../refine/sweep/fresh_field.ts";
 import { sweep } from "../../refine/sweep/sweep.ts";
 import type {
   RefinementMethod,
@@ -156,7 +156,11 @@ export function study<T>(A: Matrix<T>, b: Matrix<T>, options: StudyOptions): Stu
       const onProgress = (stage: string): void =>
         plan.onProgress(`${field.name} (${k + 1} of ${fields.length})`, stage);
       const choices = { factor, method, factorization: variantOf(factorization).choice };
-      return outcomeOf([A, b], choices, { ...plan, onProgress }, reference);
+      // No run may depend on the draws of those before it, in any of its fields.
+      const roles = { working: A.field as AnyField, residual, krylov, product: plan.product };
+      const { working, ...fresh } = withFreshFields(roles);
+      const system = [A, b].map((X) => working === A.field ? X as Matrix<unknown> : X.to(working));
+      return outcomeOf(system, choices, { ...plan, ...fresh, onProgress }, reference);
     }, {
       fields: [field],
       seeds: seedsOf(field),

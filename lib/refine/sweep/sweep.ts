@@ -1,9 +1,11 @@
 import { BreakdownError } from "../../factor/errors.ts";
+import { doubleDouble } from "../../field/double_double.ts";
 import { type AnyField, checkField } from "../../field/field.ts";
 import { checkOptions, OutOfRangeError } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { isScalar, membersOf, type Row } from "../../matrix/readable.ts";
-import { freshField } from "./fresh_field.ts";
+import { isValueOf, numberCell, withCells } from "./cells.ts";
+import { contentsOf, freshField, withFreshFields } from "./fresh_field.ts";
 import { isKinded, labelOf } from "./label.ts";
 import { Table } from "./table.ts";
 import type { SweepOptions, SweepParameters, SweepRow, SweepSetting, SweepTable } from "./types.ts";
@@ -45,57 +47,105 @@ interface Run {
   readonly setting: Row & { readonly seed?: number };
   /** The columns that say which run a row belongs to. */
   readonly head: Row;
+  /** The setting as it is shown. */
+  readonly cells: Row;
+  /** The fields in which a result may be. */
+  readonly fields: readonly AnyField[];
 }
 
-/** The setting with each choice that has parameters as text, so that it makes a column. */
-function labelled(setting: Row): Row {
-  const entries = Object.entries(setting);
-  return Object.fromEntries(entries.map(([name, x]) => [name, isKinded(x) ? labelOf(x) : x]));
-}
+/** A longer label of a list or an object would push the figures off the screen. */
+const LONGEST_LABEL = 60;
 
-function runsOf({ fields, seeds, parameters }: SweepOptions<SweepParameters>): Run[] {
-  const settings = Object.entries({ ...parameters, ...seeds && { seed: seeds } }).reduce<Row[]>(
-    (partial, [name, values]) =>
-      partial.flatMap((setting) => values.map((value) => ({ ...setting, [name]: value }))),
-    [{}],
-  );
-  return fields.flatMap((field) => {
-    // The column `seed` takes the place of a seed in the name.
-    const { name, unitRoundoff } = seeds ? freshField(field, 0) : field;
-    return settings.map((setting) => {
-      return { field, setting, head: { field: name, unitRoundoff, ...labelled(setting) } };
-    });
+/** A cell for each value of a parameter. Values that would look alike are numbered. */
+function cellsOf(
+  values: readonly unknown[],
+  fields: readonly AnyField[],
+  seed?: number,
+): unknown[] {
+  const cells = values.map((x) => {
+    if (isScalar(x)) return x;
+    const label = numberCell(x, fields) ?? labelOf(withFreshFields(x, seed));
+    const isLong = typeof label === "string" && label.length > LONGEST_LABEL && !isKinded(x);
+    return isLong ? `${label.slice(0, LONGEST_LABEL)}…` : label;
+  });
+  return cells.map((cell, k) => {
+    const isTwin = (other: unknown, j: number): boolean =>
+      other === cell && values[j] !== values[k];
+    const isNumbered = typeof cell === "string" && !isScalar(values[k]) && cells.some(isTwin);
+    return isNumbered ? `${cell} #${values.indexOf(values[k]) + 1}` : cell;
   });
 }
 
-function rowsOf(result: unknown, run: Run): Row[] {
-  if (Array.isArray(result)) return result.flatMap((item) => rowsOf(item, run));
+function runsOf({ fields, seeds, parameters }: SweepOptions<SweepParameters>): Run[] {
+  // The column `seed` takes the place of a seed in the name of a field.
+  const nameless = seeds && 0;
+  let settings: Pick<Run, "setting" | "head" | "cells">[] = [{ setting: {}, head: {}, cells: {} }];
+  for (const [name, values] of Object.entries({ ...parameters, ...seeds && { seed: seeds } })) {
+    const labels = cellsOf(values, fields, nameless);
+    settings = settings.flatMap(({ setting, head, cells }) =>
+      values.map((value, k) => ({
+        setting: { ...setting, [name]: value },
+        head: { ...head, [name]: isKinded(value) ? labels[k] : value },
+        cells: { ...cells, [name]: labels[k] },
+      }))
+    );
+  }
+  return fields.flatMap((field) => {
+    const { name, unitRoundoff } = seeds ? freshField(field, nameless) : field;
+    return settings.map(({ setting, head, cells }) => ({
+      ...{ field, setting, cells, head: { field: name, unitRoundoff, ...head } },
+      fields: [field, ...contentsOf(setting).map((x) => x instanceof Matrix ? x.field : x)],
+    }));
+  });
+}
+
+/** The arguments of the experiment, with fresh fields. */
+function argumentsOf({ field, setting }: Run): { field: AnyField; setting: Row } {
+  // A field that comes with a matrix of its own must stay the field of that matrix.
+  const kept = contentsOf(setting).flatMap((x) => x instanceof Matrix ? [x.field] : []);
+  if (!kept.includes(field)) return withFreshFields({ field, setting }, setting.seed, kept);
+  return {
+    field: freshField(field, setting.seed),
+    setting: withFreshFields(setting, setting.seed, kept),
+  };
+}
+
+/** The rows for what the experiment returned, when it was `given` that setting. */
+function rowsOf(result: unknown, run: Run, given: Row): Row[] {
+  const isValue = numberCell(result, run.fields) !== undefined;
+  if (Array.isArray(result) && !isValue) return result.flatMap((item) => rowsOf(item, run, given));
   if (result === undefined || result === null) {
     throw new TypeError(
       `The experiment returned ${result} in ${run.head.field}: return a number, or an object ` +
         "such as ({ error })",
     );
   }
-  if (isScalar(result) || result instanceof Matrix) return rowsOf({ value: result }, run);
-  const row: Record<string, unknown> = { ...run.head };
+  if (isValue || isScalar(result) || result instanceof Matrix) {
+    // A double-double keeps its two parts as well.
+    const parts = isValueOf(doubleDouble, result) ? result : {};
+    return rowsOf({ value: result, ...parts }, run, given);
+  }
+  const row: Record<string, unknown> = { ...run.head }, cells = { ...run.cells };
   for (const [name, value] of membersOf(result)) {
     // The result of `solve` names the kind of the factorization that the setting gave in full.
     if (isKinded(run.setting[name]) && run.setting[name].kind === value) continue;
-    const isTaken = Object.hasOwn(run.head, name) && !Object.is(value, run.head[name]);
-    row[isTaken ? `result.${name}` : name] = value;
+    const isTaken = Object.hasOwn(run.head, name);
+    if (isTaken && [run.head[name], given[name]].some((own) => Object.is(own, value))) continue;
+    const column = isTaken ? `result.${name}` : name, cell = numberCell(value, run.fields);
+    row[column] = value;
+    if (cell !== undefined) cells[column] = cell;
   }
-  return [row];
+  return [withCells(row, cells)];
 }
 
 /** The row for an error that the field is to blame for. Any other is a bug, and is thrown on. */
-function brokenRows(error: unknown, { head }: Run): Row[] {
+function brokenRows(error: unknown, { head, cells }: Run): Row[] {
   if (!(error instanceof BreakdownError || error instanceof OutOfRangeError)) throw error;
-  return [{ ...head, breakdown: error.message }];
+  return [withCells({ ...head, breakdown: error.message }, cells)];
 }
 
-function inWords({ head: { field }, setting }: Run): string {
-  const values = Object.entries(labelled(setting)).filter(([, value]) => isScalar(value));
-  return [field, ...values.map(([name, value]) => `${name} ${value}`)].join(", ");
+function inWords({ head: { field }, cells }: Run): string {
+  return [field, ...Object.entries(cells).map(([name, cell]) => `${name} ${cell}`)].join(", ");
 }
 
 /**
@@ -105,7 +155,7 @@ function inWords({ head: { field }, setting }: Run): string {
  *
  * A `BreakdownError`, or an input that overflowed on its way into the field, becomes a row with the
  * column `breakdown`. Any other error ends the sweep and is thrown as it is. A stochastic field
- * starts a fresh stream for each run.
+ * starts a fresh stream for each run, also among the parameters.
  *
  * @example
  * ```ts
@@ -133,13 +183,13 @@ export function sweep(
     new Table(rows.flat(), Object.keys(options.parameters ?? {}));
 
   function perform(run: Run): Row[] | Promise<Row[]> {
-    const { field, setting } = run;
+    const { field, setting } = argumentsOf(run);
     options.onProgress?.(`Run ${rows.length + 1} of ${runs.length}: ${inWords(run)}`);
     try {
-      const result = experiment(freshField(field, setting.seed), { seed: 0, ...setting });
+      const result = experiment(field, { seed: 0, ...setting });
       return result instanceof Promise
-        ? result.then((value) => rowsOf(value, run), (error) => brokenRows(error, run))
-        : rowsOf(result, run);
+        ? result.then((value) => rowsOf(value, run, setting), (error) => brokenRows(error, run))
+        : rowsOf(result, run, setting);
     } catch (error) {
       return brokenRows(error, run);
     }

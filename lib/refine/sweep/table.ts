@@ -1,4 +1,5 @@
 import { type Row, scalarColumns, showAs, tableLines } from "../../matrix/readable.ts";
+import { shown } from "./cells.ts";
 import type { SweepTable } from "./types.ts";
 
 /** Rows that a console shows at each end of a long table. */
@@ -12,7 +13,7 @@ export class Table<R extends Row> implements SweepTable<R> {
   readonly columns: readonly string[];
 
   constructor(readonly rows: readonly R[], readonly parameters: readonly string[]) {
-    const names = scalarColumns(rows);
+    const names = scalarColumns(rows.map(shown));
     this.columns = [
       ...names.filter((name) => !PROSE.includes(name)),
       ...PROSE.filter((name) => names.includes(name)),
@@ -20,8 +21,11 @@ export class Table<R extends Row> implements SweepTable<R> {
   }
 
   toString(): string {
-    return tableLines(this.rows, this.columns, Infinity).join("\n");
+    return tableLines(this.rows.map(shown), this.columns, Infinity).join("\n");
   }
 }
 
-showAs(Table.prototype, ({ rows, columns }) => tableLines(rows, columns, EDGE).join("\n"));
+showAs(
+  Table.prototype,
+  ({ rows, columns }) => tableLines(rows.map(shown), columns, EDGE).join("\n"),
+);

@@ -52,7 +52,7 @@ export type SweepRow<R, P extends SweepParameters> =
 
 /** What {@linkcode sweep} returns. */
 export interface SweepTable<Row> {
-  /** The names under which some row has a number, a string or a boolean. */
+  /** The names under which some row has a parameter, a number of any field, a string or a boolean. */
   readonly columns: readonly string[];
   /** The names of the parameters. */
   readonly parameters: readonly string[];
