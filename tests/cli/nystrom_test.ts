@@ -44,6 +44,7 @@ describe("mixfield nystrom", () => {
       const { status, out } = await cli("@A.mtx --out @F.mtx");
       assertEquals(status, 0);
       assertMatch(out, /error estimate.* \d\.\de-1\d\n/);
+      assertMatch(out, /error of 1, at most +\d\.\de[+-]\d+\n/);
       assertMatch(out, /eigenvalue 1 +3\.00000e\+6\n +eigenvalue 2 +1\.00000e\+6/);
       const F = await readMatrix(`${folder}/F.mtx`);
       assertLess(distance(await readMatrix(`${folder}/A.mtx`), [F, F.transpose()]), 1e-14);

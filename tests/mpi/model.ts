@@ -12,5 +12,5 @@ export function luModel(n: number, b: number, [Pr, Pc]: number[], pivoting: stri
 /** The Nyström method of rank k, with its 8 probes, on a symmetric kernel matrix. */
 export function nystromModel(n: number, k: number, P: number) {
   const batches = Math.min(16, Math.ceil(n * k / 2 ** 17));
-  return { messages: P + (23 + batches) * Math.log2(P), words: n * (2 * k + 10) };
+  return { messages: P + (26 + batches) * Math.log2(P), words: n * (2 * k + 10) };
 }

@@ -61,7 +61,7 @@ function rankOf(text: string): number {
 /** Adds the `nystrom` command. */
 export function addNystrom(program: Command, context: Context): void {
   const command = program.command("nystrom")
-    .description("find the largest eigenvalues of a semidefinite matrix, or of a kernel on points")
+    .description("approximate the top eigenvalues of a semidefinite matrix or a kernel on points")
     .argument("[A]", FILE_HELP)
     .optionsGroup("Points, in the place of A:")
     .option("--points <file>", "a CSV file with a point on each line")

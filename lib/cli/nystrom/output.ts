@@ -16,8 +16,9 @@ export type Outcome =
 export function asJson(outcomes: readonly Outcome[], { width }: Input): string {
   const results = outcomes.map((outcome) => {
     if (!("result" in outcome)) return outcome;
-    const { field, U, ...rest } = outcome.result;
-    return { ...rest, field: field.name, width, U };
+    // A `message` is what marks a breakdown here.
+    const { field, U, message: note, ...rest } = outcome.result;
+    return { ...rest, note, field: field.name, width, U };
   });
   return jsonLine(results.length === 1 ? results[0] : { results });
 }

@@ -5,6 +5,12 @@ import type { Outcome } from "./output.ts";
 
 const figure = (x = NaN): string => x === 0 ? "0" : Number.isFinite(x) ? x.toExponential(1) : "-";
 
+/** A bound to two digits, which is still a bound. */
+function roundedUp(x: number): string {
+  const text = figure(x);
+  return Number(text) < x ? figure(Number(text) + 10 ** (Number(text.split("e")[1]) - 1)) : text;
+}
+
 /** A column of figures and eigenvalues for each product field that gave a result. */
 export function report(
   outcomes: readonly Outcome[],
@@ -31,14 +37,24 @@ export function report(
             `${j < resolved ? "" : "~"}${field.toNumber(values.get(j, 0)).toExponential(5)}`,
         ),
     ),
+    line("", () => ""),
+    ...Array.from(
+      { length: rank },
+      (_, j) =>
+        line(`error of ${j + 1}, at most`, ({ result }) => roundedUp(result.valueErrors[j])),
+    ),
   ], [false, ...runs.map(() => true)]);
 
   const notes = [
     ...rank + oversample < rows
       ? [
-        "The eigenvalues fall short of the true ones, the last most: --oversample narrows the gap.",
+        "These eigenvalues are approximate. They fall short of the true ones, and may be off by as",
+        "much as the errors above: --oversample narrows the gap.",
       ]
       : [],
+    ...new Set(
+      runs.flatMap(({ result }) => result.message.match(/A is slightly .*/)?.[0].concat(".") ?? []),
+    ),
     ...runs.some(({ result }) => result.resolved < rank)
       ? ["~ marks a value so small that the rounding errors of the product may decide it."]
       : [],

@@ -1,16 +1,20 @@
 // The error of an approximation: measured where there are entries or factors, and else estimated.
 import { qr } from "../../factor/qr/qr.ts";
 import type { AnyField } from "../../field/field.ts";
+import { fp64 } from "../../field/float_field.ts";
 import { widerField } from "../../field/wider.ts";
+import { unwrapped } from "../../field/wrapped.ts";
 import { kernelsFor } from "../../kernels/lookup.ts";
 import { matmul, subtract } from "../../matrix/arithmetic.ts";
 import { weighted } from "../../matrix/blocks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
-import { map, subtractProduct } from "../../matrix/operations.ts";
+import { addProduct, map, subtractProduct } from "../../matrix/operations.ts";
 import type { Operator } from "../../matrix/operator.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { scratchCopy, scratchIn, withWorkspace } from "../../matrix/scratch.ts";
 import { FactoredBase, factoredSum, type LowRankFactors } from "../factored.ts";
 import { log2Size, share } from "../sizes.ts";
+import { sketchFor } from "../sketch/sampling.ts";
+import type { Plan } from "./plan.ts";
 import type { LowRank } from "./types.ts";
 
 /** The columns of a large matrix that are held at a time. */
@@ -18,6 +22,22 @@ export const PANEL = 256;
 
 /** With this many Gaussian vectors, an estimate's standard deviation is at most 13% of the norm. */
 export const PROBES = 32;
+
+/** Where the error is measured, fewer will do for `valueErrors`. No method gets as far as their stream. */
+const FEW_PROBES = 8, OWN_STREAM = 2 ** 30;
+
+/** What is known of E = A − F, besides the relative error. */
+export interface Residual {
+  /** E · G for a standard Gaussian G, in a field that is not simulated. */
+  readonly EG: Matrix<unknown>;
+  /** ‖E‖ if it was measured, and else Infinity. */
+  readonly frobenius: number;
+}
+
+/** A field that is at least as precise, and draws and counts nothing. */
+function quietField(field: AnyField): AnyField {
+  return field.unitRoundoff < fp64.unitRoundoff ? unwrapped(field) : fp64;
+}
 
 /** log₂ √(Σ 4^size): the norm of a whole, from those of its parts. */
 export function log2Hypot(sizes: readonly number[]): number {
@@ -53,7 +73,12 @@ export function log2FactoredSize(F: LowRankFactors<unknown>, field = judgeFor(F.
   return log2Size(matmul(V, weighted(qr(U).R, S).transpose()));
 }
 
-function denseError(A: Matrix<unknown>, { U, S, V }: LowRankFactors<unknown>): number {
+function denseError(
+  A: Matrix<unknown>,
+  { U, S, V }: LowRankFactors<unknown>,
+  G: Matrix<unknown>,
+): Residual & { error: number } {
+  const EG = Matrix.zeros(G.field, A.rows, G.cols);
   const left = weighted(U, S), sizes: number[] = [], errors: number[] = [];
   for (let start = 0; start < A.cols; start += PANEL) {
     const width = Math.min(PANEL, A.cols - start);
@@ -61,33 +86,44 @@ function denseError(A: Matrix<unknown>, { U, S, V }: LowRankFactors<unknown>): n
       const E = scratchCopy(A.block(0, start, A.rows, width), U.field);
       sizes.push(log2Size(E));
       errors.push(log2Size(subtractProduct(E, left, V.block(start, 0, width).transpose())));
+      addProduct(EG, scratchIn(E, G.field), G.block(start, 0, width));
     });
   }
-  return share(log2Hypot(errors), log2Hypot(sizes));
+  const size = log2Hypot(errors);
+  return { error: share(size, log2Hypot(sizes)), EG, frobenius: 2 ** size };
 }
 
-/**
- * The relative error of F, which is in the form of an SVD.
- *
- * @param probes Draws Gaussian vectors that F knows nothing of.
- */
+/** The relative error of F, which is in the form of an SVD. */
 export function errorOf<T>(
   A: Matrix<T> | Operator<T>,
   F: LowRankFactors<T>,
-  tolerance: number | undefined,
-  probes: () => Matrix<T>,
-): Pick<LowRank<T>, "error" | "errorKind"> {
-  const judge = judgeFor(A.field, tolerance), wide = converted(F, judge);
-  if (A instanceof Matrix) return { error: denseError(A, wide), errorKind: "measured" };
+  { tolerance, seed, draw }: Plan,
+): Pick<LowRank<T>, "error" | "errorKind"> & Residual {
+  const judge = judgeFor(A.field, tolerance), wide = converted(F, judge), field = quietField(judge);
+  const few = (): Matrix<unknown> =>
+    sketchFor("gaussian", { field, rows: A.cols, cols: FEW_PROBES, seed, stream: OWN_STREAM })
+      .dense;
+  if (A instanceof Matrix) return { ...denseError(A, wide, few()), errorKind: "measured" };
   if (A instanceof FactoredBase) {
     const E = factoredSum([converted(A, judge), negated(wide)]);
-    const error = share(log2FactoredSize(E, judge), log2FactoredSize(A, judge));
-    return { error, errorKind: "measured" };
+    const size = log2FactoredSize(E, judge), error = share(size, log2FactoredSize(A, judge));
+    return {
+      error,
+      errorKind: "measured",
+      EG: converted(E, field).apply(few()),
+      frobenius: 2 ** size,
+    };
   }
-  const G = probes(), AG = A.apply(G).to(judge);
-  const size = log2Estimate(subtract(AG, wide.apply(G.to(judge))));
+  const G = draw("gaussian", { field: A.field, rows: A.cols, cols: PROBES }).dense;
+  const AG = A.apply(G).to(judge), EG = subtract(AG, wide.apply(G.to(judge)));
+  const size = log2Estimate(EG);
   const rough = share(size, log2Estimate(AG));
   // A good approximation knows ‖A‖ better than the probes do.
   const error = rough < 1 / 4 ? share(size, log2Hypot([log2Size(F.S), size])) : rough;
-  return { error, errorKind: "estimated" };
+  return {
+    error,
+    errorKind: "estimated",
+    EG: EG.field === field ? EG : EG.to(field),
+    frobenius: Infinity,
+  };
 }

@@ -73,7 +73,7 @@ export function lowRank<T>(A: LowRankInput<T>, options: LowRankOptions<NoInfer<T
     const message =
       `Rank 0: the terms cancel to within their rounding errors in ${X.field.name}, ` +
       "so no digit of the sum is known. If it is not zero, convert them to a wider field";
-    const nothing = { F: leading(X, 0), error: 1, errorKind: "measured" } as const;
+    const nothing = { F: leading(X, 0), error: 1, errorKind: "measured", valueErrors: [] } as const;
     return new LowRankResult(nothing, plan, { status: "stalled", message });
   }
   if (low !== undefined && rank > 0) {

@@ -7,13 +7,15 @@ import { shifted } from "../../matrix/range.ts";
 import { shortNumber } from "../../matrix/readable.ts";
 import { FactoredBase, type FactoredMatrix, leading, type LowRankFactors } from "../factored.ts";
 import { recompress } from "../truncate.ts";
-import { errorOf, PROBES } from "./error.ts";
+import { howFarOff } from "../value_errors.ts";
+import { errorOf } from "./error.ts";
 import type { Scaled } from "./input.ts";
 import type { Plan } from "./plan.ts";
 import type { LowRank } from "./types.ts";
+import { valueErrorsOf } from "./value_errors.ts";
 
 /** The final factors, in the caller's scale, and their error. */
-export type Measured<T> = Pick<LowRank<T>, "error" | "errorKind"> & {
+export type Measured<T> = Pick<LowRank<T>, "error" | "errorKind" | "valueErrors"> & {
   readonly F: FactoredMatrix<T>;
 };
 
@@ -21,6 +23,9 @@ type Verdict = Pick<LowRank<unknown>, "status" | "message">;
 
 /** A singular value up to this many units of roundoff of the largest is taken for a zero. */
 const NOISE = 4;
+
+/** Whether the plan gives the truncated SVD of A itself. */
+const isBest = ({ method, low }: Plan): boolean => method === "svd" && low === undefined;
 
 /** Brings any factors into the form of an SVD, and finds the error of exactly what is returned. */
 export function measured<T>(
@@ -36,8 +41,9 @@ export function measured<T>(
   const count = valuesOf(values).filter((s) => ratio(field, s, values.get(0, 0)) > least).length;
   const F = leading({ U, S: values, V }, count);
   const scaled = { U: F.U, S: shifted(F.S, -exponent, field), V: F.V };
-  const probes = () => plan.draw("gaussian", { field, rows: A.cols, cols: PROBES }).dense;
-  return { F, ...errorOf(A, scaled, plan.tolerance, probes) };
+  const { error, errorKind, ...residual } = errorOf(A, scaled, plan);
+  const valueErrors = valueErrorsOf({ A, exponent }, scaled, residual, isBest(plan));
+  return { F, error, errorKind, valueErrors };
 }
 
 /** How a run ended that was allowed a rank of `cap`. */
@@ -88,6 +94,7 @@ export class LowRankResult<T> extends FactoredBase<T> implements LowRank<T> {
   readonly method: LowRank<T>["method"];
   readonly error: number;
   readonly errorKind: LowRank<T>["errorKind"];
+  readonly valueErrors: readonly number[];
   readonly converged: boolean;
   readonly status: LowRank<T>["status"];
   readonly message: string;
@@ -103,9 +110,15 @@ export class LowRankResult<T> extends FactoredBase<T> implements LowRank<T> {
     this.method = plan.method;
     this.error = outcome.error;
     this.errorKind = outcome.errorKind;
+    this.valueErrors = outcome.valueErrors;
     this.converged = status === "converged";
     this.status = status;
-    this.message = message;
+    const cure = plan.method === "randomized"
+      ? 'For better ones, raise power, or use method: "svd"'
+      : 'For better ones, raise the rank, or use method: "svd"';
+    this.message = isBest(plan) || this.rank === 0
+      ? message
+      : `${message}. ${howFarOff("singular values", this.S, this.valueErrors, cure)}`;
     this.history = history;
   }
 }

@@ -75,6 +75,11 @@ export interface LowRank<T> extends FactoredMatrix<T> {
   readonly error: number;
   /** `"estimated"` from random vectors, where the method saw only products with A. */
   readonly errorKind: "measured" | "estimated";
+  /**
+   * For each entry of S, a bound on its distance from that singular value of A. It rests on random
+   * vectors, and fails with a chance of about 10⁻⁴ at most.
+   */
+  readonly valueErrors: readonly number[];
   /** Whether `error` meets the tolerance. Without one, whether the method ran its course. */
   readonly converged: boolean;
   /** Why it ended. */

@@ -1,7 +1,7 @@
 import type { Field } from "../../field/field.ts";
 import { isFiniteIn, isPositive } from "../../field/scalars.ts";
 import { checkFinite, checkMatrix, checkOptions, checkSameField } from "../../matrix/checks.ts";
-import { type Matrix, member } from "../../matrix/matrix.ts";
+import { Matrix, member } from "../../matrix/matrix.ts";
 import type { Operator } from "../../matrix/operator.ts";
 import { gaussianEntries, type KernelFunction, ownEntries, typicalDistance } from "./entries.ts";
 import { ImplicitMatrix } from "./implicit.ts";
@@ -36,12 +36,26 @@ export interface KernelMatrix<T> extends Operator<T> {
   toMatrix(): Matrix<T>;
 }
 
+const described = (given: unknown): string =>
+  typeof given === "string" ? `the text "${given}"` : `of the type ${typeof given}`;
+
 function checkedWidth<T>(field: Field<T>, given: T | number): T {
-  const width = typeof given === "string" ? field.zero : member(field, given, 0, 0);
+  const isList = (Array.isArray(given) || ArrayBuffer.isView(given) || given instanceof Matrix) &&
+    given.constructor !== (field.one as object).constructor;
+  if (isList) {
+    throw new TypeError(
+      "width must be one number, but it is a list: for a width in each coordinate, divide each " +
+        "column of the points by its own, and set width: 1",
+    );
+  }
+  const isValue = typeof given === "number" ||
+    (typeof given === typeof field.one &&
+      Object.keys(field.one!).every((key) => key in Object(given)));
+  const width = isValue ? member(field, given, 0, 0) : field.zero;
   if (isPositive(field, width) && isFiniteIn(field, width)) return width;
   throw new RangeError(
     `width must be a number that is positive and finite in ${field.name}, but it is ` +
-      (typeof given === "number" ? given : JSON.stringify(given)),
+      (typeof given === "number" ? given : isValue ? field.format(width) : described(given)),
   );
 }
 

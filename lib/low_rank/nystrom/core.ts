@@ -32,12 +32,13 @@ export interface CoreSettings<T> {
 
 const times = <T>(field: Field<T>, k: number, x: T): T => field.mul(field.fromNumber(k), x);
 
-function symmetrized<T>(B: Matrix<T>): Matrix<T> {
+/** (B + Bᵀ) / 2, as a temporary matrix. */
+export function symmetrized<T>(B: Matrix<T>): Matrix<T> {
   return divide(map(scratchCopy(B), "add", B.transpose()), B.field.fromNumber(2));
 }
 
 /** The Cholesky factor of S + shift · I in a lower triangle, or undefined if there is none. */
-function factorOf<T>(S: Matrix<T>, shift: T): Matrix<T> | undefined {
+export function factorOf<T>(S: Matrix<T>, shift: T): Matrix<T> | undefined {
   const L = scratchCopy(S);
   map(L.diagonal(), "add", tabulate(S.field, 1, 1, () => shift));
   try {

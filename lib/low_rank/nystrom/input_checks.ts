@@ -32,6 +32,15 @@ export function checkSymmetry<T>(A: Sampled<T>, { G, AG, team }: Sample<T>): voi
   }
 }
 
+/** The refusal of an A for which some unit vector x has xᵀ · A · x = value < 0. */
+export function indefiniteError(value: number): NotPositiveDefiniteError {
+  return new NotPositiveDefiniteError(
+    `A is indefinite or negative: it has an eigenvalue of ${+value.toPrecision(3)} or less. The ` +
+      "Nyström method needs a positive semidefinite matrix: add a multiple of the identity, or " +
+      "use lowRank",
+  );
+}
+
 /** The function that throws if xᵀ · A · x is more negative than rounding can explain. */
 export function examiner<T>(
   A: Sampled<T>,
@@ -46,11 +55,7 @@ export function examiner<T>(
     const unit = divide(x, team.norm(x)), value = team.inner(unit, team.times(unit)).get(0, 0);
     const negative = field.compare(value, field.zero) < 0;
     if (!negative || log2Abs(field, value) <= size + Math.log2(8 * u)) return;
-    throw new NotPositiveDefiniteError(
-      "A is indefinite or negative: it has an eigenvalue of " +
-        `${+field.toNumber(value).toPrecision(3)} or less. The Nyström method needs a positive ` +
-        "semidefinite matrix: add a multiple of the identity, or use lowRank",
-    );
+    throw indefiniteError(field.toNumber(value));
   };
 }
 

@@ -26,7 +26,11 @@ export function nystromBy<T>(team: Team<T>, A: Sampled<T>, settings: Settings<T>
   const { field, rows } = A, { method, product, onProgress } = settings;
   if (rows === 0) {
     const report = { errorEstimate: 0, resolved: 0, stabilizer: 0, method, product: product.name };
-    return new NystromResult(Matrix.zeros(field, 0, 0), Matrix.zeros(field, 0, 1), report);
+    return new NystromResult(Matrix.zeros(field, 0, 0), Matrix.zeros(field, 0, 1), {
+      ...report,
+      valueErrors: [],
+      message: "Rank 0: A is empty",
+    });
   }
   return withWorkspace(() => {
     const sample = sampleOf(A, settings, team);
@@ -40,7 +44,7 @@ export function nystromBy<T>(team: Team<T>, A: Sampled<T>, settings: Settings<T>
  * matrix: a dense, sparse or kernel matrix, or any operator. It takes one big product with A, in the
  * field `product`, and does the rest in the field of A.
  *
- * @throws {NotPositiveDefiniteError} If the sample shows that A has a negative eigenvalue.
+ * @throws {NotPositiveDefiniteError} If A is found to have a negative eigenvalue.
  * @throws {OverflowError} If A or the product does not fit in the product's field.
  * @throws {BreakdownError} If the product underflows there.
  *

@@ -31,7 +31,7 @@ export interface NystromOptions<T> {
   readonly seed?: number;
   /** Cut A into `grid`×`grid` blocks, and multiply each alone, as that many workers would. */
   readonly grid?: number;
-  /** The random vectors behind `errorEstimate`. The default is 8, and 0 leaves it out. */
+  /** The random vectors behind `errorEstimate` and `valueErrors`. The default is 8, and 0 takes none. */
   readonly probes?: number;
   /** Is told of each stage as it begins, and of the share that a kernel matrix has done. */
   readonly onProgress?: (stage: string) => void;

@@ -17,6 +17,13 @@ export interface NystromReport {
    * nuclear norm until rounding dominates, and a lower bound on it from there on.
    */
   readonly nuclearError?: number;
+  /**
+   * For each of `values`, a bound on its distance from that eigenvalue of A, rounding included. It
+   * rests on the probes, and fails with a chance of 10⁻⁴ at most. Without them it may be Infinity.
+   */
+  readonly valueErrors: readonly number[];
+  /** How far the values may be off, in words, with what to try. */
+  readonly message: string;
   /** How many values exceed √n · u times the first, for the product's u. Rounding may spoil the rest. */
   readonly resolved: number;
   /** The shift ν that kept the core definite, and was taken off the values again. */
@@ -65,6 +72,8 @@ export class NystromResult<T> implements Nystrom<T> {
   readonly rank: number;
   declare readonly errorEstimate: number;
   declare readonly nuclearError?: number;
+  declare readonly valueErrors: readonly number[];
+  declare readonly message: string;
   declare readonly resolved: number;
   declare readonly stabilizer: number;
   declare readonly method: string;

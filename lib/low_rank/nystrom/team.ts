@@ -8,6 +8,7 @@ import { maxAbs, norm } from "../../matrix/norms.ts";
 import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
 import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
+import { normCeiling, type Total } from "../value_errors.ts";
 import { gridProducts, type Products } from "./grid.ts";
 import { type OnShare, plannedSample, type Precisions, type Sampled, times } from "./product.ts";
 
@@ -24,6 +25,10 @@ export interface Team<T> {
   maxAbs(X: Matrix<T>): T;
   /** Xᵀ · Y */
   inner(X: Matrix<T>, Y: Matrix<T>): Matrix<T>;
+  /** The sum of every member's terms. It leaves the field of A alone. */
+  readonly total: Total;
+  /** A bound on ‖A‖₂ from its stored entries, or Infinity. It leaves the field of A alone too. */
+  ceiling(): number;
   /** Overwrites X with the Q of its QR factorization. */
   orthonormalize(X: Matrix<T>): void;
   /** It may overwrite F, and U may last only as long as F does. */
@@ -46,6 +51,8 @@ export function alone<T>(A: Sampled<T>): Team<T> {
     ...{ order: A.rows, start: 0, count: A.rows, norm, maxAbs },
     whole: (X) => X,
     inner: (X, Y) => matmul(X.transpose(), Y),
+    total: (terms) => terms,
+    ceiling: () => normCeiling(A, true),
     orthonormalize: (X) =>
       withWorkspace(() => {
         const V = scratchCopy(X);

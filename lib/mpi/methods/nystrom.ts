@@ -8,6 +8,7 @@ import type { NystromOptions } from "../../low_rank/nystrom/options.ts";
 import { plannedSample } from "../../low_rank/nystrom/product.ts";
 import type { Nystrom } from "../../low_rank/nystrom/result.ts";
 import type { Team } from "../../low_rank/nystrom/team.ts";
+import { gershgorin, plainRowSums } from "../../low_rank/value_errors.ts";
 import { matmul } from "../../matrix/arithmetic.ts";
 import { stacked } from "../../matrix/blocks.ts";
 import { Matrix, tabulate } from "../../matrix/matrix.ts";
@@ -59,6 +60,9 @@ function teamOf<T>(all: Group, A: Blocks<T> | ImplicitMatrix<T>): Team<T> {
     ...{ order, start, count, whole, inner, sample },
     norm: (X) => norm(everyones(norm(X))),
     maxAbs: (X) => maxAbs(everyones(maxAbs(X))),
+    total: (terms) => all.combined(terms, "add"),
+    ceiling: () =>
+      A instanceof Blocks ? gershgorin(A.alongRows(plainRowSums(A.local), "add")) : Infinity,
     orthonormalize: (X) => void orthonormalize(all, X),
     svd(F) {
       const S = throughQr(all, F, (R) => {

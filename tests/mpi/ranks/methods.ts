@@ -246,6 +246,10 @@ export const VARIANTS = {
       for (const name of ["errorEstimate", "nuclearError"]) {
         assert(result[name] === serial[name] || Math.abs(result[name] - serial[name]) < tolerance);
       }
+      result.valueErrors.forEach((bound, j) => {
+        const gap = Math.abs(bound - serial.valueErrors[j]) / serial.values.get(0, 0);
+        assert(bound === serial.valueErrors[j] || gap < 100 * tolerance);
+      });
       assertShared(result.U);
     }
     const rough = mpi.nystrom(kernelMatrix(points.to(noisy())), { rank: 5 });

@@ -1,0 +1,122 @@
+// What `valueErrors` is made of: bounds on 2-norms, and on how far a basis is from orthonormal. All
+// of it is bookkeeping beside the method, so none of it computes in a simulated field, whose random
+// stream or counts it would move.
+import { eigh } from "../factor/eigh/eigh.ts";
+import type { AnyField } from "../field/field.ts";
+import { fp64 } from "../field/float_field.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { maxAbs, norm, rowSums } from "../matrix/norms.ts";
+import { addProduct, divide, fill, map } from "../matrix/operations.ts";
+import { shortNumber } from "../matrix/readable.ts";
+import { scratchIn, withWorkspace } from "../matrix/scratch.ts";
+import { absolute, withValues } from "../matrix/sparse/operations.ts";
+import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+
+/** The sum of a small matrix over the processes that share the rows of a tall one. */
+export type Total = (terms: Matrix<number>) => Matrix<number>;
+
+/** The chance that a bound from Gaussian probes fails is below this, whatever the matrix. */
+const RISK = 1e-4;
+/** The entries that are converted to fp64 at a time. */
+const BAND_ENTRIES = 2 ** 17;
+/** Steps of the power method on |A|ᵀ · |A|, for a sparse A. */
+const SHARPENINGS = 3;
+/** Covers the rounding errors of a sum of absolute values in fp64. */
+const SLACK = 1 + 2 ** -24;
+
+/** Xᵀ · Y in fp64. */
+export function plainInner(X: Matrix<unknown>, Y: Matrix<unknown>): Matrix<number> {
+  const C = Matrix.zeros(fp64, X.cols, Y.cols), height = Math.ceil(BAND_ENTRIES / (X.cols || 1));
+  for (let i = 0; i < X.rows; i += height) {
+    const band = (M: Matrix<unknown>): Matrix<number> =>
+      scratchIn(M.block(i, 0, Math.min(height, X.rows - i)), fp64);
+    withWorkspace(() => {
+      const left = band(X);
+      addProduct(C, left.transpose(), Y === X ? left : band(Y));
+    });
+  }
+  return C;
+}
+
+/**
+ * Bounds ‖M‖₂, given M · G for a standard Gaussian G with p columns that M knows nothing of. For the
+ * first right singular vector v, ‖M · G‖₂ ≥ ‖M‖₂ · ‖vᵀ · G‖, and ‖vᵀ · G‖² is χ² with p degrees of
+ * freedom. By Chernoff's bound that is below p · t with a chance of at most (t · e^(1 − t))^(p/2).
+ */
+export function probedNorm(MG: Matrix<unknown>, total: Total = (terms) => terms): number {
+  const p = MG.cols, Y = MG.to(fp64);
+  if (p === 0) return Infinity;
+  const size = total(tabulate(fp64, 1, 1, () => maxAbs(Y))).get(0, 0);
+  if (!(size > 0 && size < Infinity)) return size === 0 ? 0 : Infinity;
+  const { values } = eigh(total(plainInner(divide(Y, size), Y)));
+  let t = 0;
+  for (let step = 0; step < 20; step++) t = RISK ** (2 / p) * Math.exp(t - 1);
+  return size * Math.sqrt(values.get(p - 1, 0) / (p * t));
+}
+
+/** Bounds ‖Uᵀ · U − I‖₂. From fp64 up it is too small to matter, and is not measured. */
+export function skewOf(U: Matrix<unknown>): number {
+  const u = U.field.unitRoundoff;
+  if (u <= fp64.unitRoundoff) return 8 * (Math.sqrt(U.rows) + U.cols) * u;
+  const D = map(plainInner(U, U), "sub", Matrix.identity(fp64, U.cols));
+  return Math.sqrt(norm(plainInner(D, D)));
+}
+
+/** The sums of |aᵢⱼ| along each row, in fp64. */
+export function plainRowSums(A: Matrix<unknown>): Matrix<number> {
+  const sums = Matrix.zeros(fp64, A.rows, 1), width = Math.ceil(BAND_ENTRIES / A.rows);
+  for (let j = 0; j < A.cols && A.rows > 0; j += width) {
+    const band = A.block(0, j, A.rows, Math.min(width, A.cols - j));
+    withWorkspace(() => map(sums, "add", rowSums(scratchIn(band, fp64))));
+  }
+  return sums;
+}
+
+/** Bounds the 2-norm of a symmetric matrix, from its `plainRowSums`. */
+export const gershgorin = (sums: Matrix<number>): number => SLACK * maxAbs(sums);
+
+/** Bounds ‖A‖₂ by Schur's test. It is Infinity for an A without stored entries. */
+export function normCeiling(A: unknown, isSymmetric = false): number {
+  if (A instanceof Matrix) {
+    const rows = gershgorin(plainRowSums(A));
+    if (isSymmetric) return rows;
+    return Math.sqrt(rows) * Math.sqrt(gershgorin(plainRowSums(A.transpose())));
+  }
+  if (!(A instanceof SparseMatrix)) return Infinity;
+  const values = A.values.to(fp64), size = maxAbs(values);
+  if (!(size > 0 && size < Infinity)) return size === 0 ? 0 : Infinity;
+  // For any positive x, ‖A‖₂² is at most the largest (|A|ᵀ · |A| · x)ᵢ / xᵢ.
+  const M = absolute(withValues(A, divide(values, size))), least = Matrix.vector(fp64, [2 ** -100]);
+  let x = fill(Matrix.zeros(fp64, A.cols, 1), 1);
+  for (let step = 1;; step++) {
+    const half = M.apply(x), y = isSymmetric ? M.apply(half) : M.applyTransposed(half);
+    if (step === SHARPENINGS) return SLACK * size * Math.sqrt(maxAbs(map(y, "div", x)));
+    x = map(divide(y, maxAbs(y)), "add", least);
+  }
+}
+
+/** A bound for a matrix of that order, times 2^exponent, with what underflow can hide. */
+export function inCallersScale(
+  bound: number,
+  exponent: number,
+  { smallestNormal = 0, unitRoundoff }: AnyField,
+  order: number,
+): number {
+  const half = Math.trunc(exponent / 2), spacing = 2 * unitRoundoff * smallestNormal;
+  const whole = bound * 2 ** half * 2 ** (exponent - half);
+  return Number.isNaN(whole) ? Infinity : whole + order * Math.max(spacing, Number.MIN_VALUE);
+}
+
+/** The sentence of a message that says how far the values, called `noun`, may be off. */
+export function howFarOff(
+  noun: string,
+  values: Matrix<unknown>,
+  errors: readonly number[],
+  cure: string,
+): string {
+  const worst = errors.reduce((most, error) => Math.max(most, error), 0);
+  const first = values.field.toNumber(values.get(0, 0));
+  const told = `The ${noun} are approximate: the largest, ${shortNumber(first)}, may be off by ` +
+    `${shortNumber(errors[0])}, and none by more than ${shortNumber(worst)} (see valueErrors)`;
+  return worst > first / 10 ? `${told}. ${cure}` : told;
+}
