@@ -35,7 +35,7 @@ export { DomainError, type ScalarFunction } from "./lib/field/functions.ts";
 export { Random } from "./lib/random/random.ts";
 
 // Matrices
-export { setThreads } from "./lib/kernels/threads/threads.ts";
+export { setThreads } from "./lib/kernels/runtime/threads.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
 export { Matrix } from "./lib/matrix/matrix.ts";
 export { norm, type NormKind } from "./lib/matrix/norms.ts";

@@ -67,7 +67,8 @@ export interface Field<T> {
 /** A field whose value type does not matter, as in an option that names a precision. */
 export type AnyField = Field<unknown>;
 
-const OPERATIONS = [
+/** The functions that every field has. */
+export const OPERATIONS = [
   "fromNumber",
   "toNumber",
   "parse",

@@ -1,16 +1,8 @@
+import type { Expression, MapOperation } from "./expression.ts";
 import type { SparseView } from "./sparse_view.ts";
 import type { View } from "./view.ts";
 
-/** What `map` does to each pair of entries x and y. */
-export type MapOperation =
-  | "add" // x + y
-  | "sub" // x − y
-  | "mul" // x · y
-  | "div" // x / y
-  | "addAbs" // x + |y|
-  | "maxAbs" // max(x, |y|), or NaN if either is
-  | "abs" // |y|
-  | "neg"; // −y
+export type { MapOperation };
 
 /**
  * The inner loops of one field. Every O(n²) or O(n³) step of an algorithm goes through these.
@@ -47,8 +39,8 @@ export interface Kernels<T> {
   /** B ← L⁻¹ · B by forward substitution, for a lower triangle of order at most `TRIANGLE`. */
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void;
 
-  /** X ← X op Y, entry by entry in column order. A zero stride in X folds Y into it. */
-  map(operation: MapOperation, X: View<T>, Y: View<T>): void;
+  /** X ← expression(X, …others), entry by entry in column order. A zero stride in X folds them into it. */
+  map(expression: Expression, X: View<T>, ...others: View<T>[]): void;
 
   /** X ← Y, rounded once if Y is of another field. */
   copy<S>(X: View<T>, Y: View<S>): void;

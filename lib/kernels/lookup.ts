@@ -1,19 +1,22 @@
+import { descriptionOf } from "../field/description.ts";
 import { type AnyField, checkField, type Field } from "../field/field.ts";
 import type { Kernels } from "./kernels.ts";
 import { referenceKernels } from "./reference.ts";
-import { compiledKernels } from "./wasm/compiled.ts";
+import { compiledKernels } from "./runtime/compiled.ts";
 
 const known = new WeakMap<AnyField, Kernels<unknown>>();
+/** The compiled kernels of copies such as `{ ...fp16 }`, which serve until an operation is replaced. */
+const provisional = new WeakMap<AnyField, Kernels<unknown>>();
 
 /** The fastest kernels that this engine offers for `field`. */
 export function kernelsFor<T>(field: Field<T>): Kernels<T> {
-  let kernels = known.get(field) as Kernels<T> | undefined;
+  let kernels = known.get(field) ?? (descriptionOf(field) && provisional.get(field));
   if (kernels === undefined) {
     checkField(field);
     kernels = compiledKernels(field) ?? referenceKernels(field);
-    known.set(field, kernels);
+    (kernels.compiled && !Object.isFrozen(field) ? provisional : known).set(field, kernels);
   }
-  return kernels;
+  return kernels as Kernels<T>;
 }
 
 /** Makes `kernels` those of `field` from now on. */

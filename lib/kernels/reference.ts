@@ -1,22 +1,35 @@
 // The plain loops. They define what each kernel computes, and serve any field without a generator.
 import { converter } from "../field/convert.ts";
 import type { Field } from "../field/field.ts";
-import type { Kernels, MapOperation } from "./kernels.ts";
+import type { Calculator, Relation } from "./expression.ts";
+import type { Kernels } from "./kernels.ts";
 import { entry, setEntry, type View } from "./view.ts";
+
+const HOLDS: Readonly<Record<Relation, (order: number) => boolean>> = {
+  "<": (order) => order < 0,
+  "<=": (order) => order <= 0,
+  "==": (order) => order === 0,
+  "!=": (order) => order !== 0,
+  ">=": (order) => order >= 0,
+  ">": (order) => order > 0,
+};
 
 /** The kernels of `field`, written with its scalar operations alone. */
 export function referenceKernels<T>(field: Field<T>): Kernels<T> {
   const isNaN = (x: T): boolean => Number.isNaN(field.compare(x, x));
 
-  const operations: Record<MapOperation, (x: T, y: T) => T> = {
+  const operations: Calculator<T> = {
     add: (x, y) => field.add(x, y),
     sub: (x, y) => field.sub(x, y),
     mul: (x, y) => field.mul(x, y),
     div: (x, y) => field.div(x, y),
-    addAbs: (x, y) => field.add(x, field.abs(y)),
-    maxAbs: (x, y) => field.compare(field.abs(y), x) > 0 || isNaN(y) ? field.abs(y) : x,
-    abs: (_, y) => field.abs(y),
-    neg: (_, y) => field.neg(y),
+    sqrt: (x) => field.sqrt(x),
+    fma: (x, y, z) => field.fma(x, y, z),
+    abs: (x) => field.abs(x),
+    neg: (x) => field.neg(x),
+    max: (x, y) => field.compare(y, x) > 0 || isNaN(y) ? y : x,
+    select: (x, relation, y, then, otherwise) =>
+      HOLDS[relation](field.compare(x, y)) ? then : otherwise,
   };
 
   return {
@@ -70,10 +83,13 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
       }
     },
 
-    map(operation, X, Y) {
-      const apply = operations[operation];
+    map(expression, X, ...others) {
+      const values = others.map(() => field.zero);
       for (let j = 0; j < X.cols; j++) {
-        for (let i = 0; i < X.rows; i++) setEntry(X, i, j, apply(entry(X, i, j), entry(Y, i, j)));
+        for (let i = 0; i < X.rows; i++) {
+          for (let k = 0; k < others.length; k++) values[k] = entry(others[k], i, j);
+          setEntry(X, i, j, expression(operations, entry(X, i, j), ...values));
+        }
       }
     },
 

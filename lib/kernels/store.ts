@@ -3,11 +3,25 @@ import { descriptionOf } from "../field/description.ts";
 import type { DoubleDouble } from "../field/double_double.ts";
 import type { AnyField, Field } from "../field/field.ts";
 
-/** The ways an entry is laid out in a typed array. `"pair"` is two fp64 words, the high one first. */
-export type Element = "f32" | "f64" | "pair";
+/**
+ * The words of each kind of entry in a typed array. A `pair` has its high word first. An `index` belongs
+ * to no field: it is a pivot, or a part of a sparse pattern.
+ */
+export const LAYOUTS = {
+  f32: { word: "f32", words: 1 },
+  f64: { word: "f64", words: 1 },
+  pair: { word: "f64", words: 2 },
+  index: { word: "i32", words: 1 },
+} as const;
+
+/** A kind of entry. */
+export type Element = keyof typeof LAYOUTS;
 
 /** The size of each kind of entry. */
-export const BYTES: Readonly<Record<Element, number>> = { f32: 4, f64: 8, pair: 16 };
+export const BYTES: Readonly<Record<Element, number>> = { f32: 4, f64: 8, pair: 16, index: 4 };
+
+/** The typed arrays that hold entries. */
+export type Words = Float32Array | Float64Array | Int32Array;
 
 /** A flat array of entries. */
 export interface Store<T> {
@@ -18,12 +32,12 @@ export interface Store<T> {
 /** A store that compiled kernels can use. */
 export abstract class TypedStore<T> implements Store<T> {
   /**
-   * @param array Replaced only for a resident store, when Wasm memory grows.
-   * @param resident Whether `array` is the Wasm memory itself, so that kernels need no copy.
+   * @param array Replaced only for a resident store, when the heap grows.
+   * @param resident Whether `array` is the heap itself, so that Wasm kernels need no copy.
    */
   constructor(
     readonly element: Element,
-    public array: Float32Array | Float64Array,
+    public array: Words,
     readonly resident: boolean,
   ) {}
   abstract get(index: number): T;
@@ -62,7 +76,7 @@ class ObjectStore<T> implements Store<T> {
 /** Wraps a typed array that holds entries of the given kind. */
 export function typedStore<T>(
   element: Element,
-  array: Float32Array | Float64Array,
+  array: Words,
   resident = false,
 ): TypedStore<T> {
   const Kind = element === "pair" ? PairStore : NumberStore;
@@ -93,7 +107,7 @@ function pooled(bytes: number): number {
 }
 
 /** A typed array of zeros. */
-function newArray(element: Element, length: number): Float32Array | Float64Array {
+function newArray(element: Element, length: number): Words {
   const narrow = element === "f32",
     bytes = length * BYTES[element],
     words = bytes / (narrow ? 4 : 8);

@@ -1,6 +1,6 @@
 // The kernels as algorithms call them: in place, on matrices and views, with no checks. Each one that
 // changes a matrix changes its first argument, and returns it.
-import type { MapOperation } from "../kernels/kernels.ts";
+import { MAP_OPERATIONS, type MapOperation } from "../kernels/expression.ts";
 import { kernelsFor } from "../kernels/lookup.ts";
 import { entry, fillView, repeated, reversed, setEntry } from "../kernels/view.ts";
 import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
@@ -44,7 +44,7 @@ export function axpy<T>(y: Matrix<T>, alpha: T, x: Matrix<T>): Matrix<T> {
  */
 export function map<T>(X: Matrix<T>, operation: MapOperation, Y: Matrix<T>): Matrix<T> {
   const rows = X.rows === 1 ? Y.rows : X.rows, cols = X.cols === 1 ? Y.cols : X.cols;
-  kernelsFor(X.field).map(operation, repeated(X, rows, cols), repeated(Y, rows, cols));
+  kernelsFor(X.field).map(MAP_OPERATIONS[operation], repeated(X, rows, cols), repeated(Y, rows, cols));
   return X;
 }
 

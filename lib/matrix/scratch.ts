@@ -1,7 +1,7 @@
 // Temporary matrices for algorithms. They are valid until the enclosing `withWorkspace` returns, so
 // a result must be copied out with `clone`.
 import type { Field } from "../field/field.ts";
-import { warming } from "../kernels/threads/warming.ts";
+import { warming } from "../kernels/runtime/pool.ts";
 import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
 import { Matrix } from "./matrix.ts";
 import { copyInto, fill } from "./operations.ts";

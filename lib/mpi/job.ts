@@ -1,7 +1,6 @@
 // The start of a job: MPI itself, the checks that its ranks fit together, and their share of the cores.
-import { coreCount } from "../kernels/threads/host.ts";
-import { setThreads, threadLimit } from "../kernels/threads/threads.ts";
-import { engineMultiplyAdd } from "../kernels/wasm/program.ts";
+import { coreCount, setThreads, threadLimit } from "../kernels/runtime/threads.ts";
+import { vectorTarget } from "../kernels/runtime/target.ts";
 import { Ending } from "./messages/ending.ts";
 import { Group } from "./messages/group.ts";
 import { type Library, openLibrary, variable } from "./messages/library.ts";
@@ -55,7 +54,7 @@ function started(library?: string): Job {
     );
   }
 
-  const cores = allowedCores(mpi).toString(16), multiplyAdd = String(engineMultiplyAdd());
+  const cores = allowedCores(mpi).toString(16), multiplyAdd = String(vectorTarget()?.machine.multiplyAdd);
   const placements = all.allValues<Placement>({ host: wire.host, cores, multiplyAdd });
   const odd = placements.find((placement) => placement.multiplyAdd !== placements[0].multiplyAdd);
   if (odd) {

@@ -5,7 +5,7 @@
  */
 import { fp32, fp64 } from "../field/float_field.ts";
 import { kernelsFor, replaceKernels } from "../kernels/lookup.ts";
-import { threadLimit } from "../kernels/threads/threads.ts";
+import { threadLimit } from "../kernels/runtime/threads.ts";
 import { checkOptions } from "../matrix/checks.ts";
 import { nativeKernels } from "./kernels.ts";
 import { openLibrary } from "./library.ts";

@@ -5,9 +5,9 @@ import { descriptionOf } from "../../lib/field/description.ts";
 import { TRIANGLE } from "../../lib/kernels/kernels.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
 import { entry, repeated, reversed, setEntry } from "../../lib/kernels/view.ts";
-import { compiledKernels } from "../../lib/kernels/wasm/compiled.ts";
-import { withWorkspace } from "../../lib/kernels/wasm/heap.ts";
-import { staged } from "../../lib/kernels/wasm/staging.ts";
+import { compiledKernels } from "../../lib/kernels/runtime/compiled.ts";
+import { withWorkspace } from "../../lib/kernels/runtime/heap.ts";
+import { staged } from "../../lib/kernels/runtime/staging.ts";
 import {
   bf16,
   doubleDouble,

@@ -1,6 +1,6 @@
 import { assertEquals, assertLess, assertLessOrEqual, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { heap } from "../../lib/kernels/wasm/heap.ts";
+import { heap } from "../../lib/kernels/runtime/heap.ts";
 import { fp64, Matrix, SingularMatrixError, solve } from "../../mod.ts";
 import { runScript } from "../support/script.ts";
 
@@ -10,7 +10,7 @@ describe("memory", () => {
       await runScript(
         `
       const { heap } = await import(${
-          JSON.stringify(import.meta.resolve("../../lib/kernels/wasm/heap.ts"))
+          JSON.stringify(import.meta.resolve("../../lib/kernels/runtime/heap.ts"))
         });
       const A = M.Matrix.generate(M.fp64, 32, 32, (i, j) => Math.sin(i * j + i) + (i === j ? 9 : 0));
       function after(count) {

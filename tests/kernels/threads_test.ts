@@ -1,9 +1,9 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { workerThreads } from "../../lib/kernels/threads/host.ts";
-import { Pool } from "../../lib/kernels/threads/pool.ts";
-import { poolFor } from "../../lib/kernels/threads/threads.ts";
-import { heap, withWorkspace } from "../../lib/kernels/wasm/heap.ts";
+import { workerThreads } from "../../lib/kernels/runtime/threads.ts";
+import { Pool } from "../../lib/kernels/runtime/pool.ts";
+import { poolFor } from "../../lib/kernels/runtime/threads.ts";
+import { heap, withWorkspace } from "../../lib/kernels/runtime/heap.ts";
 import { FRAME_LENGTH } from "../../lib/kernels/wasm/loops/frame.ts";
 import { Program } from "../../lib/kernels/wasm/program.ts";
 import { bf16, cholesky, doubleDouble, fp16, fp64, lu, matmul, qr, setThreads } from "../../mod.ts";

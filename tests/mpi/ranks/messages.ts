@@ -1,8 +1,8 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { bigFloat } from "../../../lib/field/big_float.ts";
 import { MatrixFileError } from "../../../lib/io/mod.ts";
-import { coreCount } from "../../../lib/kernels/threads/host.ts";
-import { threadLimit } from "../../../lib/kernels/threads/threads.ts";
+import { coreCount } from "../../../lib/kernels/runtime/threads.ts";
+import { threadLimit } from "../../../lib/kernels/runtime/threads.ts";
 import { openJob } from "../../../lib/mpi/job.ts";
 import { add, cg, counting, doubleDouble, fp16, fp32, fp64, matmul, Matrix } from "../../../mod.ts";
 import { distance, gaussian } from "./matrices.ts";

@@ -1,0 +1,158 @@
+// C ← C ± A · B for shapes too thin to repay packing (gemv, rank-1 updates, axpy and dot), and the
+// squared distances, which are sums of the same shape.
+import { type Arithmetic, type Draw, noDraw, type Value } from "../arithmetic/arithmetic.ts";
+import type { Int } from "../ir/code.ts";
+import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
+import { assign, type Operand, variable } from "./operand.ts";
+
+type Known = Partial<MatrixParameter>;
+
+/** The parameters C, A and B of a product, with what is known of each, and whether it subtracts. */
+export function productOf(
+  C: Known = {},
+  A: Known = {},
+  B: Known = {},
+): readonly [MatrixParameter, MatrixParameter, MatrixParameter, typeof FLAG] {
+  return [
+    matrix("update", { down: "rows", across: "cols", ...C }),
+    matrix("read", { down: "rows", across: "terms", ...A }),
+    matrix("read", { down: "terms", across: "cols", ...B }),
+    FLAG,
+  ];
+}
+
+/** The sum of all lanes, in an arithmetic that may reorder. */
+export function sumOfLanes(math: Arithmetic, [x]: Value): Value {
+  return [x.reduce((a, b) => math.add([a], [b], noDraw)[0])];
+}
+
+/** Adds a few columns of A at a time into each column of C. A may be in a narrower field. */
+export const columnProduct = loop(
+  "columnProduct",
+  productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
+  ({ code, math, lanes, draws, sizes }, C, A, B, subtracts) => {
+    const depths = A.cols === 1
+      ? [1]
+      : math.isHardware || A.element !== C.element
+      ? [4, 2, 1]
+      : [2, 1];
+    code.runs(0, A.cols, depths, (p, depth) => {
+      const terms = Array.from({ length: depth }, (_, q) => code.plus(p, q));
+      const columns = terms.map((q) => A.block(0, q));
+      code.loop(0, C.cols, 1, (j) => {
+        const factors = terms.map((q) => B.load(q, j)), target = C.block(0, j);
+        code.runs(0, C.rows, sizes(4), (i, size) => {
+          const here = target.block(i, 0), sources = columns.map((column) => column.block(i, 0));
+          const count = Math.min(size, lanes);
+          const sums = Array.from({ length: size / count }, (_, v) => ({
+            top: v * count,
+            value: here.load(v * count, 0, count),
+            draws: draws.at(code.plus(i, v * count), j, count),
+          }));
+          // Term by term, so that the long chains of neighbouring registers overlap.
+          terms.forEach((q, t) => {
+            for (const sum of sums) {
+              const a = sources[t].load(sum.top, 0, count);
+              sum.value = math.madd(
+                sum.value,
+                a,
+                factors[t],
+                subtracts ? -1 : 1,
+                sum.draws.term(q),
+              );
+            }
+          });
+          for (const { top, value } of sums) here.store(top, 0, math.finish(value), count);
+        });
+      });
+    });
+  },
+);
+
+/** Keeps a few entries of C in registers while `step` adds each of their terms in order. */
+function sumInRegisters(
+  { code, math, lanes, draws, sizes }: Writer,
+  [C, A, B]: readonly Operand[],
+  vectors: number,
+  step: (sum: Value, a: Value, b: Value, draw: Draw) => Value,
+): void {
+  code.runs(0, C.rows, lanes === 1 && math.isHardware ? [4, 1] : sizes(vectors), (i, size) => {
+    const rows = A.block(i, 0), count = Math.min(size, lanes);
+    code.loop(0, C.cols, 1, (j) => {
+      const here = C.block(i, j), column = B.block(0, j);
+      const sums = Array.from({ length: size / count }, (_, v) => ({
+        top: v * count,
+        value: variable(here.load(v * count, 0, count), count),
+        draws: draws.at(code.plus(i, v * count), j, count),
+      }));
+      code.loop(0, A.cols, 1, (p) => {
+        const source = rows.block(0, p), b = column.load(p, 0);
+        for (const { top, value, draws } of sums) {
+          assign(value, step(value, source.load(top, 0, count), b, draws.term(p)));
+        }
+      });
+      for (const { top, value } of sums) here.store(top, 0, math.finish(value), count);
+    });
+  });
+}
+
+/** The product for any A. */
+export const rowProduct = loop(
+  "rowProduct",
+  productOf(),
+  (writer, C, A, B, subtracts) =>
+    sumInRegisters(
+      writer,
+      [C, A, B],
+      4,
+      (sum, a, b, draw) => writer.math.madd(sum, a, b, subtracts ? -1 : 1, draw),
+    ),
+);
+
+/** cᵢⱼ ← cᵢⱼ ± Σ (aᵢₚ − bₚⱼ)² */
+export const squaredDistances = loop(
+  "squaredDistances",
+  productOf({ spacing: "actual" }, { spacing: "actual" }),
+  (writer, C, A, B, subtracts) => {
+    const { math } = writer;
+    sumInRegisters(writer, [C, A, B], math.isHardware ? 8 : 2, (sum, a, b, draw) => {
+      const gap = math.add(a, math.neg(b), draw);
+      return math.madd(sum, gap, gap, subtracts ? -1 : 1, draw);
+    });
+  },
+);
+
+/** Dot products with a partial sum in each lane. For contiguous rows of A, if sums may reorder. */
+export const dotProduct = loop(
+  "dotProduct",
+  productOf({}, {}, { spacing: "unit" }),
+  ({ code, math, lanes }, C, A, B, subtracts) => {
+    const At = A.transposed("unit"), sign = subtracts ? -1 : 1;
+    code.runs(0, C.rows, [4, 1], (i, rows) => {
+      const lefts = Array.from({ length: rows }, (_, r) => At.block(0, code.plus(i, r)));
+      code.loop(0, C.cols, 1, (j) => {
+        const right = B.block(0, j);
+        let done: Int = 0, sums = lefts.map(() => C.zeros());
+        // Many lanes while the terms last. Then their sums go on in fewer.
+        for (const count of new Set([(rows === 1 ? 4 : 2) * lanes, lanes, 1])) {
+          const parts = sums.map((sum) => variable(sum, count));
+          done = code.runs(done, A.cols, [count], (p) => {
+            const b = right.load(p, 0, count);
+            parts.forEach((part, r) => {
+              assign(part, math.madd(part, lefts[r].load(p, 0, count), b, sign, noDraw));
+            });
+          });
+          sums = parts.map((part) =>
+            count > lanes
+              ? part[0].split().map((x): Value => [x]).reduce((a, b) => math.add(a, b, noDraw))
+              : sumOfLanes(math, part)
+          );
+        }
+        sums.forEach((sum, r) => {
+          const here = C.block(code.plus(i, r), j);
+          here.store(0, 0, math.add(here.load(0, 0), sum, noDraw));
+        });
+      });
+    });
+  },
+);

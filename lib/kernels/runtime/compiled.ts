@@ -1,0 +1,395 @@
+// The kernel interface on generated code. Each method picks a target by the size of the work, and a loop
+// by the shape and the layout of its operands.
+import { descriptionOf } from "../../field/description.ts";
+import type { Field } from "../../field/field.ts";
+import type { RoundingStream } from "../../random/rounding_stream.ts";
+import { type NumberSystem, numberSystemOf } from "../arithmetic/mod.ts";
+import type { Expression } from "../expression.ts";
+import { lanesOf } from "../ir/form.ts";
+import type { Kernels } from "../kernels.ts";
+import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
+import { exchange, panel, search, substitution } from "../loops/elimination.ts";
+import { copying, exponentiation, mapping, rotation } from "../loops/entrywise.ts";
+import type { Arguments, Loop } from "../loops/loop.ts";
+import { packedProduct } from "../loops/packed_product.ts";
+import { sparseColumns, sparseDots, sparseRows } from "../loops/sparse_product.ts";
+import { columnProduct, dotProduct, rowProduct, squaredDistances } from "../loops/thin_product.ts";
+import { referenceKernels } from "../reference.ts";
+import { inRowRuns, type SparseView } from "../sparse_view.ts";
+import { BYTES, elementOf, LAYOUTS, TypedStore } from "../store.ts";
+import { entry, part, reshaped, setEntry, transposed, type View } from "../view.ts";
+import { heap, withWorkspace } from "./heap.ts";
+import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
+import { Library } from "./library.ts";
+import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
+import { scalarTarget, type Target, vectorTarget } from "./target.ts";
+
+/**
+ * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
+ * depends on the size alone, so that fp64 gives the same bits for the same call.
+ */
+const SMALL_WORK = { hardware: 512, simulated: 96 };
+/** The reference loops do this much small work in about the time that compiling for it would take. */
+const INTERPRETED_WORK = 30_000;
+/** What a call counts for beside its terms. */
+const CALL_WORK = 8;
+
+/** With a side of a product up to this, packing costs more than it saves. */
+const THIN = 4;
+/** So it does with fewer terms than this in all. */
+const FEW_TERMS = 4096;
+/** What is staged at once for a large product, where copying is a small part of the work. */
+const STAGED_BYTES = 2 ** 27;
+/** What loading each entry for a single use adds to the cost of a multiply-add. */
+const THIN_COST = 1.5;
+/** An exchange of two entries mostly waits for memory. */
+const EXCHANGE_COST = 20;
+/** Entries of a sparse matrix that are staged at a time: the kernel then finds them in the cache. */
+const STAGED_ENTRIES = 2 ** 14;
+/** Registers of columns that a sparse product takes at a time, so that a row of B is a few cache lines. */
+const PANEL_REGISTERS = 8;
+
+const sizeOf = <T>(A: View<T>): number => A.rows * A.cols;
+
+/** The counters of the transposed output. */
+function turned(counters: Counters): Counters {
+  return counters === NO_COUNTERS
+    ? counters
+    : { ...counters, rows: counters.cols, cols: counters.rows };
+}
+
+/** Whether to transpose entrywise work, so that vectors run along memory and never along a fold. */
+function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
+  const foldsRows = X.rowStride === 0 && X.rows > 1, foldsCols = X.colStride === 0 && X.cols > 1;
+  return foldsRows || foldsCols
+    ? !foldsCols && X.cols > 1
+    : isRowMajor(X) && (X.rows === 1 || Y.rowStride !== 1);
+}
+
+/** The loop for a product that is not packed. */
+function thinLoop({ math, target }: Library, args: Arguments): Loop {
+  const A = args[1] as View<unknown>, B = args[2] as View<unknown>;
+  if (target.machine.vectorBytes === 0) return rowProduct;
+  if (A.rowStride === 1 && A.rows > 1) return columnProduct;
+  const dots = math.reorders && A.colStride === 1 && B.rowStride === 1 && A.cols > THIN;
+  return dots ? dotProduct : rowProduct;
+}
+
+class CompiledKernels<T> implements Kernels<T> {
+  readonly compiled = true;
+  readonly cost: number;
+  /** They serve the first small calls, and the rare one during which the stream changes its step. */
+  readonly #reference: Kernels<T>;
+  readonly #system: NumberSystem;
+  readonly #stream: RoundingStream | undefined;
+  /** The target for all work, if it is not to be chosen by size. */
+  readonly #only: Target | undefined;
+  readonly #small: Library | undefined;
+  readonly #smallWork: number;
+  #large: Library | undefined;
+
+  constructor(
+    readonly field: Field<T>,
+    system: NumberSystem,
+    stream?: RoundingStream,
+    only?: Target,
+  ) {
+    const scalar = only ? undefined : scalarTarget();
+    this.cost = system.cost;
+    this.#reference = referenceKernels(field);
+    this.#system = system;
+    this.#stream = stream;
+    this.#only = only;
+    this.#small = scalar && Library.of(system, scalar);
+    this.#smallWork = only ? -1 : SMALL_WORK[system.cost <= 1 ? "hardware" : "simulated"];
+  }
+
+  /** The kernels for work of so many terms, or undefined if the reference loops give the same sooner. */
+  #libraryFor(work: number): Library | undefined {
+    if (work > this.#smallWork || !this.#system.matchesReference) return this.#compiledFor(work);
+    const small = this.#small;
+    if (small === undefined || small.interpreted >= INTERPRETED_WORK) return small;
+    small.interpreted += work + CALL_WORK;
+    return undefined;
+  }
+
+  #compiledFor(work: number): Library {
+    if (work <= this.#smallWork && this.#small) return this.#small;
+    const target = this.#only ?? vectorTarget()!;
+    return this.#large?.target === target
+      ? this.#large
+      : this.#large = Library.of(this.#system, target);
+  }
+
+  /**
+   * Takes the draws of a loop whose output has rows×cols entries, in column order, each with so many terms
+   * and final roundings. Gives undefined if they would not all share one step.
+   */
+  #reserve(
+    library: Library,
+    loop: Loop,
+    args: Arguments,
+    { rows, cols }: { rows: number; cols: number },
+    terms: number,
+    entries = 1,
+  ): Counters | undefined {
+    const stream = this.#stream;
+    if (stream === undefined) return NO_COUNTERS;
+    const { draws } = library.programFor(loop, args),
+      each = draws.term * terms + draws.entry * entries;
+    if (rows * cols * each > stream.remaining) return undefined;
+    const { counter: first, step } = stream, down = Math.imul(each, step);
+    stream.skip(rows * cols * each);
+    return {
+      first,
+      step,
+      rows: down,
+      cols: Math.imul(rows, down),
+      terms: Math.imul(draws.term, step),
+    };
+  }
+
+  /** Runs an entrywise loop on X and its other arguments. Says whether the draws allowed it. */
+  #entrywise(library: Library, loop: Loop, args: Arguments): boolean {
+    const X = args[0] as View<T>, turn = isBetterTurned(X, (args[1] ?? X) as View<T>);
+    if (turn) args = args.map((A) => typeof A === "object" ? transposed(A) : A);
+    const counters = this.#reserve(library, loop, args, X, 0);
+    if (counters) launch(library, loop, args, turn ? turned(counters) : counters);
+    return counters !== undefined;
+  }
+
+  gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
+    const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
+    if (terms === 0) return;
+    const library = this.#libraryFor(terms);
+    if (library === undefined) return this.#reference.gemm(C, A, B, sign);
+
+    // Vectors run down the columns of C, so those should be the long or the contiguous side.
+    const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN
+      ? m < n
+      : m > THIN && isRowMajor(C);
+    const thin = Math.min(m, n, k) <= THIN || terms < FEW_TERMS;
+    const left = turn ? transposed(B) : A,
+      right = turn === thin ? transposed(turn ? A : B) : turn ? A : B;
+    const args = [turn ? transposed(C) : C, left, right, sign < 0];
+    const loop: Loop = thin ? thinLoop(library, args) : packedProduct;
+    const counters = this.#reserve(library, loop, args, C, k);
+    if (counters) {
+      const plan = thin
+        ? { cost: terms * (this.cost + THIN_COST), limit: CACHED_BYTES, choose: thinLoop }
+        : { cost: terms * this.cost, limit: stagingLimit(library, args), choose: undefined };
+      launch(library, loop, args, turn ? turned(counters) : counters, plan);
+    } else if (m * n === 1) this.#reference.gemm(C, A, B, sign);
+    else {
+      // Close in on the one entry at which the step changes.
+      const rows = n > 1 ? m : m >> 1, cols = n > 1 ? n >> 1 : 1;
+      const [i, j] = n > 1 ? [0, cols] : [rows, 0];
+      this.gemm(part(C, 0, 0, rows, cols), part(A, 0, 0, rows, k), part(B, 0, 0, k, cols), sign);
+      this.gemm(
+        part(C, i, j, m - i, n - j),
+        part(A, i, 0, m - i, k),
+        part(B, 0, j, k, n - j),
+        sign,
+      );
+    }
+  }
+
+  /** It has one for a few columns in double-double and an A in fp64, which is refinement's residual. */
+  mixedProduct<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean {
+    const terms = sizeOf(C) * A.cols;
+    const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
+    if (storeOf(C).element !== "pair" || !plain || C.cols > THIN || terms === 0) return false;
+    const plan = { cost: terms * this.cost };
+    launch(this.#compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
+    return true;
+  }
+
+  sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void {
+    const stored = A.columns.length, library = this.#libraryFor(stored * C.cols);
+    if (stored * C.cols === 0) return;
+    const shape = { rows: 1, cols: C.cols }, args = [C, A.values, A.values, A.values, B, false];
+    const counters = library && this.#reserve(library, sparseDots, args, shape, stored);
+    if (!counters) return this.#reference.sparseProduct(C, A, B, sign);
+
+    // For one column, copying A to the heap takes as long as JavaScript takes for the product.
+    const staysOutside = C.cols === 1 && this.cost <= 1 && bytesToStage(library, A.values) > 0;
+    const chosen = staysOutside && this.#small ? this.#small : library;
+    const lanes = lanesOf(chosen.target.machine, LAYOUTS[chosen.math.element].word);
+    for (let j = 0, width; j < C.cols; j += width) {
+      width = lanes * Math.min(Math.floor((C.cols - j) / lanes), PANEL_REGISTERS) || 1;
+      const first = (counters.first + Math.imul(j, counters.cols)) | 0;
+      const target = part(C, 0, j, C.rows, width), source = part(B, 0, j, B.rows, width);
+      withWorkspace(() =>
+        this.#sparsePanel(chosen, target, A, source, sign, { ...counters, first })
+      );
+    }
+  }
+
+  #sparsePanel(
+    library: Library,
+    C: View<T>,
+    A: SparseView<T>,
+    B: View<T>,
+    sign: 1 | -1,
+    counters: Counters,
+  ): void {
+    const contiguous = (X: View<T>): View<T> => {
+      if (X.rowStride === 1 && bytesToStage(library, X) === 0) return X;
+      const copy = heapView(X.field, library.math.element, X.rows, X.cols);
+      this.copy(copy, X);
+      return copy;
+    };
+    const X = contiguous(C), Z = C.cols > 1 ? transposed(contiguous(transposed(B))) : contiguous(B);
+    const byRows = !library.math.reorders && library.target.machine.vectorBytes > 0;
+    const loop = C.cols > 1 ? sparseColumns : byRows ? sparseRows : sparseDots;
+    const inPlace = [A.values, ...patternOf(A)].every((list) => bytesToStage(library, list) === 0);
+    inRowRuns(A, inPlace ? Infinity : STAGED_ENTRIES, (run, top) => {
+      if (run.columns.length === 0) return;
+      const first = (counters.first + Math.imul(run.starts[0] - A.starts[0], counters.terms)) | 0;
+      const rows = part(X, top, 0, run.rows, C.cols);
+      launch(library, loop, [rows, run.values, ...patternOf(run), Z, sign < 0], {
+        ...counters,
+        first,
+      });
+    });
+    if (X !== C) moveEntries(C, X);
+  }
+
+  addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {
+    const terms = sizeOf(C) * A.cols, library = this.#libraryFor(terms), args = [C, A, B, false];
+    if (terms === 0) return;
+    const counters = library && this.#reserve(library, squaredDistances, args, C, A.cols);
+    if (counters) launch(library, squaredDistances as Loop, args, counters);
+    else this.#reference.addSquaredDistances(C, A, B);
+  }
+
+  exponentiate(X: View<T>): boolean {
+    if (!this.#system.hasExponential) return false;
+    return sizeOf(X) === 0 || this.#entrywise(this.#compiledFor(sizeOf(X)), exponentiation, [X]);
+  }
+
+  substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
+    if (sizeOf(B) === 0) return;
+    const n = B.rows, terms = n * (n - 1) / 2, library = this.#libraryFor((terms + n) * B.cols);
+    const args = [transposed(B), L, unitDiagonal], shape = { rows: B.cols, cols: 1 };
+    const counters = library && this.#reserve(library, substitution, args, shape, terms, n);
+    if (!counters) return this.#reference.substitute(L, B, unitDiagonal);
+    launch(library, substitution as Loop, args, counters, { cost: B.cols * n * n * this.cost });
+  }
+
+  map(expression: Expression, X: View<T>, ...others: View<T>[]): void {
+    if (sizeOf(X) === 0) return;
+    const library = this.#libraryFor(sizeOf(X)),
+      loop = library && mapping(expression, others.length);
+    if (!loop?.suits(library!.math) || !this.#entrywise(library!, loop, [X, ...others])) {
+      this.#reference.map(expression, X, ...others);
+    }
+  }
+
+  copy<S>(X: View<T>, Y: View<S>): void {
+    if (sizeOf(X) === 0) return;
+    const same = X.field === Y.field as unknown;
+    if (same && (sizeOf(X) < 256 || isRowMajor(X) === isRowMajor(Y))) {
+      return moveEntries(X, Y as View<unknown> as View<T>);
+    }
+    const library = Y.store instanceof TypedStore ? this.#libraryFor(sizeOf(X)) : undefined;
+    if (!library || !this.#entrywise(library, copying, [X, Y, !same])) this.#reference.copy(X, Y);
+  }
+
+  argmax(A: View<T>): number {
+    const library = this.#libraryFor(sizeOf(A)), m = A.rows, n = A.cols;
+    if (library === undefined) return this.#reference.argmax(A);
+    if (bytesToStage(library, A) <= CACHED_BYTES) {
+      return launch(library, search, [m === 1 ? transposed(A) : A]);
+    }
+
+    const { field } = this, [i, j] = n > 1 ? [0, n >> 1] : [m >> 1, 0];
+    const first = this.argmax(part(A, 0, 0, i || m, j || n));
+    const second = i + j * m + this.argmax(part(A, i, j, m - i, n - j));
+    const [a, b] = [first, second].map((place) =>
+      field.abs(entry(A, place % m, Math.floor(place / m)))
+    );
+    return field.compare(b, a) <= 0 || Number.isNaN(field.compare(a, a)) ? first : second;
+  }
+
+  swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void {
+    const exchanges = A.cols * (to - from);
+    let library = this.#libraryFor(exchanges);
+    // Staging would move every row to exchange a few.
+    if (library && bytesToStage(library, A) > 0) library = this.#small;
+    if (!library || bytesToStage(library, A) > 0) {
+      return this.#reference.swapRows(A, pivots, from, to);
+    }
+    const plan = { cost: exchanges * EXCHANGE_COST };
+    launch(library, exchange, [A, indexView(pivots, from, to), from], NO_COUNTERS, plan);
+  }
+
+  eliminate(A: View<T>, pivots: Int32Array, first: number): number {
+    const stream = this.#stream, { rows: m, cols: n } = A, steps = Math.min(m, n);
+    const library = this.#libraryFor(m * n * steps / 3);
+    if (!library || steps === 0 || A.rowStride !== 1 || bytesToStage(library, A) > CACHED_BYTES) {
+      return 0;
+    }
+    const args = [A, indexView(pivots, first, first + steps), first];
+    if (stream === undefined) return launch(library, panel as Loop, args);
+
+    // How many draws it takes is known only once it has stopped.
+    const { term, entry } = library.programFor(panel, args).draws, { counter, step } = stream;
+    if ((term + entry) * m * n * steps >= stream.remaining) return 0;
+    const counters = { ...NO_COUNTERS, first: counter, step, terms: Math.imul(term, step) };
+    const done = launch(library, panel as Loop, args, counters);
+    for (let k = 1; k <= done; k++) stream.skip((m - k) * (entry + term * (n - k)));
+    return done;
+  }
+
+  rotate(x: View<T>, y: View<T>, c: T, s: T): void {
+    if (x.rows === 0) return;
+    const library = this.#libraryFor(4 * x.rows);
+    const done = library && withWorkspace(() => {
+      const angle = heapView(this.field, library.math.element, 2, 1);
+      setEntry(angle, 0, 0, c);
+      setEntry(angle, 1, 0, s);
+      const counters = this.#reserve(library, rotation, [x, y, angle], x, 0);
+      if (counters) launch(library, rotation, [x, y, angle], counters);
+      return counters;
+    });
+    if (!done) this.#reference.rotate(x, y, c, s);
+  }
+}
+
+/** How much of a packed product to stage at once: less if memory is short. */
+function stagingLimit(library: Library, args: Arguments): number {
+  const { math, target } = library,
+    bytes = args.reduce<number>((sum, A) => sum + bytesToStage(library, A), 0);
+  const packed = (packedProduct as Loop).scratch!(math, target.machine, ...args) *
+    BYTES[math.element];
+  let limit = Math.min(bytes, STAGED_BYTES);
+  // Padding adds an eighth at most.
+  while (limit > CACHED_BYTES && !heap().reserve(1.125 * limit + packed)) limit /= 2;
+  return Math.max(limit, CACHED_BYTES);
+}
+
+/** The row starts and the columns of A, from the workspace if they are there. */
+function patternOf<T>(
+  { starts, columns, addresses }: SparseView<T>,
+): [View<unknown>, View<unknown>] {
+  if (addresses === undefined) return [indexView(starts), indexView(columns)];
+  const home = { field: undefined!, store: heap().stores.index };
+  return [
+    reshaped(home, addresses.starts / 4, starts.length, 1, 1, 0),
+    reshaped(home, addresses.columns / 4, columns.length, 1, 1, 0),
+  ];
+}
+
+/**
+ * The generated kernels of a field, or undefined if no arithmetic or no target can serve it.
+ *
+ * @param only The target for all work. By default it is chosen by the size of each call.
+ */
+export function compiledKernels<T>(field: Field<T>, only?: Target): Kernels<T> | undefined {
+  const description = descriptionOf(field);
+  const system = description && numberSystemOf(description, elementOf(field)!);
+  if (!system || !(only ?? scalarTarget() ?? vectorTarget())) return undefined;
+  const stream = description.kind === "binary" ? description.stream : undefined;
+  return new CompiledKernels(field, system, stream, only);
+}

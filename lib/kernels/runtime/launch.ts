@@ -1,0 +1,185 @@
+// Runs a kernel on matrices that may live anywhere: in pieces if they must be copied to the heap, and on
+// several threads if that pays. The loop's declaration says how its arguments can be cut.
+import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
+import type { Arguments, Axis, Loop, MatrixParameter, Parameter } from "../loops/loop.ts";
+import { BYTES } from "../store.ts";
+import { part, type View } from "../view.ts";
+import { heap, withWorkspace } from "./heap.ts";
+import type { Library } from "./library.ts";
+import { MOST_TASKS } from "./pool.ts";
+import { heapView, isRowMajor, staged, stagedBytes, storeOf, unstage } from "./staging.ts";
+import { closePool, poolFor } from "./threads.ts";
+
+/** What is staged at once for work that reads each entry once: it then stays in the cache. */
+export const CACHED_BYTES = 2 ** 19;
+
+/** Nanoseconds for a multiply-add of cost 1 on a fast core, times the bytes in a vector. */
+const UNIT = 0.08 * 16;
+/** Work shorter than this many nanoseconds is not worth handing over. */
+const SHORTEST_TASK = 15e3;
+/** Tasks much longer than this are cut further, so that a thread that falls behind does less. */
+const LONG_TASK = 3e6;
+const TASKS_PER_THREAD = 8;
+/** Cuts between threads fall on multiples of this, which whole register tiles fill. */
+const GRAIN = 48;
+
+/** One call of a kernel. Its first argument is the output, if it has one. */
+export interface Job {
+  readonly args: Arguments;
+  readonly counters: Counters;
+}
+
+/** How a call may be carried out. */
+export interface Plan {
+  /** The multiply-adds, times their cost. Without it the call stays on one thread. */
+  readonly cost?: number;
+  /** The most bytes to stage at once. */
+  readonly limit?: number;
+  /** Picks a loop with the same axes, once the operands lie where it will find them. */
+  readonly choose?: (library: Library, args: Arguments) => Loop;
+}
+
+const ALONE: Plan = {};
+
+/** The part of a job with `count` of its rows, columns or terms, from `start` on. */
+function slice(loop: Loop, { args, counters }: Job, axis: Axis, start: number, count: number): Job {
+  const cut = (parameter: Parameter, A: View<unknown>): View<unknown> => {
+    if (parameter.kind !== "matrix") return A;
+    if (parameter.down === axis) return part(A, start, 0, count, A.cols);
+    return parameter.across === axis ? part(A, 0, start, A.rows, count) : A;
+  };
+  return {
+    args: loop.parameters.map((parameter, k) => cut(parameter, args[k] as View<unknown>)),
+    counters: { ...counters, first: (counters.first + Math.imul(start, counters[axis])) | 0 },
+  };
+}
+
+/** Cuts the output of a job into `count` blocks, as nearly square as it can. */
+function blocksOf(loop: Loop, job: Job, count: number): Job[] {
+  const { down, across } = loop.parameters[0] as MatrixParameter, X = job.args[0] as View<unknown>;
+  const [axis, size] = down && (!across || X.rows > X.cols) ? [down, X.rows] : [across!, X.cols];
+  const grain = size >= 8 * GRAIN ? GRAIN : GRAIN / 2;
+  const share = count >> 1, first = grain * Math.round(size * share / count / grain);
+  if (first === 0 || first >= size) return [job];
+  return [
+    ...blocksOf(loop, slice(loop, job, axis, 0, first), share),
+    ...blocksOf(loop, slice(loop, job, axis, first, size - first), count - share),
+  ];
+}
+
+/**
+ * Runs a job that the target can reach. Each entry of the output is made by one thread in the same way,
+ * so the result does not depend on how many there are.
+ */
+function execute(
+  library: Library,
+  loop: Loop,
+  args: Arguments,
+  counters: Counters,
+  cost: number,
+): number {
+  const { math, target: { machine } } = library, kernel = library.programFor(loop, args).loaded;
+  const { task } = kernel, work = task ? cost * UNIT / machine.vectorBytes : 0;
+  const pool = work >= 2 * SHORTEST_TASK ? poolFor(work) : undefined;
+  if (pool === undefined && loop.scratch === undefined) return kernel.run(args, counters);
+
+  return withWorkspace(() => {
+    // A multiple of 16 entries keeps each thread's space on cache lines of its own.
+    const entries = loop.scratch ? 16 * Math.ceil(loop.scratch(math, machine, ...args) / 16) : 0;
+    const bytes = entries * BYTES[math.element], { field } = args[0] as View<unknown>;
+    const threads = pool && heap().reserve(bytes * pool.size) ? pool.size : 1;
+    const scratch = loop.scratch && heapView(field, math.element, entries * threads, 1);
+    if (threads === 1) return kernel.run(args, counters, scratch);
+
+    const rounds = Math.min(Math.ceil(work / threads / LONG_TASK), TASKS_PER_THREAD);
+    const count = Math.min(rounds * threads, Math.floor(work / SHORTEST_TASK), MOST_TASKS);
+    const frames = blocksOf(loop, { args, counters }, count)
+      .map((job) => task!.words(job.args, job.counters, scratch));
+    try {
+      // A minute, and a thousand times what a task should take: no busy machine is that slow.
+      pool!.run(task!, frames, bytes, 60e3 + work / frames.length / 1e3);
+    } catch (error) {
+      // A lost worker might yet write to the heap.
+      closePool();
+      heap().spoiled = true;
+      throw error;
+    }
+    return 0;
+  });
+}
+
+/** The bytes that must be copied for the target to reach an argument. */
+export function bytesToStage({ target }: Library, A: Arguments[number]): number {
+  return typeof A !== "object" || target.reaches(storeOf(A)) ? 0 : stagedBytes(A);
+}
+
+/** The axis along which to halve a job that stages too much, and its length, if there is one. */
+function axisToHalve(
+  library: Library,
+  loop: Loop,
+  args: Arguments,
+  limit: number,
+): [Axis, number] | undefined {
+  const X = args[0] as View<unknown>, inOrder = X.rowStride === 0 && X.colStride === 0;
+  let found: [Axis, number] | undefined, most = limit / 4;
+  loop.parameters.forEach((parameter, k) => {
+    const bytes = bytesToStage(library, args[k]), A = args[k] as View<unknown>;
+    if (parameter.kind !== "matrix" || bytes <= most) return;
+    const rows = parameter.down && A.rowStride !== 0 ? A.rows : 1;
+    const cols = parameter.across && (A.colStride !== 0 || inOrder) ? A.cols : 1;
+    if (rows * cols === 1) return;
+    // Halve the largest operand: a small piece keeps its runs in memory whole, a large one is square.
+    const byColumns = limit > CACHED_BYTES ? cols >= rows : inOrder || !isRowMajor(A);
+    found = rows === 1 || (cols > 1 && byColumns)
+      ? [parameter.across!, cols]
+      : [parameter.down!, rows];
+    most = bytes;
+  });
+  return found;
+}
+
+/** Runs a loop on the given arguments, and gives what it returns. */
+export function launch<P extends readonly Parameter[]>(
+  library: Library,
+  loop: Loop<P>,
+  args: Arguments<P>,
+  counters?: Counters,
+  plan?: Plan,
+): number;
+export function launch(
+  library: Library,
+  loop: Loop,
+  args: Arguments,
+  counters: Counters = NO_COUNTERS,
+  plan: Plan = ALONE,
+): number {
+  const { cost = 0, limit = CACHED_BYTES, choose } = plan;
+  let bytes = 0;
+  for (let k = 0; k < args.length; k++) bytes += bytesToStage(library, args[k]);
+  if (bytes === 0) return execute(library, choose?.(library, args) ?? loop, args, counters, cost);
+
+  const halved = bytes > limit ? axisToHalve(library, loop, args, limit) : undefined;
+  if (halved) {
+    const [axis, size] = halved, half = size >> 1;
+    for (const [start, count] of [[0, half], [half, size - half]]) {
+      const piece = slice(loop, { args, counters }, axis, start, count);
+      launch(library, loop, piece.args, piece.counters, { ...plan, cost: cost * count / size });
+    }
+    return 0;
+  }
+  return withWorkspace(() => {
+    const parameters = loop.parameters as MatrixParameter[];
+    const copies = args.map((A, k) =>
+      bytesToStage(library, A) > 0
+        ? staged(A as View<unknown>, parameters[k].access !== "write")
+        : A
+    );
+    const result = execute(library, choose?.(library, copies) ?? loop, copies, counters, cost);
+    for (let k = 0; k < args.length; k++) {
+      if (parameters[k].access !== "read") {
+        unstage(args[k] as View<unknown>, copies[k] as View<unknown>);
+      }
+    }
+    return result;
+  });
+}
