@@ -1,6 +1,7 @@
 // Results in simulated fields keep their bits, whatever the kernels and the number of threads.
 import { assert, assertEquals, assertNotEquals } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
+import { chooseTarget, JAVASCRIPT } from "../lib/kernels/runtime/target.ts";
 import { doubleDouble, fp16, Matrix, setThreads } from "../mod.ts";
 import { cases, differences, digest, largeCases, recorded } from "./support/digests.ts";
 
@@ -30,4 +31,13 @@ describe("digests of results in simulated fields", () => {
   it("are unchanged on one thread", () => assertUnchanged(1, cases.keys()));
 
   it("are unchanged on two threads", () => assertUnchanged(2, largeCases));
+
+  it("are unchanged when all kernels are JavaScript", () => {
+    const before = chooseTarget(JAVASCRIPT);
+    try {
+      assertUnchanged(1, cases.keys());
+    } finally {
+      chooseTarget(before);
+    }
+  });
 });

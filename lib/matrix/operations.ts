@@ -44,7 +44,11 @@ export function axpy<T>(y: Matrix<T>, alpha: T, x: Matrix<T>): Matrix<T> {
  */
 export function map<T>(X: Matrix<T>, operation: MapOperation, Y: Matrix<T>): Matrix<T> {
   const rows = X.rows === 1 ? Y.rows : X.rows, cols = X.cols === 1 ? Y.cols : X.cols;
-  kernelsFor(X.field).map(MAP_OPERATIONS[operation], repeated(X, rows, cols), repeated(Y, rows, cols));
+  kernelsFor(X.field).map(
+    MAP_OPERATIONS[operation],
+    repeated(X, rows, cols),
+    repeated(Y, rows, cols),
+  );
   return X;
 }
 

@@ -54,7 +54,8 @@ function started(library?: string): Job {
     );
   }
 
-  const cores = allowedCores(mpi).toString(16), multiplyAdd = String(vectorTarget()?.machine.multiplyAdd);
+  const cores = allowedCores(mpi).toString(16),
+    multiplyAdd = String(vectorTarget()?.machine.multiplyAdd);
   const placements = all.allValues<Placement>({ host: wire.host, cores, multiplyAdd });
   const odd = placements.find((placement) => placement.multiplyAdd !== placements[0].multiplyAdd);
   if (odd) {

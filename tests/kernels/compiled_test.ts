@@ -2,6 +2,7 @@ import { assert, assertEquals, assertLessOrEqual, fail } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { descriptionOf } from "../../lib/field/description.ts";
+import { MAP_OPERATIONS } from "../../lib/kernels/expression.ts";
 import { TRIANGLE } from "../../lib/kernels/kernels.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
 import { entry, repeated, reversed, setEntry } from "../../lib/kernels/view.ts";
@@ -21,8 +22,10 @@ import {
   Random,
   tf32,
 } from "../../mod.ts";
+import { TARGETS, UNFUSED } from "./targets.ts";
 
-const MAPS = ["add", "sub", "mul", "div", "addAbs", "maxAbs", "abs", "neg"];
+const MAPS = Object.keys(MAP_OPERATIONS);
+const { abs, add, addAbs, maxAbs, mul, sub } = MAP_OPERATIONS;
 
 /** Numbers of ordinary size, or from near the bottom, the top or all of the format's range. */
 function sampler(options, random, kind) {
@@ -57,17 +60,16 @@ function laidOut(field, rows, cols, random, sample) {
 const entries = (A) =>
   Array.from({ length: A.rows * A.cols }, (_, t) => entry(A, t % A.rows, Math.floor(t / A.rows)));
 
-/** Runs one script on both kernel sets, each on a field with a fresh stream, and compares bits. */
+/** Runs one script on the reference loops and on each target, each on a field with a fresh stream, and compares bits. */
 function agree(
   options,
   label,
   script,
-  { multiplyAdd, kinds = ["ordinary", "tiny", "huge", "wild"] } = {},
+  { targets = TARGETS, kinds = ["ordinary", "tiny", "huge", "wild"] } = {},
 ) {
   for (const [seed, kind] of kinds.entries()) {
-    const [expected, actual] = [referenceKernels, (f) => compiledKernels(f, multiplyAdd)].map((
-      kernelsOf,
-    ) =>
+    const compiled = targets.map((target) => (field) => compiledKernels(field, target));
+    const [expected, ...results] = [referenceKernels, ...compiled].map((kernelsOf) =>
       withWorkspace(() => {
         const field = floatField(options), random = new Random(seed + label.length);
         const sample = sampler(field.options, random, kind);
@@ -77,14 +79,11 @@ function agree(
         return [...result, descriptionOf(field).stream?.counter];
       })
     );
-    const t = expected.findIndex((x, t) => !Object.is(x, actual[t]));
-    if (t >= 0) {
-      fail(
-        `${floatField(options).name} ${label} (${kind}) at ${t}: ${actual[t]} is not ${
-          expected[t]
-        }`,
-      );
-    }
+    results.forEach((actual, k) => {
+      const t = expected.findIndex((x, t) => !Object.is(x, actual[t]));
+      const what = `${floatField(options).name} ${label} (${kind}) on ${targets[k].name}`;
+      if (t >= 0) fail(`${what} at ${t}: ${actual[t]} is not ${expected[t]}`);
+    });
   }
 }
 
@@ -96,7 +95,7 @@ const product = (m, n, k, sign) => (kernels, make) => {
 
 const mapped = (operation, m, n) => (kernels, make) => {
   const X = make(m, n);
-  kernels.map(operation, X, make(m, n));
+  kernels.map(MAP_OPERATIONS[operation], X, make(m, n));
   return entries(X);
 };
 
@@ -129,6 +128,50 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
         agree(options, operation, mapped(operation, 301, 1));
       }
       agree(options, "gemm", product(21, 13, 17, -1));
+    }
+  });
+
+  it("in any expression, with its draws in the order of its operations", () => {
+    const relations = ["<", "<=", "==", "!=", ">=", ">"];
+    const expressions = [
+      (f, x, y, z) => f.sub(f.sqrt(f.abs(x)), f.max(f.sqrt(y), z)),
+      (f, x, y, z) => f.fma(x, y, z),
+      (f, x, y, z) =>
+        relations.reduce(
+          (sum, how) => f.select(f.abs(y), how, f.abs(z), f.neg(sum), f.add(sum, y)),
+          x,
+        ),
+    ];
+    ALL.forEach((options, k) => {
+      for (const expression of k % 3 === 0 ? expressions : expressions.slice(0, 2)) {
+        agree(options, "expression", (kernels, make) => {
+          const X = make(37, 3);
+          kernels.map(expression, X, make(37, 3), make(37, 3));
+          return entries(X);
+        }, { kinds: ["wild"] });
+      }
+    });
+  });
+
+  it("in elimination, up to a pivot that is zero", () => {
+    for (const options of [...COMMON, ...variants(fp64, {})]) {
+      for (const [m, n] of [[1, 1], [5, 9], [43, 7], [37, 37]]) {
+        agree(options, `eliminate ${m} ${n}`, (kernels, make, field) => {
+          const A = new Matrix(make(m, n)).clone(), pivots = new Int32Array(3 + Math.min(m, n));
+          for (let i = 0; n > 30 && i < m; i++) A.set(i, 30, 0);
+          for (let k = kernels.eliminate?.(A, pivots, 3) ?? 0; k < Math.min(m, n); k++) {
+            const p = k + kernels.argmax(A.block(k, k, m - k, 1)), pivot = A.get(p, k);
+            if (pivot === 0 || !Number.isFinite(pivot)) break;
+            assert(!kernels.eliminate, `${field.name} stopped early`);
+            kernels.swapRows(A, new Int32Array(k + 1).fill(p), k, k + 1);
+            pivots[3 + k] = 3 + p;
+            const l = A.block(k + 1, k, m - k - 1, 1), u = A.block(k, k + 1, 1, n - k - 1);
+            kernels.map(MAP_OPERATIONS.div, l, repeated(A.block(k, k, 1, 1), l.rows, 1));
+            kernels.gemm(A.block(k + 1, k + 1, l.rows, u.cols), l, u, -1);
+          }
+          return [...pivots, ...entries(A)];
+        }, { kinds: ["ordinary", "huge"] });
+      }
     }
   });
 
@@ -171,7 +214,7 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
       agree(options, "long sums", (kernels, make, field) => {
         const big = make(64, 1),
           small = Matrix.generate(field, 64, 2000, (i, j) => 2 ** -14 / (1 + (i + j) % 7));
-        kernels.map("add", repeated(big, 64, 2000), small);
+        kernels.map(add, repeated(big, 64, 2000), small);
         return entries(big);
       }, { kinds: ["ordinary", "ordinary"] });
     }
@@ -190,9 +233,9 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
       for (const [rows, cols] of [[21, 1], [1, 19], [1, 1]]) {
         agree(options, "repeats", (kernels, make) => {
           const X = make(21, 19), sums = make(rows, cols), sizes = make(rows, cols);
-          kernels.map("mul", X, repeated(make(rows, cols), 21, 19));
-          kernels.map("addAbs", repeated(sums, 21, 19), X);
-          kernels.map("maxAbs", repeated(sizes, 21, 19), X);
+          kernels.map(mul, X, repeated(make(rows, cols), 21, 19));
+          kernels.map(addAbs, repeated(sums, 21, 19), X);
+          kernels.map(maxAbs, repeated(sizes, 21, 19), X);
           return [X, sums, sizes].flatMap(entries);
         });
       }
@@ -211,7 +254,7 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
       const A = Matrix.generate(field, 401, 353, (i, j) => ((i * 31 + j * 17) % 101) / 50 - 1);
       const x = Matrix.zeros(field, 401, 1), y = Matrix.zeros(field, 1, 353);
       kernels.gemm(x, A, A.row(3).transpose(), 1);
-      kernels.map("addAbs", repeated(y, 401, 353), A);
+      kernels.map(addAbs, repeated(y, 401, 353), A);
       A.set(400, 350, 7);
       A.set(2, 352, -7);
       return [kernels.argmax(A), kernels.argmax(A.transpose()), ...entries(x), ...entries(y)];
@@ -234,7 +277,7 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
     for (const rounding of ["nearest", "up"]) {
       const options = { precision: 37, emax: 300, rounding };
       for (const op of ["mul", "div"]) {
-        agree(options, op, mapped(op, 301, 1), { multiplyAdd: "absent" });
+        agree(options, op, mapped(op, 301, 1), { targets: [UNFUSED] });
       }
     }
   });
@@ -242,7 +285,9 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
 
 describe("kernels that may fuse or reorder", () => {
   const wide = bigFloat(300);
-  const cases = [fp32, fp64, doubleDouble].flatMap((field) => [[field], [field, "absent"]]);
+  const cases = [fp32, fp64, doubleDouble].flatMap((field) =>
+    [...TARGETS, UNFUSED].map((target) => [field, target])
+  );
 
   /** Entries that use all of the field's bits. */
   const sampleOf = (field, random) => () =>
@@ -250,14 +295,14 @@ describe("kernels that may fuse or reorder", () => {
 
   function errors(C, exact) {
     const E = new Matrix(C).to(wide);
-    referenceKernels(wide).map("sub", E, exact);
+    referenceKernels(wide).map(sub, E, exact);
     return entries(E).map((x) => Math.abs(wide.toNumber(x)));
   }
 
   it("keep a product within (k + 1) u (|C| + |A||B|)", () => {
     const shapes = [[1, 1, 70], [22, 1, 37], [1, 22, 37], [9, 3, 2], [13, 11, 35], [6, 7, 270]];
-    for (const [field, multiplyAdd] of cases) {
-      const random = new Random(5), kernels = compiledKernels(field, multiplyAdd);
+    for (const [field, target] of cases) {
+      const random = new Random(5), kernels = compiledKernels(field, target);
       for (const [m, n, k] of [...shapes, ...shapes.slice(0, 3), ...shapes.slice(0, 3)]) {
         withWorkspace(() => {
           const views = [[m, n], [m, k], [k, n]].map(([r, c]) =>
@@ -265,7 +310,7 @@ describe("kernels that may fuse or reorder", () => {
           );
           const exact = views.map((A) => new Matrix(A).to(wide)),
             sizes = views.map((A) => new Matrix(A).to(fp64));
-          for (const A of sizes) referenceKernels(fp64).map("abs", A, A);
+          for (const A of sizes) referenceKernels(fp64).map(abs, A, A);
           referenceKernels(wide).gemm(...exact, -1);
           referenceKernels(fp64).gemm(...sizes, 1);
           kernels.gemm(...views, -1);
@@ -279,7 +324,7 @@ describe("kernels that may fuse or reorder", () => {
   });
 
   it("keep each mapped operation within u, at tiny sizes too", () => {
-    for (const [field, multiplyAdd] of cases) {
+    for (const [field, target] of cases) {
       const random = new Random(6), sample = sampleOf(field, random);
       for (const operation of MAPS) {
         const scale = field.fromNumber(operation === "div" ? field.smallestNormal * 2 ** 20 : 1);
@@ -287,8 +332,8 @@ describe("kernels that may fuse or reorder", () => {
           Matrix.generate(field, 203, 1, () => field.mul(sample(), scale))
         );
         const exact = X.to(wide);
-        referenceKernels(wide).map(operation, exact, Y.to(wide));
-        compiledKernels(field, multiplyAdd).map(operation, X, Y);
+        referenceKernels(wide).map(MAP_OPERATIONS[operation], exact, Y.to(wide));
+        compiledKernels(field, target).map(MAP_OPERATIONS[operation], X, Y);
         errors(X, exact).forEach((error, t) =>
           assertLessOrEqual(
             error,
@@ -302,8 +347,8 @@ describe("kernels that may fuse or reorder", () => {
 
   it("overflow to an infinity in double-double, never to NaN", () => {
     const dd = doubleDouble, max = Number.MAX_VALUE;
-    for (const multiplyAdd of [undefined, "absent"]) {
-      const kernels = compiledKernels(dd, multiplyAdd);
+    for (const target of [...TARGETS, UNFUSED]) {
+      const kernels = compiledKernels(dd, target);
       for (const n of [2, 17]) {
         const A = Matrix.generate(dd, n, n, () => 1e300), C = Matrix.zeros(dd, n, n);
         kernels.gemm(C, A, A, -1);
@@ -317,7 +362,7 @@ describe("kernels that may fuse or reorder", () => {
       ]];
       for (const [operation, x, y, hi] of [...table, ["add", max, max, Infinity]]) {
         const X = Matrix.vector(dd, [x]);
-        kernels.map(operation, X, Matrix.vector(dd, [y]));
+        kernels.map(MAP_OPERATIONS[operation], X, Matrix.vector(dd, [y]));
         assertEquals(X.get(0, 0), { hi, lo: 0 });
       }
     }
@@ -331,6 +376,6 @@ describe("kernels that may fuse or reorder", () => {
       1,
       (i) => ({ hi: i % 2 ? -1 : 1, lo: lows[i % 4] }),
     );
-    assertEquals(compiledKernels(doubleDouble).argmax(x), 1);
+    for (const target of TARGETS) assertEquals(compiledKernels(doubleDouble, target).argmax(x), 1);
   });
 });

@@ -22,6 +22,7 @@ import {
 } from "../../mod.ts";
 import { ragged } from "../matrix/sparse/support.ts";
 import { gaussian } from "../support/matrices.ts";
+import { TARGETS } from "./targets.ts";
 
 const SIMULATED = [
   ...[fp16, bf16, fp32].flatMap(({ options }) =>
@@ -33,9 +34,10 @@ const SIMULATED = [
   { precision: 37, emax: 300, rounding: "stochastic" },
 ];
 
-/** Runs one product on both kernel sets, each on a field with a fresh stream, and compares bits. */
+/** Runs one product on the reference loops and on each target, each on a field with a fresh stream, and compares bits. */
 function agree(options, [m, k, n], seed, { wild = false, prepare = (_) => {} } = {}) {
-  const [expected, actual] = [referenceKernels, compiledKernels].map((kernelsOf) =>
+  const compiled = TARGETS.map((target) => (field) => compiledKernels(field, target));
+  const [expected, ...results] = [referenceKernels, ...compiled].map((kernelsOf) =>
     withWorkspace(() => {
       const field = floatField(options), random = new Random(seed);
       const specials = [Infinity, -Infinity, NaN, -0, field.smallestNormal / 4, field.largest];
@@ -56,7 +58,9 @@ function agree(options, [m, k, n], seed, { wild = false, prepare = (_) => {} } =
       return [C.toArray(), stream?.counter];
     })
   );
-  assertEquals(actual, expected, `${floatField(options).name} ${[m, k, n]}, seed ${seed}`);
+  for (const actual of results) {
+    assertEquals(actual, expected, `${floatField(options).name} ${[m, k, n]}, seed ${seed}`);
+  }
 }
 
 describe("the compiled sparse product", () => {

@@ -1,40 +1,44 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { workerThreads } from "../../lib/kernels/runtime/threads.ts";
-import { Pool } from "../../lib/kernels/runtime/pool.ts";
-import { poolFor } from "../../lib/kernels/runtime/threads.ts";
+import { Code } from "../../lib/kernels/ir/code.ts";
 import { heap, withWorkspace } from "../../lib/kernels/runtime/heap.ts";
-import { FRAME_LENGTH } from "../../lib/kernels/wasm/loops/frame.ts";
-import { Program } from "../../lib/kernels/wasm/program.ts";
+import { Pool } from "../../lib/kernels/runtime/pool.ts";
+import { wasmTask } from "../../lib/kernels/runtime/target.ts";
+import { poolFor, workerThreads } from "../../lib/kernels/runtime/threads.ts";
+import { wasmMachine } from "../../lib/kernels/targets/wasm.ts";
 import { bf16, cholesky, doubleDouble, fp16, fp64, lu, matmul, qr, setThreads } from "../../mod.ts";
 import { gaussian } from "../support/matrices.ts";
 import { runScript } from "../support/script.ts";
 
 /** A kernel that does `onWorker` on a worker. The caller's thread dawdles, so that workers get a turn. */
-const program = (onWorker) =>
-  new Program("test", (module) =>
-    module.add(FRAME_LENGTH, (code, flag, ...rest) => {
-      code.when(rest.at(-1), () =>
-        onWorker(code, flag), () =>
-        code.loop(0, 1e5, 1, () => code.loadInt(flag)));
-    }));
+function program(onWorker) {
+  const code = new Code(wasmMachine("absent")),
+    flag = code.parameter("i32"),
+    seat = code.parameter();
+  code.when(
+    seat,
+    () => onWorker(code, flag),
+    () => code.loop(0, 1e5, 1, () => code.effect("prefetch", [flag])),
+  );
+  code.finish("test", true);
+  return wasmTask(code, "");
+}
 
 /** Runs tasks until a worker has taken one, which `onWorker` shows by throwing or by setting a flag. */
 function untilWorkerRuns(pool, onWorker, patience = 60e3) {
   withWorkspace(() => {
     const flag = heap().allocate(16),
-      frame = [flag, ...Array(FRAME_LENGTH - 1).fill(0)],
+      frame = [flag, 0],
       kernel = program(onWorker);
-    heap().integers[flag / 4] = 0;
-    for (let tries = 0; heap().integers[flag / 4] === 0; tries++) {
+    heap().stores.index.array[flag / 4] = 0;
+    for (let tries = 0; heap().stores.index.array[flag / 4] === 0; tries++) {
       assert(tries < 1e5, "No worker ever took a task");
       pool.run(kernel, Array(8).fill(frame), 1, patience);
     }
   });
 }
 
-const setFlag = (code, flag) =>
-  code.store("v128.store", flag, 0, code.constant(Int32Array.of(1, 1, 1, 1)));
+const setFlag = (code, flag) => code.effect("storeInt", [flag, 1]);
 
 describe("threads", () => {
   it("give the same bits however many there are", () => {
@@ -70,8 +74,8 @@ describe("threads", () => {
   });
 
   it("report a worker that throws, or that never answers", () => {
-    const trap = (code) => code.loadInt(-4);
-    const spin = (code, flag) => code.loop(0, 1, 0, () => code.loadInt(flag));
+    const trap = (code) => code.effect("storeInt", [-4, 0]);
+    const spin = (code, flag) => code.loop(0, 1, 0, () => code.effect("prefetch", [flag]));
     for (
       const [onWorker, cause, patience] of [[trap, "out of bounds", 60e3], [spin, "no answer", 200]]
     ) {
@@ -98,8 +102,7 @@ describe("threads", () => {
     for (const before of ["delete globalThis.SharedArrayBuffer;", unshared]) {
       assertEquals(await runScript(PRODUCT, { before }), "665");
     }
-    const small = PRODUCT.replaceAll("400", "40").replaceAll("399", "39");
-    assertEquals(await runScript(small, { before: "delete globalThis.WebAssembly;" }), "65");
+    assertEquals(await runScript(PRODUCT, { before: "delete globalThis.WebAssembly;" }), "665");
   });
 
   it("refuse a count that is not one", () => {
