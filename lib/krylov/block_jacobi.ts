@@ -2,9 +2,10 @@
 // algorithms in numerical linear algebra". They give no thresholds, so the rule here is our own.
 import { BreakdownError, SingularMatrixError } from "../factor/errors.ts";
 import { lu } from "../factor/lu/lu.ts";
-import { type AnyField, checkField } from "../field/field.ts";
+import { convert } from "../field/convert.ts";
+import { type AnyField, checkField, type Field } from "../field/field.ts";
 import { fp16, fp32 } from "../field/float_field.ts";
-import { log2Abs } from "../field/scalars.ts";
+import { isZero, log2Abs } from "../field/scalars.ts";
 import {
   checkCount,
   checkFinite,
@@ -14,9 +15,10 @@ import {
 } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
 import { maxAbs, norm } from "../matrix/norms.ts";
-import { divide, map } from "../matrix/operations.ts";
+import { divide, indicesFrom, map } from "../matrix/operations.ts";
 import type { Operator } from "../matrix/operator.ts";
 import { powerBelow } from "../matrix/scaling.ts";
+import { Assembly } from "../matrix/sparse/assembly.ts";
 import { checkStoredSquare } from "../matrix/sparse/checks.ts";
 import { sparseProduct } from "../matrix/sparse/product.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
@@ -42,42 +44,66 @@ export interface BlockJacobi<T> extends Required<Operator<T>> {
 interface Block<T> {
   readonly start: number;
   readonly condition: number;
-  readonly stored: Matrix<unknown>;
+  readonly size: number;
+  readonly home: AnyField;
+  /** The entries in `home`, by rows. */
+  readonly stored: readonly unknown[];
   readonly gain: T;
   readonly unit: T;
 }
 
-function inverted<T>(D: Matrix<T>, start: number, fields: AnyField[], tolerance: number): Block<T> {
+/** The field that stores a block with this κ₁. */
+type Homes = (condition: number) => AnyField;
+
+function singularBlock(field: AnyField, start: number): SingularMatrixError {
+  return new SingularMatrixError(
+    `The diagonal block from row ${start} is singular in ${field.name}: use another blockSize`,
+    start,
+  );
+}
+
+/** `inverted` for a block of one entry, which is far too little work for the kernels. */
+function reciprocal<T>(field: Field<T>, entry: T, start: number, homeFor: Homes): Block<T> {
+  if (isZero(field, entry)) throw singularBlock(field, start);
+  const unit = powerBelow(field, entry), d = field.div(entry, unit), x = field.div(field.one, d);
+  // These exact operations stand for the check of symmetry and the two norms, so that a stochastic
+  // field uses the same draws at every block size.
+  const none = field.sub(d, d), log2Norm = (y: T): number => log2Abs(field, field.add(none, y));
+  const condition = 2 ** (log2Norm(d) + log2Norm(x));
+  const gain = powerBelow(field, x), home = homeFor(condition);
+  const stored = [convert(field.div(x, gain), field, home)];
+  return { start, size: 1, condition, home, stored, gain, unit };
+}
+
+function inverted<T>(D: Matrix<T>, start: number, homeFor: Homes): Block<T> {
   const { field, rows: size } = D, unit = powerBelow(field, maxAbs(D));
   let X: Matrix<T>;
   try {
     X = lu(divide(D, unit)).inverse();
   } catch (error) {
     if (!(error instanceof BreakdownError)) throw error;
-    throw new SingularMatrixError(
-      `The diagonal block from row ${start} is singular in ${field.name}: use another blockSize`,
-      start,
-    );
+    throw singularBlock(field, start);
   }
   // CG needs a symmetric block to have an exactly symmetric inverse.
   const symmetric = asymmetry(D, () => false) === undefined;
   if (symmetric) X = tabulate(field, size, size, (i, j) => X.get(Math.max(i, j), Math.min(i, j)));
   const condition = 2 ** (log2Abs(field, norm(D, "one")) + log2Abs(field, norm(X, "one")));
   const gain = powerBelow(field, maxAbs(X));
-  const home = fields.find(({ unitRoundoff }) => condition * unitRoundoff <= tolerance) ?? field;
-  return { start, condition, stored: divide(X, gain).to(home), gain, unit };
+  const home = homeFor(condition), low = divide(X, gain).to(home);
+  const stored = indicesFrom(0, size * size).map((k) => low.get(Math.floor(k / size), k % size));
+  return { start, size, condition, home, stored, gain, unit };
 }
 
 /** The blocks that are stored in `field` as one matrix, so that one product applies them all. */
 function diagonalIn<T>(field: AnyField, n: number, blocks: Block<T>[]): SparseMatrix<unknown> {
-  function* entries(): Generator<[number, number, unknown]> {
-    for (const { start, stored } of blocks.filter((block) => block.stored.field === field)) {
-      for (let i = 0; i < stored.rows; i++) {
-        for (let j = 0; j < stored.cols; j++) yield [start + i, start + j, stored.get(i, j)];
-      }
-    }
+  const assembly = new Assembly(field, n, n);
+  for (const { start, size, home, stored } of blocks) {
+    if (home !== field) continue;
+    stored.forEach((value, k) =>
+      assembly.add(start + Math.floor(k / size), start + k % size, value)
+    );
   }
-  return SparseMatrix.from(field, n, n, entries());
+  return new SparseMatrix(assembly.finish());
 }
 
 /**
@@ -114,11 +140,18 @@ export function blockJacobi<T>(
   const fields = [...new Set(storage)].filter((each) => each.unitRoundoff > field.unitRoundoff)
     .sort((f, g) => g.unitRoundoff - f.unitRoundoff);
 
+  const homeFor: Homes = (condition) =>
+    fields.find(({ unitRoundoff }) => condition * unitRoundoff <= tolerance) ?? field;
+
   const blocks: Block<T>[] = [];
   for (let start = 0; start < n; start += blockSize) {
     const size = Math.min(blockSize, n - start);
-    const D = tabulate(field, size, size, (i, j) => A.get(start + i, start + j));
-    blocks.push(inverted(D, start, fields, tolerance));
+    const entry = (i: number, j: number): T => A.get(start + i, start + j);
+    blocks.push(
+      size === 1
+        ? reciprocal(field, entry(0, 0), start, homeFor)
+        : inverted(tabulate(field, size, size, entry), start, homeFor),
+    );
   }
   const [gains, units] = (["gain", "unit"] as const)
     .map((name) => tabulate(field, n, 1, (i) => blocks[Math.floor(i / blockSize)][name]));
@@ -136,8 +169,8 @@ export function blockJacobi<T>(
     ...{ field, rows: n, cols: n },
     apply: (X) => product(X, false),
     applyTransposed: (X) => product(X, true),
-    blocks: blocks.map(({ start, condition, stored }) => (
-      { start, size: stored.rows, condition, field: stored.field.name }
+    blocks: blocks.map(({ start, size, condition, home }) => (
+      { start, size, condition, field: home.name }
     )),
   };
 }

@@ -6,8 +6,9 @@ import { withWorkspace } from "../matrix/scratch.ts";
 import { checkSymmetric } from "../matrix/structure.ts";
 import { cgCycle } from "./cg_cycle.ts";
 import type { Apply } from "./cycle.ts";
+import { solveColumns } from "./columns.ts";
 import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
-import { type Method, restarted } from "./restarts.ts";
+import type { Method } from "./restarts.ts";
 import type { KrylovOptions, KrylovResult } from "./types.ts";
 
 /**
@@ -15,8 +16,9 @@ import type { KrylovOptions, KrylovResult } from "./types.ts";
  * dense or sparse matrix, an operator or a function. Check `converged`, which rests on the true
  * residual. The side of a preconditioner makes no difference, and a split one acts as right · left.
  *
- * @throws {NotPositiveDefiniteError} If it finds that A or the preconditioner is not.
- * @throws {BreakdownError} If it overflows.
+ * @throws {NotPositiveDefiniteError} If it finds that A or the preconditioner is not. A singular,
+ * semidefinite A gives the status `"singular"` instead, if b is outside its range.
+ * @throws {BreakdownError} If it overflows however it is scaled.
  *
  * @example
  * ```ts
@@ -34,16 +36,18 @@ export function cg<T>(
 ): KrylovResult<T> {
   checkOptions(options, KRYLOV_OPTIONS, "cg");
   return withWorkspace(() => {
-    const problem = problemOf(A, b, options), { left, right } = problem;
+    const problem = problemOf(A, b, options);
     if (isStored(A)) checkSymmetric(A, checkFinite(A, "A"), "A");
-    const precondition: Apply<T> | undefined = left && right
-      ? (v) => right(left(v))
-      : left ?? right;
     const method: Method<T> = {
       name: "CG",
       restart: Infinity,
-      cycle: (apply, r, settings) => cgCycle(apply, r, { ...settings, precondition }),
+      cycle({ apply, left, right }, r, settings) {
+        const precondition: Apply<T> | undefined = left && right
+          ? (v) => right(left(v))
+          : left ?? right;
+        return cgCycle(apply, r, { ...settings, precondition });
+      },
     };
-    return restarted(method, problem, b, options);
+    return solveColumns(method, problem, b, options);
   });
 }

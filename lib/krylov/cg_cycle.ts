@@ -1,9 +1,21 @@
-import { isFiniteIn, isPositive, isZero, ratio } from "../field/scalars.ts";
+import { isFiniteIn, isPositive, isZero, log2Abs, ratio } from "../field/scalars.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { norm2 } from "../matrix/norms.ts";
-import { axpy, divide, dot, fill } from "../matrix/operations.ts";
+import { axpy, divide, dot, fill, map } from "../matrix/operations.ts";
 import { powerBelow } from "../matrix/scaling.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
+
+/** The state of CG after an iteration. The residual of x is scale · r. */
+interface State<T> {
+  readonly x: Matrix<T>;
+  readonly r: Matrix<T>;
+  readonly scale: T;
+}
+
+/** How CG ended, and the direction p, of length near 1, with the least |pᵀ · A · p|. */
+interface Ending<T> extends Pick<Cycle<T>, "x" | "iterations" | "converged" | "indefinite"> {
+  readonly flattest?: { readonly p: Matrix<T>; readonly log2Curvature: number };
+}
 
 /**
  * Preconditioned conjugate gradients (Hestenes and Stiefel). The flexible form makes each direction
@@ -12,17 +24,22 @@ import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
  * The residual and the direction are held with lengths near 1, by powers of two. That changes no
  * digit, and keeps their inner products inside a range as narrow as fp16's.
  */
-export function cgCycle<T>(apply: Apply<T>, b: Matrix<T>, settings: CycleSettings<T>): Cycle<T> {
+function* states<T>(
+  apply: Apply<T>,
+  b: Matrix<T>,
+  settings: CycleSettings<T>,
+): Generator<State<T>, Ending<T>> {
   const { field } = b, { tolerance, maxIterations, precondition, flexible } = settings;
   const x = Matrix.zeros(field, b.rows, 1), r = b.clone(), beta = norm2(b);
   // The true residual is scale · r.
   let scale = field.one, length = beta, residual = isZero(field, beta) ? 0 : 1, iterations = 0;
   let last: { p: Matrix<T>; q: Matrix<T>; pq: T; rz: T; stretch: T } | undefined;
+  let flattest: Ending<T>["flattest"];
 
   /** Ends the cycle at an inner product that should have been positive. */
-  function brokenAt(value: T, indefinite: Cycle<T>["indefinite"]): Cycle<T> {
-    if (isFiniteIn(field, value)) return { x, iterations, converged: false, indefinite };
-    return { x: fill(x, value), iterations, converged: false };
+  function brokenAt(value: T, indefinite: Cycle<T>["indefinite"]): Ending<T> {
+    if (isFiniteIn(field, value)) return { x, iterations, converged: false, indefinite, flattest };
+    return { x: fill(x, value), iterations, converged: false, flattest };
   }
 
   while (iterations < maxIterations && !(residual <= tolerance)) {
@@ -38,7 +55,8 @@ export function cgCycle<T>(apply: Apply<T>, b: Matrix<T>, settings: CycleSetting
       axpy(p, weight, last.p);
     }
     const size = norm2(p), stretch = isFiniteIn(field, size) ? powerBelow(field, size) : size;
-    const q = apply(divide(p, stretch)), pq = dot(p, q);
+    const q = apply(divide(p, stretch)), pq = dot(p, q), log2Curvature = log2Abs(field, pq);
+    if (log2Curvature < (flattest?.log2Curvature ?? Infinity)) flattest = { p, log2Curvature };
     if (!isPositive(field, pq) || !isFiniteIn(field, pq)) return brokenAt(pq, "A");
 
     const alpha = field.div(field.div(rz, stretch), pq);
@@ -47,7 +65,41 @@ export function cgCycle<T>(apply: Apply<T>, b: Matrix<T>, settings: CycleSetting
     residual = ratio(field, length, beta) * ratio(field, scale, field.one);
     last = { p, q, pq, rz, stretch };
     iterations++;
+    yield { x, r, scale };
     if (settings.observe?.(residual) === false) break;
   }
-  return { x, iterations, converged: residual <= tolerance };
+  return { x, iterations, converged: residual <= tolerance, flattest };
+}
+
+/**
+ * The residuals of CG may grow. Each of these iterates has the least one on the line from the last to
+ * that of CG, as in Zhou and Walker, "Residual smoothing techniques for iterative methods".
+ */
+function* smoothed<T>(b: Matrix<T>, steps: Iterable<State<T>>): Generator<Matrix<T>> {
+  const { field } = b, y = Matrix.zeros(field, b.rows, 1), s = b.clone();
+  for (const { x, r, scale } of steps) {
+    const change = axpy(s.clone(), field.neg(scale), r), length = norm2(change);
+    if (!isFiniteIn(field, length)) return;
+    if (isZero(field, length)) continue;
+    const along = dot(s, divide(change, length));
+    axpy(s, field.neg(along), change);
+    yield axpy(y, field.div(along, length), map(x.clone(), "sub", y)).clone();
+  }
+}
+
+/** One cycle of preconditioned conjugate gradients. */
+export function cgCycle<T>(apply: Apply<T>, b: Matrix<T>, settings: CycleSettings<T>): Cycle<T> {
+  const run = states(apply, b, settings);
+  let next = run.next();
+  while (!next.done) next = run.next();
+  const { flattest, ...ending } = next.value;
+  const again = { ...settings, maxIterations: ending.iterations, observe: undefined };
+  return {
+    ...ending,
+    flatDirections: (share, log2Norm) =>
+      flattest && (ending.indefinite || flattest.log2Curvature <= Math.log2(share) + log2Norm)
+        ? [flattest.p]
+        : [],
+    iterates: () => smoothed(b, states(apply, b, again)),
+  };
 }

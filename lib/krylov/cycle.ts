@@ -31,4 +31,11 @@ export interface Cycle<T> {
   readonly converged: boolean;
   /** What CG found not to be positive definite, if anything. */
   readonly indefinite?: "A" | "The preconditioner";
+  /**
+   * Directions along which the cycle saw A shrink a vector to `share` of its norm, which is about
+   * 2^log2Norm. They may be in a wider field.
+   */
+  flatDirections(share: number, log2Norm: number): Iterable<Matrix<unknown>>;
+  /** The iterates of least residual after each iteration, which are computed anew. */
+  iterates(): Iterable<Matrix<T>>;
 }

@@ -4,8 +4,9 @@ import type { Matrix } from "../matrix/matrix.ts";
 import type { OperatorLike } from "../matrix/operator.ts";
 import { withWorkspace } from "../matrix/scratch.ts";
 import { gmresCycle } from "./gmres_cycle.ts";
+import { solveColumns } from "./columns.ts";
 import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
-import { type Method, restarted } from "./restarts.ts";
+import type { Method } from "./restarts.ts";
 import type { GmresOptions, KrylovResult } from "./types.ts";
 
 /** The default length of a cycle, which bounds the memory of the basis. */
@@ -15,7 +16,7 @@ const RESTART = 100;
  * Solves A · x = b by restarted GMRES, or flexible GMRES, in the field of b. A is a dense or sparse
  * matrix, an operator or a function. Check `converged`, which rests on the true residual.
  *
- * @throws {BreakdownError} If it overflows, or A is singular on the Krylov space.
+ * @throws {BreakdownError} If it overflows however it is scaled, or A is zero.
  *
  * @example
  * ```ts
@@ -43,16 +44,15 @@ export function gmres<T>(
 
   return withWorkspace(() => {
     const problem = problemOf(A, b, options);
-    const { left = (v) => v, right: precondition } = problem;
     const method: Method<T> = {
       name: options.flexible ? "FGMRES" : "GMRES",
       restart: Math.min(b.rows, RESTART),
-      cycle: (apply, r, settings) =>
+      cycle: ({ apply, left = (v) => v, right: precondition }, r, settings) =>
         gmresCycle((v) => left(apply(v)), left(r), {
           ...settings,
           ...{ precondition, orthogonalization, basis },
         }),
     };
-    return restarted(method, problem, b, options);
+    return solveColumns(method, problem, b, options);
   });
 }

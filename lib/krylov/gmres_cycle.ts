@@ -1,10 +1,12 @@
 import { substitute } from "../factor/triangular.ts";
 import type { AnyField, Field } from "../field/field.ts";
-import { isZero, ratio } from "../field/scalars.ts";
+import { isFiniteIn, isZero, ratio } from "../field/scalars.ts";
+import { widerField } from "../field/wider.ts";
 import { type Givens, givens, rotated } from "../matrix/givens.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { norm2 } from "../matrix/norms.ts";
+import { maxAbs, norm2 } from "../matrix/norms.ts";
 import { addProduct, axpy, divide, dot } from "../matrix/operations.ts";
+import { powerBelow } from "../matrix/scaling.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
 
 /** Modified or classical Gram-Schmidt. */
@@ -37,6 +39,27 @@ function orthogonalize<T>(w: Matrix<T>, basis: Matrix<unknown>[], kind: Orthogon
     axpy(w, field.neg(projection), v);
     return projection;
   });
+}
+
+/**
+ * Columns y of R⁻¹ for which R · y is at most `share` of ‖R‖ ‖y‖, each far longer than those before.
+ * The early ones matter, since the basis loses its independence soon after R does. R is overwritten.
+ */
+function* nearNullVectors<T>(R: Matrix<T>, share: number): Generator<Matrix<T>> {
+  const { field, rows: k } = R, largest = maxAbs(R);
+  if (!isFiniteIn(field, largest)) return;
+  divide(R, powerBelow(field, largest));
+  for (let j = 0; j < k; j++) {
+    if (isZero(field, R.get(j, j))) R.set(j, j, field.fromNumber(field.unitRoundoff));
+  }
+  const inverse = Matrix.identity(field, k);
+  substitute(R, "upper", inverse);
+  for (let j = 0, goal = 1 / share; j < k; j++) {
+    const y = inverse.block(0, j, j + 1, 1), length = norm2(y), growth = field.toNumber(length);
+    if (!(growth >= goal && growth < Infinity)) continue;
+    goal = 4 * growth;
+    yield divide(y, length);
+  }
 }
 
 /**
@@ -74,13 +97,33 @@ export function gmresCycle<T>(
     if (settings.observe?.(residual) === false) break;
   }
 
-  const k = V.length, y = tabulate(field, k, 1, (i) => g[i]);
-  substitute(tabulate(field, k, k, (i, j) => columns[j][i] ?? field.zero), "upper", y);
-  function summedIn<W>(wide: Field<W>): Matrix<W> {
-    const sum = Matrix.zeros(wide, b.rows, 1), weights = within(wide, y);
-    (flexible ? Z : V).forEach((z, i) => addProduct(sum, within(wide, z), weights.row(i)));
+  const k = V.length, R = tabulate(field, k, k, (i, j) => columns[j][i] ?? field.zero);
+  function weightsAfter(j: number): Matrix<T> {
+    const y = tabulate(field, j, 1, (i) => g[i]);
+    substitute(R.block(0, 0, j, j), "upper", y);
+    return y;
+  }
+  function combination<W>(weights: Matrix<W>): Matrix<W> {
+    const wide = weights.field, sum = Matrix.zeros(wide, b.rows, 1);
+    (flexible ? Z : V).slice(0, weights.rows)
+      .forEach((z, i) => addProduct(sum, within(wide, z), weights.row(i)));
     return sum;
   }
-  const sum = summedIn(field), x = precondition && !flexible ? precondition(sum) : sum;
-  return { x, iterations: k, converged: residual <= tolerance, summedIn };
+  const pending = flexible ? undefined : precondition;
+  const stepBy = (weights: Matrix<T>): Matrix<T> =>
+    pending ? pending(combination(weights)) : combination(weights);
+
+  const y = weightsAfter(k);
+  return {
+    ...{ x: stepBy(y), iterations: k, converged: residual <= tolerance },
+    summedIn: (wide) => combination(within(wide, y)),
+    *flatDirections(share) {
+      for (const weights of nearNullVectors(R.to(widerField(field)), share)) {
+        yield pending ? stepBy(weights.to(field)) : combination(weights);
+      }
+    },
+    *iterates() {
+      for (let j = 1; j <= k; j++) yield stepBy(weightsAfter(j));
+    },
+  };
 }

@@ -1,5 +1,6 @@
 // The arguments of a public Krylov method, checked and made into maps on columns.
 import { type AnyField, checkField } from "../field/field.ts";
+import { log2Abs } from "../field/scalars.ts";
 import {
   allFinite,
   checkCount,
@@ -7,14 +8,16 @@ import {
   checkMatrix,
   checkOptions,
   checkSameField,
+  largestEntry,
   shapeOf,
   type Stored,
 } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
-import { asOperator, type OperatorLike } from "../matrix/operator.ts";
+import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
 import { scratchCopy } from "../matrix/scratch.ts";
 import { scratchSparse } from "../matrix/sparse/operations.ts";
 import { isStored, SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { centredMatrix, centredOperator, levelOf } from "./centring.ts";
 import type { Apply } from "./cycle.ts";
 import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
 import type { KrylovOptions, SplitPreconditioner } from "./types.ts";
@@ -25,14 +28,25 @@ export const KRYLOV_OPTIONS = [
   ...["preconditioner", "flexible", "product", "onIteration"],
 ];
 
-/** A checked problem. It lasts as long as the workspace that it was made in. */
-export interface Problem<T> {
-  /** A · v in the field of b. */
+/** A and its preconditioners, as maps on columns in the field of b. */
+export interface Maps<T> {
   readonly apply: Apply<T>;
-  /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
-  inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField };
   readonly left?: Apply<T>;
   readonly right?: Apply<T>;
+}
+
+/** A checked problem. It lasts as long as the workspace that it was made in. */
+export interface Problem<T> extends Maps<T> {
+  /** A, if its entries can be read. */
+  readonly stored?: Stored<T>;
+  /** log₂ of its largest entry, or −∞ if that is not known. */
+  readonly log2Entry: number;
+  /** The fields of the products with A. */
+  readonly fields: readonly AnyField[];
+  /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
+  inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField };
+  /** The problem with 2^exponent · A, which like its preconditioners is far from both ends of the range. */
+  centred(): { problem: Problem<T>; exponent: number };
 }
 
 function checkSettings<T>(b: Matrix<T>, options: KrylovOptions<T>): void {
@@ -87,7 +101,7 @@ export function problemOf<T>(
   checkFinite(b, "b");
   checkSettings(b, options);
   if (isStored(A)) checkFinite(A, "A");
-  const { field, rows, cols, apply } = asOperator(staged(A), "A", b);
+  const { field, rows, cols } = asOperator(A, "A", b);
   if (rows !== cols) throw new TypeError(`A must be square, but it is ${rows}×${cols}`);
   checkSameField(Matrix.zeros(field, 0, 0), b, "b");
   if (b.rows !== rows) {
@@ -97,6 +111,22 @@ export function problemOf<T>(
   const fields = [options.product ?? field].flat();
   if (fields.length === 0) throw new TypeError("product must name at least one field");
   for (const each of fields) checkField(each, "product");
+
+  const sides = sidesOf(options.preconditioner);
+  const inverses = [sides.left, sides.right]
+    .map((M) => M === undefined ? undefined : inverseOperator(staged(M), "preconditioner", b));
+  return assembled(A, b, fields, inverses);
+}
+
+/** @param inverses The left and the right preconditioner. */
+function assembled<T>(
+  A: OperatorLike<T>,
+  b: Matrix<T>,
+  fields: readonly AnyField[],
+  inverses: readonly (Operator<unknown> | undefined)[],
+): Problem<T> {
+  const operator = asOperator(staged(A), "A", b), { field, apply } = operator;
+  const stored = isStored(A) ? A as Stored<T> : undefined;
   const products = fields.toSorted((f, g) => g.unitRoundoff - f.unitRoundoff)
     .map((each) => ({ field: each, apply: each === field ? apply : productsIn(A, each) }));
   function inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField } {
@@ -108,11 +138,19 @@ export function problemOf<T>(
     return { w: widest.apply(v), field: widest.field };
   }
 
-  const sides = sidesOf(options.preconditioner);
-  const [left, right] = [sides.left, sides.right].map((M): Apply<T> | undefined => {
-    if (M === undefined) return undefined;
-    const inverse = inverseOperator(staged(M), "preconditioner", b);
-    return across(inverse.field, inverse.apply);
-  });
-  return { apply, inexact, left, right };
+  let kept: ReturnType<Problem<T>["centred"]> | undefined;
+  function centred(): ReturnType<Problem<T>["centred"]> {
+    if (kept) return kept;
+    const level = levelOf([field, ...fields]);
+    const { scaled, exponent } = stored
+      ? centredMatrix(stored, level)
+      : centredOperator(operator, level);
+    // Neither method is affected by the scale of a preconditioner.
+    const levelled = inverses.map((M) => M && centredOperator(M, 0).scaled);
+    return kept = { problem: assembled(scaled, b, fields, levelled), exponent };
+  }
+
+  const [left, right] = inverses.map((M) => M && across(M.field, M.apply));
+  const log2Entry = stored ? log2Abs(field, largestEntry(stored).value) : -Infinity;
+  return { apply, left, right, stored, log2Entry, fields, inexact, centred };
 }

@@ -2,21 +2,22 @@
 import { BreakdownError, NotPositiveDefiniteError } from "../factor/errors.ts";
 import { log2Abs } from "../field/scalars.ts";
 import { allFinite } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
+import type { Matrix } from "../matrix/matrix.ts";
 import { norm2 } from "../matrix/norms.ts";
-import { copyInto, map } from "../matrix/operations.ts";
-import { readable } from "../matrix/readable.ts";
+import { map } from "../matrix/operations.ts";
 import { columnScales } from "../matrix/scaling.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
-import type { Problem } from "./problem.ts";
-import type { KrylovIteration, KrylovOptions, KrylovResult, KrylovStatus } from "./types.ts";
+import { USEFUL } from "./null_vector.ts";
+import type { Maps, Problem } from "./problem.ts";
+import { Watch } from "./singular.ts";
+import type { KrylovIteration, KrylovOptions, KrylovResult } from "./types.ts";
 
 /** A Krylov method, as the restarts see it. */
 export interface Method<T> {
   readonly name: string;
   /** The iterations in a cycle, unless the caller sets them. */
   readonly restart: number;
-  cycle(apply: Apply<T>, r: Matrix<T>, settings: CycleSettings<T>): Cycle<T>;
+  cycle(maps: Maps<T>, r: Matrix<T>, settings: CycleSettings<T>): Cycle<T>;
 }
 
 type Ending<T> = Pick<KrylovResult<T>, "x" | "status" | "residual" | "iterations">;
@@ -43,25 +44,49 @@ function breakdown<T>(name: string, x: Matrix<T>, step: number, culprit?: string
     );
 }
 
-function solveColumn<T>(
-  method: Method<T>,
-  problem: Problem<T>,
-  [b, x]: Matrix<T>[],
-  options: KrylovOptions<T>,
-  record: (iteration: Omit<KrylovIteration, "column">) => boolean,
-): Ending<T> {
-  const { field } = b, log2b = log2Length(b);
-  const { tolerance = Math.sqrt(field.unitRoundoff), normOfA = 0, flexible } = options;
+/** One column of a problem. */
+export interface Task<T> {
+  readonly method: Method<T>;
+  readonly problem: Problem<T>;
+  readonly b: Matrix<T>;
+  readonly start: Matrix<T>;
+  readonly options: KrylovOptions<T> & { readonly tolerance: number };
+  /** Is told of each iteration, and says whether to go on. */
+  readonly record: (iteration: Omit<KrylovIteration, "column">) => boolean;
+}
+
+/** A run that could not go on. */
+interface Broken {
+  readonly status: "broken";
+  readonly error: BreakdownError;
+  readonly iterations: number;
+}
+
+/** How the cycles for one column ended. */
+export type Run<T> = Ending<T> | Broken;
+
+/** ‖A‖ ‖x‖₂ / ‖b‖₂ if `normOfA` is given, and otherwise 0. */
+function reachOf<T>({ options: { normOfA = 0 } }: Task<T>, x: Matrix<T>, log2b: number): number {
+  return 2 ** (Math.log2(normOfA) + log2Length(x) - log2b);
+}
+
+function cycles<T>(task: Task<T>, watch: Watch<T>): Run<T> {
+  const { method, problem, b, options, record } = task, { field } = b, log2b = log2Length(b);
+  const { tolerance, flexible } = options;
   const { maxIterations = Math.max(100, 10 * b.rows), restart = method.restart } = options;
   if (log2b === -Infinity) return { x: b, status: "converged", residual: 0, iterations: 0 };
-  let iterations = 0, stopped = false, idle = 0, promised = false, best = { x, residual: Infinity };
-  let margin = 1, expected = Infinity;
+  let x = task.start, best = { x, residual: Infinity };
+  let iterations = 0, stopped = false, idle = 0, promised = false, margin = 1, expected = Infinity;
+  const broken = (culprit?: string): Broken => (
+    { status: "broken", error: breakdown(method.name, x, iterations, culprit), iterations }
+  );
 
   for (;;) {
     const r = map(b.clone(), "sub", problem.apply(x));
-    if (!allFinite(r) || !allFinite(x)) throw breakdown(method.name, x, iterations);
-    const reach = 2 ** (Math.log2(normOfA) + log2Length(x) - log2b);
-    const residual = 2 ** (log2Length(r) - log2b) / (1 + reach);
+    if (!allFinite(r) || !allFinite(x)) return broken();
+    const reach = reachOf(task, x, log2b), plain = 2 ** (log2Length(r) - log2b);
+    const residual = plain / (1 + reach);
+    watch.iterate(x, r, plain);
     if (residual < best.residual) [best, idle] = [{ x, residual }, 0];
     else if (promised) idle++;
     if (residual <= tolerance) return { x, residual, iterations, status: "converged" };
@@ -78,64 +103,52 @@ function solveColumn<T>(
     const apply: Apply<T> = (v) => {
       const { w, field } = problem.inexact(v, SAFETY * goal / gained);
       product = field.name;
+      watch.product(v, w);
       return w;
     };
-    const cycle = method.cycle(apply, map(r, "div", size), {
-      ...{ flexible, tolerance: goal },
-      maxIterations: Math.min(restart, maxIterations - iterations),
-      observe(left) {
-        gained = left;
-        stopped = !record({ iteration: ++iterations, residual: residual * left, product });
-        return !stopped;
-      },
-    });
-    if (cycle.indefinite) throw breakdown(method.name, x, iterations, cycle.indefinite);
+    const cycle = watch.cycle(
+      x,
+      size,
+      () =>
+        method.cycle({ ...problem, apply }, map(r, "div", size), {
+          ...{ flexible, tolerance: goal },
+          maxIterations: Math.min(restart, maxIterations - iterations),
+          observe(left) {
+            gained = left;
+            stopped = !record({ iteration: ++iterations, residual: residual * left, product });
+            return !stopped;
+          },
+        }),
+    );
+    if (cycle.indefinite) return broken(cycle.indefinite);
     promised = cycle.converged || !(gained < 1 - field.unitRoundoff);
     expected = residual * Math.max(gained, goal);
     x = map(map(cycle.x, "mul", size), "add", x);
   }
 }
 
-const ADVICE: Record<KrylovStatus, string> = {
-  "converged": "",
-  "stopped": "",
-  "iteration-limit": " Raise maxIterations, or use a better preconditioner.",
-  "stalled": " Try a larger tolerance, a longer restart, a wider field or a better preconditioner.",
-};
-const VERDICTS: Record<KrylovStatus, string> = {
-  "converged": "converged",
-  "iteration-limit": "did not converge",
-  "stalled": "stalled",
-  "stopped": "was stopped",
-};
-
-/** Solves for each column of b in turn. After a stop, the columns that are left keep their start. */
+/**
+ * Solves for one column. If A turns out to be singular with b outside its range, the result is the
+ * best iterate from before rounding errors took over.
+ */
 export function restarted<T>(
-  method: Method<T>,
-  problem: Problem<T>,
-  b: Matrix<T>,
-  options: KrylovOptions<T>,
-): KrylovResult<T> {
-  const x = options.start?.clone() ?? Matrix.zeros(b.field, b.rows, b.cols);
-  const history: KrylovIteration[] = [];
-  let status: KrylovStatus = "converged", residual = 0, iterations = 0, stopped = false;
+  task: Task<T>,
+  watch: Watch<T> = new Watch(task.problem, task.b),
+): Run<T> {
+  const run = cycles(task, watch),
+    { status, iterations } = run,
+    { b, options: { tolerance } } = task;
+  if (status === "stopped" || !watch.started) return run;
+  if (run.status === "converged" && !watch.doubts(run.x, tolerance)) return run;
+  const exhausted = status === "stalled" || (status === "iteration-limit" && iterations >= b.rows);
+  if (!watch.findsNullVector(exhausted)) return run;
 
-  for (let column = 0; column < b.cols; column++) {
-    const settings = stopped ? { ...options, maxIterations: 0 } : options;
-    const columns = [b.column(column), x.column(column).clone()];
-    const ending = solveColumn(method, problem, columns, settings, (figures) => {
-      history.push({ column, ...figures });
-      stopped = options.onIteration?.(history.at(-1)!) === false;
-      return !stopped;
-    });
-    copyInto(x.column(column), ending.x);
-    if (ending.status !== "converged") status = stopped ? "stopped" : ending.status;
-    residual = Math.max(residual, ending.residual);
-    iterations = Math.max(iterations, ending.iterations);
-  }
-  const count = `${iterations} ${iterations === 1 ? "iteration" : "iterations"}`;
-  const message = `${method.name} ${VERDICTS[status]} after ${count}, with a relative residual ` +
-    `of ${residual.toExponential(1)}.${ADVICE[status]}`;
-  const converged = status === "converged";
-  return readable({ x, converged, status, message, residual, iterations, history }, "KrylovResult");
+  const own = run.status === "broken" ? undefined : watch.judged(run.x);
+  if (status === "converged" && own!.residual <= 2 * tolerance) return run;
+  const best = watch.best(own), { x } = best;
+  const explained = own &&
+    (own.residual < USEFUL * best.residual || own.residual <= watch.floor(x));
+  if (explained && (status !== "converged" || task.options.normOfA)) return run;
+  const residual = best.residual / (1 + reachOf(task, x, log2Length(b)));
+  return { x, residual, iterations, status: best.residual <= tolerance ? "converged" : "singular" };
 }

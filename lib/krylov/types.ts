@@ -57,11 +57,12 @@ export interface GmresOptions<T> extends KrylovOptions<T> {
 
 /**
  * - `"converged"`: the residual of x, computed afresh, meets the tolerance.
+ * - `"singular"`: A is singular to the precision of its field, and no x was found that solves for b.
  * - `"stalled"`: restarts no longer lower it.
  * - `"iteration-limit"`: `maxIterations` came first.
  * - `"stopped"`: `onIteration` returned false.
  */
-export type KrylovStatus = "converged" | "stalled" | "iteration-limit" | "stopped";
+export type KrylovStatus = "converged" | "singular" | "stalled" | "iteration-limit" | "stopped";
 
 /** What a Krylov method found. With several right-hand sides, each figure is the worst among them. */
 export interface KrylovResult<T> {

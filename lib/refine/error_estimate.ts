@@ -1,13 +1,13 @@
 // What the conditioning of a system adds to its error estimate.
 import { estimateNorm1 } from "../factor/norm_estimate.ts";
 import type { AnyField } from "../field/field.ts";
+import { randomVector } from "../krylov/centring.ts";
 import { allFinite } from "../matrix/checks.ts";
 import { Matrix, tabulate } from "../matrix/matrix.ts";
 import { copyInto, map } from "../matrix/operations.ts";
 import { Random } from "../random/random.ts";
 import type { Corrector } from "./correction.ts";
 import { columnScales } from "../matrix/scaling.ts";
-import { randomVector } from "./engine/measure.ts";
 import { brisk } from "./engine/progress.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, relativeSize, worstRatio } from "./engine/sizes.ts";
 import { SETTLED } from "./engine/stopping.ts";

@@ -12,6 +12,7 @@ import { type AnyMatrix, log2Sizes, relativeSize } from "./engine/sizes.ts";
 import { SETTLED } from "./engine/stopping.ts";
 import { conditionAtLeast, hasNullVector, inverseNorm, residualNoise } from "./error_estimate.ts";
 import { Factored } from "./factors/preconditioner.ts";
+import { bestIfInconsistent } from "./inconsistent.ts";
 import type { System } from "./system/system.ts";
 import type { SolveResult } from "./types.ts";
 
@@ -98,7 +99,18 @@ export function judge<T>(
     ...{ conditionEstimate, steps, noisy },
     ...wide && { unrounded },
   });
-  if (measured === undefined) return outcome(failure, Infinity, false);
+  if (measured === undefined) {
+    const best = stop === "stopped"
+      ? undefined
+      : bestIfInconsistent(system, refinement, found, singular);
+    if (best === undefined) return outcome(failure, Infinity, false);
+    [x, r] = [best, system.residual(system.b, system.scaled(best), residual)];
+    unrounded = x.to(residual);
+    return {
+      ...outcome("singular", Infinity, false),
+      conditionEstimate: Math.max(conditionEstimate, 1 / u),
+    };
+  }
 
   // Once the method itself has settled, the measured error serves as its last correction. That would
   // hide what the caller's own residual or stop has led to.

@@ -7,18 +7,19 @@ import { withWorkspace } from "../matrix/scratch.ts";
 import { confirmDefinite } from "./definite.ts";
 import { shown } from "./display.ts";
 import { Estimator, type Outcome } from "./estimator.ts";
-import { MAX_STEPS, powerOf } from "./forms.ts";
+import { type Integrand, MAX_STEPS, powerOf } from "./forms.ts";
 import { intervalOf } from "./interval.ts";
 import { probesOf, STREAMS } from "./probes.ts";
 import {
   checkOperator,
   checkSampling,
   ESTIMATE_OPTIONS,
-  functionOf,
   QUADRATURE_OPTIONS,
   refuse,
+  type Staged,
   staged,
 } from "./problem.ts";
+import { withinRange } from "./range.ts";
 import { needsDefinite } from "./rules.ts";
 import type { TraceEstimate, TraceOptions } from "./types.ts";
 
@@ -66,8 +67,14 @@ export function estimateTrace<T>(
   const { field, rows: n } = A;
   if (options.method === "hutch++") checkRounds(field, "Hutch++");
 
-  return withWorkspace(() => {
-    const M = staged(A), B = f === undefined ? powerOf(M, power) : functionOf(M, f, options);
+  return f === undefined
+    ? withWorkspace(() => {
+      const M = staged(A);
+      return estimate(M, powerOf(M, power));
+    })
+    : withinRange(A, undefined, f, options, estimate);
+
+  function estimate(M: Staged<T>, B: Integrand<T>): TraceEstimate<T> {
     let definite = true;
     if (f !== undefined && needsDefinite(f) && n > 0) {
       options.onProgress?.("Checking that A is positive definite");
@@ -77,7 +84,11 @@ export function estimateTrace<T>(
     const estimator = new Estimator(field, n, B, options), outcome = estimator.run();
     const { value, standardError, method, samples, radius } = outcome, { steps } = estimator;
     const within = radius + Math.max(outcome.below, outcome.above) <= tolerance;
-    const verdict = !estimator.converged
+    const singular = estimator.converged && outcome.above === Infinity && f !== undefined;
+    const verdict = singular
+      ? `A is singular to the precision of ${field.name}, so the trace may be infinite: ` +
+        "add a multiple of the identity, or use a wider field"
+      : !estimator.converged
       ? `The quadrature needs more than ${steps} steps, and the interval is wider for it: raise ` +
         (options.steps ? "steps" : "maxSteps")
       : within
@@ -87,8 +98,8 @@ export function estimateTrace<T>(
     return shown(field, "Trace estimate", {
       ...{ value, standardError, interval: intervalOf(field, outcome, radius), confidence },
       ...{ method, samples, steps, products: M.products },
-      converged: estimator.converged && within,
+      converged: estimator.converged && within && !singular,
       message: definite ? verdict : verdict + doubt,
     });
-  });
+  }
 }

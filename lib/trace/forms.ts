@@ -1,4 +1,6 @@
 // What the estimators ask of the matrix B whose trace they find, and the simplest such B.
+import type { Field } from "../field/field.ts";
+import { isZero } from "../field/scalars.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { longestRun } from "../matrix/norms.ts";
 import type { Operator } from "../matrix/operator.ts";
@@ -48,6 +50,13 @@ export interface Integrand<T> {
   forms(X: Matrix<T>, tolerance: Allowance<T>): Forms<T>;
   /** A new matrix whose columns point nearly as those of B · X do. */
   image(X: Matrix<T>, tolerance: Allowance<T>): Matrix<T>;
+}
+
+/** The error that underflow may have added to `value`, which is a multiple of `source`. */
+export function underflowError<T>(field: Field<T>, value: T, source: T): number {
+  const { smallestNormal = 0, unitRoundoff } = field;
+  const subnormal = Math.abs(field.toNumber(value)) < smallestNormal && !isZero(field, source);
+  return subnormal ? 2 * unitRoundoff * smallestNormal : 0;
 }
 
 /** A sum of as many terms as X has rows, with the rounding error that is usual for one. */

@@ -2,6 +2,7 @@
 import { overflowIn } from "../factor/errors.ts";
 import { checkRounds } from "../factor/spectral/options.ts";
 import { checkFunction, type ScalarFunction } from "../field/functions.ts";
+import { log2Size } from "../krylov/centring.ts";
 import { allFinite, checkChoice, checkCount, checkFinite, shapeOf } from "../matrix/checks.ts";
 import { Matrix } from "../matrix/matrix.ts";
 import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
@@ -50,19 +51,32 @@ export function checkOperator<T>(A: OperatorLike<T>, symmetric: boolean, x?: Mat
   if (symmetric) checkSymmetric(A, largest, "A");
 }
 
-/** A, with its products checked and counted. It lasts as long as the workspace that it is made in. */
-export function staged<T>(A: OperatorLike<T>, x?: Matrix<T>): Operator<T> & { products: number } {
+/** A, with its products checked and counted. */
+export interface Staged<T> extends Operator<T> {
+  products: number;
+  /** About log₂ ‖A‖, as far as the first products have shown it. */
+  log2Norm: number;
+}
+
+/** How many calls of `apply` go into `log2Norm`. */
+const SAMPLED = 4;
+
+/** It lasts as long as the workspace that it is made in. */
+export function staged<T>(A: OperatorLike<T>, x?: Matrix<T>): Staged<T> {
   const near = A instanceof SparseMatrix
     ? scratchSparse(A)
     : A instanceof Matrix
     ? scratchCopy(A)
     : A;
   const { field, rows, cols, apply } = asOperator(near, "A", x);
+  let calls = 0;
   const counted = {
-    ...{ field, rows, cols, products: 0 },
+    ...{ field, rows, cols, products: 0, log2Norm: -Infinity },
     apply(X: Matrix<T>): Matrix<T> {
       const Y = apply(X);
       counted.products += X.cols;
+      const gain = calls++ < SAMPLED ? log2Size(Y) - log2Size(X) : NaN;
+      if (!Number.isNaN(gain)) counted.log2Norm = Math.max(counted.log2Norm, gain);
       if (!isStored(A)) checkFinite(Y, "The result of A");
       else if (!allFinite(Y)) throw overflowIn(field, "A product with A");
       return Y;

@@ -4,10 +4,10 @@ import { isFiniteIn } from "../field/scalars.ts";
 import { checkMatrix, checkOptions, checkRightSide, shapeOf } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import type { OperatorLike } from "../matrix/operator.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
 import { shown } from "./display.ts";
 import { intervalOf } from "./interval.ts";
-import { checkOperator, functionOf, QUADRATURE_OPTIONS, staged } from "./problem.ts";
+import { checkOperator, QUADRATURE_OPTIONS } from "./problem.ts";
+import { withinRange } from "./range.ts";
 import { checkMagnitude } from "./sample_size.ts";
 import type { QuadraticForm, QuadraticFormOptions } from "./types.ts";
 
@@ -40,17 +40,17 @@ export function quadraticForm<T>(
   checkMagnitude(tolerance, "tolerance", 0);
   checkMatrix(x, "x");
   checkOperator(A, true, x);
-  return withWorkspace(() => {
-    const M = staged(A, x), { field } = M;
+  return withinRange(A, x, f, options, (M, integrand) => {
+    const { field } = M;
     checkRightSide(M, x, "x");
     if (x.cols !== 1) throw new TypeError(`x must be one column, but it is ${shapeOf(x)}`);
-    const { forms: [form], steps, converged } = functionOf(M, f, options).forms(x, tolerance);
+    const { forms: [form], steps, converged } = integrand.forms(x, tolerance);
     if (!isFiniteIn(field, form.value)) throw overflowIn(field, "The quadratic form");
+    const errorEstimate = Math.max(form.below, form.above);
     return shown(field, "Quadratic form", {
       value: form.value,
       interval: intervalOf(field, form),
-      errorEstimate: Math.max(form.below, form.above),
-      ...{ steps, converged },
+      ...{ errorEstimate, steps, converged: converged && errorEstimate < Infinity },
     });
   });
 }

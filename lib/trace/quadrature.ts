@@ -4,7 +4,14 @@ import { Matrix } from "../matrix/matrix.ts";
 import { map } from "../matrix/operations.ts";
 import type { Operator } from "../matrix/operator.ts";
 import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
-import { type Form, type Forms, type Integrand, MAX_STEPS, type Stopping } from "./forms.ts";
+import {
+  type Form,
+  type Forms,
+  type Integrand,
+  MAX_STEPS,
+  type Stopping,
+  underflowError,
+} from "./forms.ts";
 import { Lanczos, leading, type Recurrence, scaleColumns } from "./lanczos.ts";
 import { Rules, type RuleValue } from "./rules.ts";
 
@@ -35,10 +42,12 @@ function formOf<T>(rules: Rules<T>, recurrence: Recurrence<T>): Form<T> {
   const error = Math.max(Math.abs(gap), change), rounding = gauss.rounding();
 
   const size = field.toNumber(length), scaled = (x: number): number => size * (size * x);
+  const value = field.mul(length, field.mul(length, gauss.value));
+  const unseen = gauss.atPole ? Infinity : underflowError(field, value, gauss.value);
   return {
-    value: field.mul(length, field.mul(length, gauss.value)),
-    below: scaled(Math.max(-gap, change) + rounding),
-    above: scaled(Math.max(gap, change) + rounding),
+    value,
+    below: scaled(Math.max(-gap, change) + rounding) + unseen,
+    above: scaled(Math.max(gap, change) + rounding) + unseen,
     truncation: error <= rounding ? 0 : scaled(error),
   };
 }

@@ -84,6 +84,8 @@ export interface RuleValue<T> {
   readonly mass: number;
   /** The highest node. */
   readonly top: number;
+  /** Whether a node that counts cannot be told from zero, where f is infinite. */
+  readonly atPole: boolean;
   /** How far rounding errors in the nodes and the weights may have moved it. */
   rounding(): number;
 }
@@ -175,7 +177,21 @@ export class Rules<T> {
     const value = sumOf(field, terms);
     const mass = field.toNumber(sumOf(field, terms.map((term) => field.abs(term))));
     const top = field.toNumber(nodes.reduce((x, y) => larger(field, x, y)));
-    return { value, mass, top, rounding: () => this.#rounding(nodes, roots, heights) };
+    return {
+      value,
+      mass,
+      top,
+      atPole: this.#atPole(nodes, roots),
+      rounding: () => this.#rounding(nodes, roots, heights),
+    };
+  }
+
+  #atPole(nodes: T[], roots: T[]): boolean {
+    const { field, f } = this, u = field.unitRoundoff, norm = largestSize(field, nodes);
+    if (this.encloses || !(needsDefinite(f) || f === "inverse")) return false;
+    // The logarithm feels the error of a node far less than a reciprocal does.
+    const zero = (f === "log" ? 2 : 4) * u;
+    return nodes.some((x, i) => ratio(field, x, norm) <= zero && field.toNumber(roots[i]) ** 2 > u);
   }
 
   /** A root may be off by a few u, and a node by a few u · ‖T‖, and more so the more nodes there are. */

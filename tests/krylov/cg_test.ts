@@ -107,6 +107,16 @@ describe("blockJacobi", () => {
     }
   });
 
+  it("gives a block of one entry the bits that a diagonal block of two has", () => {
+    const d = gaussian(fp32, 6, 1),
+      D = Matrix.generate(fp32, 6, 6, (i, j) => i === j ? d.get(i, 0) : 0);
+    const [one, two] = [1, 2].map((blockSize) =>
+      blockJacobi(D, { blockSize, fields: [] }).apply(d)
+    );
+    assertEquals(one.toArray(), two.toArray());
+    assertEquals(blockJacobi(D).blocks.map(({ field }) => field), Array(6).fill("fp16"));
+  });
+
   it("inverts the blocks, and their transposes", () => {
     const G = gaussian(fp64, 5, 5),
       I = Matrix.identity(fp64, 5),

@@ -39,8 +39,8 @@ export interface PivotStrategy<T> {
    * first turns out to be zero. If one is a mere rounding error, it is also asked again in place
    * of any later step with a multiplier above 4.
    *
-   * @param active The Schur complement's columns in the current panel. It is a view that must not
-   * be changed, or kept after the call.
+   * @param active The Schur complement's columns in the current panel. It is a copy, which may
+   * be changed or kept.
    * @param step How many pivots came before.
    */
   choose(active: Matrix<T>, step: number): PivotChoice;
@@ -87,7 +87,7 @@ export function guarded<T>(strategy: PivotStrategy<T>): PivotStrategy<T> {
   return {
     width,
     choose(active, step) {
-      const { rows, cols } = strategy.choose(active, step) ?? {};
+      const { rows, cols } = strategy.choose(active.clone(), step) ?? {};
       checkIndices(rows, rows?.length, active.rows, "rows");
       if (cols) checkIndices(cols, rows.length, active.cols, "columns");
       return { rows: rows.slice(0, active.cols), cols };

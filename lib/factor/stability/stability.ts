@@ -80,7 +80,7 @@ function systemOf<T>(
   if (b === undefined && x !== undefined) throw new TypeError("x needs the b that it solves for");
   b ??= randomSide(A, seed ?? 0);
   checkRightSide(A, b, "b");
-  x ??= factors.solve(b);
+  x ??= factors.solve(b.clone());
   checkRightSide(A, x, "x");
   if (b.cols > 0 && x.cols === b.cols) return [x, b];
   throw new TypeError(

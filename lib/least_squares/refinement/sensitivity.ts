@@ -7,7 +7,7 @@ import { Matrix, tabulate } from "../../matrix/matrix.ts";
 import { norm2 } from "../../matrix/norms.ts";
 import { addProduct, copyInto, divide, fill, map } from "../../matrix/operations.ts";
 import { shiftRows } from "../../matrix/range.ts";
-import { randomVector } from "../../refine/engine/measure.ts";
+import { randomVector } from "../../krylov/centring.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refine/engine/sizes.ts";
 import type { Augmented } from "./augmented.ts";
 import type { Triangle } from "./factors.ts";

@@ -1,11 +1,10 @@
 // How wrong an iterate is. A small correction does not show that the error is small: factors that are
 // too coarse for the matrix are blind to some directions, and correct next to nothing along them.
-import type { AnyField } from "../../field/field.ts";
 import { log2Abs } from "../../field/scalars.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
+import { randomVector } from "../../krylov/centring.ts";
+import { Matrix } from "../../matrix/matrix.ts";
 import { maxAbs } from "../../matrix/norms.ts";
 import { copyInto, map } from "../../matrix/operations.ts";
-import { Random } from "../../random/random.ts";
 import { patient } from "./progress.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, relativeSize, worstRatio } from "./sizes.ts";
 
@@ -13,12 +12,6 @@ import { type AnyMatrix, log2Sizes, log2Sum, relativeSize, worstRatio } from "./
 const MISS = 2 ** -16;
 /** How far the residual of the error may lag behind that of the probe. */
 const SLACK = 4;
-
-/** A seeded column with entries between −1 and 1. */
-export function randomVector(field: AnyField, n: number): AnyMatrix {
-  const random = new Random(n);
-  return tabulate(field, n, 1, () => field.fromNumber(2 * random.uniform() - 1));
-}
 
 /** A square system K · e = r, known by its parts. Its unknowns should be scaled to like sizes. */
 export interface ErrorEquation {

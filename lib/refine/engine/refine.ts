@@ -72,7 +72,9 @@ export function refine<T>(x: Matrix<T>, parts: Parts<T>): Refined<T> {
         { componentwiseBackwardError: parts.componentwiseBackwardError(x, r) },
     };
     // Both are measured against one x, since a diverging iterate makes any correction look small.
-    if (best === undefined || size(d, best.x) < best.correction) best = last;
+    // Beside an x of zero every correction is infinite, so there each is measured against its own.
+    const yardstick = best === undefined || best.correction === Infinity ? x : best.x;
+    if (best === undefined || size(d, yardstick) < best.correction) best = last;
 
     const stop = parts.observe?.(last) === false ? "stopped" : parts.rule(last);
     if (stop) return { best: stop === "stopped" ? last : best, last, stop };

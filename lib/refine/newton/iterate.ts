@@ -7,7 +7,7 @@ import { allFinite } from "../../matrix/checks.ts";
 import { Matrix } from "../../matrix/matrix.ts";
 import { patient } from "../engine/progress.ts";
 import { type Iterate, plus, refine, type Refined } from "../engine/refine.ts";
-import { type AnyMatrix, log2Sizes } from "../engine/sizes.ts";
+import { type AnyMatrix, log2Sizes, relativeSize } from "../engine/sizes.ts";
 import { SETTLED, whileShrinking } from "../engine/stopping.ts";
 import { type Equations, type LinearMap, sizeOfChange } from "./equations.ts";
 import type { NewtonOptions, NewtonStep } from "./types.ts";
@@ -21,6 +21,8 @@ export interface Run extends Refined<unknown> {
   readonly solver?: LinearMap;
   /** The iterate with the least backward error: the best one where corrections mean nothing. */
   readonly closest: Iterate<unknown>;
+  /** The iterate with the least residual, of the first and those whose residual is more than rounding. */
+  readonly safest: Iterate<unknown>;
   /** Whether it ended at a Jacobian with a zero pivot. */
   readonly singular: boolean;
   /** The corrections that were made in narrower fields before it. */
@@ -39,7 +41,7 @@ function stage(
   const shrinking = whileShrinking({ u: enough, noise }), residuals = patient();
   let solver: LinearMap | undefined, failure: BreakdownError | undefined, fading = true;
   let best: { correction: number; solver?: LinearMap } | undefined;
-  let closest: Iterate<unknown> | undefined;
+  let closest: Iterate<unknown> | undefined, safest: Iterate<unknown> | undefined;
 
   function correct(r: AnyMatrix, x: AnyMatrix): { d: AnyMatrix } {
     try {
@@ -55,6 +57,8 @@ function stage(
   function observe(latest: Iterate<unknown>): boolean | void {
     const { r, step, backwardError, correction } = latest;
     if (closest === undefined || backwardError < closest.backwardError) closest = latest;
+    const telling = backwardError > field.unitRoundoff ** 0.75;
+    if (safest === undefined || (telling && relativeSize(r, safest.r) < 1)) safest = latest;
     if (best === undefined || correction < best.correction) best = { correction, solver };
     fading = !residuals.stalls(2 ** log2Sizes(r)[0]);
     return onStep({ field: field.name, step: before + step, backwardError, correction });
@@ -76,6 +80,7 @@ function stage(
     ...refined,
     solver: refined.stop === "stopped" ? solver : best?.solver,
     closest: refined.stop === "stopped" ? refined.last : closest!,
+    safest: refined.stop === "stopped" ? refined.last : safest!,
     singular: failure instanceof SingularMatrixError,
     before,
   };

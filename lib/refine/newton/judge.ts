@@ -1,9 +1,10 @@
 // How wrong an iterate of Newton's method is, and whether a simple solution lies there at all.
+import { randomVector } from "../../krylov/centring.ts";
 import { allFinite } from "../../matrix/checks.ts";
 import { tabulate } from "../../matrix/matrix.ts";
 import { divide, map } from "../../matrix/operations.ts";
 import { columnScales } from "../../matrix/scaling.ts";
-import { measureError, type Measurement, randomVector } from "../engine/measure.ts";
+import { measureError, type Measurement } from "../engine/measure.ts";
 import { plus } from "../engine/refine.ts";
 import { type AnyMatrix, relativeSize } from "../engine/sizes.ts";
 import { type Equations, type LinearMap, sizeOfChange } from "./equations.ts";
@@ -76,4 +77,19 @@ export function judge(
   if (measured === undefined || !allFinite(measured.error)) return undefined;
   const there = equations.derivative(farSide(x, measured.error, u));
   return { ...measured, bend: relativeChange(here, there, solver, randomVector(x.field, x.rows)) };
+}
+
+/** A share of x that rounding may move, which random weights understate several times over. */
+const WHOLLY = 1 / 16;
+
+/** Whether relative changes of u in the entries of the Jacobian could change x wholly. */
+export function restsOnRounding(
+  equations: Equations,
+  x: AnyMatrix,
+  solver: LinearMap,
+  u: number,
+): boolean {
+  const weights = randomVector(x.field, x.rows);
+  const terms = equations.derivative(x)(map(x.clone(), "mul", weights));
+  return !(u * relativeSize(solver(map(terms, "mul", weights)), x) < WHOLLY);
 }

@@ -3,16 +3,17 @@ import { checkRounds } from "../../factor/spectral/options.ts";
 import { type AnyField, checkField } from "../../field/field.ts";
 import { precisionOf } from "../../field/scalars.ts";
 import { widerField } from "../../field/wider.ts";
+import { USEFUL } from "../../krylov/null_vector.ts";
 import { allFinite, checkCount, checkFlag, checkOptions } from "../../matrix/checks.ts";
 import type { Matrix } from "../../matrix/matrix.ts";
 import { map } from "../../matrix/operations.ts";
 import { forwardError } from "../engine/measure.ts";
-import { plus } from "../engine/refine.ts";
-import type { AnyMatrix } from "../engine/sizes.ts";
+import { type Iterate, plus } from "../engine/refine.ts";
+import { type AnyMatrix, relativeSize } from "../engine/sizes.ts";
 import { SETTLED } from "../engine/stopping.ts";
 import { type Equations, sizeOfChange } from "./equations.ts";
 import { iterate, type Settings } from "./iterate.ts";
-import { judge } from "./judge.ts";
+import { judge, restsOnRounding } from "./judge.ts";
 import type { NewtonOptions, NewtonReport, NewtonStatus, NewtonStep } from "./types.ts";
 
 const NAMES = ["factor", "residual", "frozen", "ramp", "maxSteps", "onStep"];
@@ -100,9 +101,15 @@ export function runNewton<T>(
   const wide = widerField(working), noisy = settings.residual.unitRoundoff > 2 * wide.unitRoundoff;
   const field = noisy ? wide : settings.residual;
   const verdict = solver && judge(equations, run.best.x.to(field), solver, u);
-  const simple = verdict !== undefined && verdict.bend < MOST_BEND;
+  // Where there is no solution, an iterate can lower its backward error just by growing.
+  const { closest, safest } = run;
+  const outgrew = ({ x, r }: Iterate<unknown>): boolean =>
+    relativeSize(x, safest.x) > 2 && relativeSize(r, safest.r) > USEFUL;
+  const simple = verdict !== undefined && verdict.bend < MOST_BEND &&
+    !(outgrew(run.best) && restsOnRounding(equations, run.best.x.to(field), solver!, u));
+  const ranAway = !simple && outgrew(closest);
 
-  const chosen = simple ? run.best : run.closest;
+  const chosen = simple ? run.best : ranAway ? safest : closest;
   let x = chosen.x.to(working), steps = run.before + chosen.step, error = Infinity;
   if (simple) {
     const size = (change: AnyMatrix): number => sizeOfChange(equations, change, chosen.x);
@@ -116,7 +123,8 @@ export function runNewton<T>(
   }
 
   const backwardError = equations.backwardError(x, equations.residual(x.to(field)));
-  const nearSolution = backwardError <= Math.sqrt(Math.max(u, settings.factor.unitRoundoff));
+  const least = ranAway ? closest.backwardError : backwardError;
+  const nearSolution = least <= Math.sqrt(Math.max(u, settings.factor.unitRoundoff));
   const converged = stop === "floor" && (noisy ? error < 1 / 2 : error <= SETTLED * u);
   const failure: NewtonStatus = run.singular || (nearSolution && !simple) ? "singular" : "stalled";
   const status = converged ? "converged" : stop === "floor" || stop === "stalled" ? failure : stop;

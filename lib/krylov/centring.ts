@@ -1,0 +1,69 @@
+// Powers of two that move a linear map away from the ends of its field's range.
+import type { AnyField, Field } from "../field/field.ts";
+import { log2Abs, topExponent } from "../field/scalars.ts";
+import { allFinite, largestEntry, type Stored } from "../matrix/checks.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { maxAbs, norm } from "../matrix/norms.ts";
+import { type Operator, trusted } from "../matrix/operator.ts";
+import { excessOf, HIGHEST, shiftRows, withRoom } from "../matrix/range.ts";
+import { withValues } from "../matrix/sparse/operations.ts";
+import { Random } from "../random/random.ts";
+
+/** A map times 2^exponent. */
+export interface Centred<M> {
+  readonly scaled: M;
+  readonly exponent: number;
+}
+
+/** log₂ of the largest entry. It does no arithmetic in the field, so it draws no random bits. */
+export function log2Size(X: Matrix<unknown>): number {
+  return log2Abs(X.field, largestEntry(X).value);
+}
+
+/** A seeded column with entries between −1 and 1. */
+export function randomVector<T>(field: Field<T>, n: number): Matrix<T> {
+  const random = new Random(n);
+  return tabulate(field, n, 1, () => field.fromNumber(2 * random.uniform() - 1));
+}
+
+/** log₂ of a norm for A that leaves room in all the fields for A · v, and more for A⁻¹ · v. */
+export function levelOf(fields: readonly AnyField[]): number {
+  return Math.floor(Math.min(HIGHEST, ...fields.map(topExponent)) / 3);
+}
+
+/** Whether rounding errors in numbers of about 2^log2Size are largely lost to underflow. */
+export function isTiny({ smallestNormal = 0, unitRoundoff }: AnyField, log2Size: number): boolean {
+  return log2Size < Math.log2(smallestNormal / Math.sqrt(unitRoundoff));
+}
+
+/** A copy of A whose ∞-norm is just below 2^level. */
+export function centredMatrix<T>(A: Stored<T>, level: number): Centred<Stored<T>> {
+  const times = <S>(M: Stored<S>, exponent: number): Stored<S> =>
+    M instanceof Matrix
+      ? shiftRows(M.clone(), [exponent])
+      : withValues(M, shiftRows(M.values.clone(), [exponent]));
+  const roomy = withRoom(A.field), first = excessOf(A.field, maxAbs(A), 0);
+  const exponent = -first - excessOf(roomy, norm(times(A.to(roomy), -first), "infinity"), level);
+  return { scaled: times(A, exponent), exponent };
+}
+
+/** About log₂ ‖A‖, from products with a vector that is moved until they are in range. */
+function log2Gain<T>(A: Operator<T>): number {
+  const reach = Math.min(topExponent(A.field), 1000) - 1, v = randomVector(A.field, A.rows);
+  const imageAt = (e: number): Matrix<T> => A.apply(shiftRows(v.clone(), [e]));
+  const image = imageAt(0);
+  const e = !allFinite(image) ? -reach : isTiny(A.field, log2Size(image)) ? reach : 0;
+  return log2Size(e === 0 ? image : imageAt(e)) - e;
+}
+
+/** A with a norm of about 2^level. Its entries are out of reach, so its arguments take half the shift. */
+export function centredOperator<T>(A: Operator<T>, level: number): Centred<Operator<T>> {
+  const { field, rows, cols } = A, gain = log2Gain(A);
+  if (!Number.isFinite(gain)) return { scaled: A, exponent: 0 };
+  const exponent = level - Math.ceil(gain), argumentLevel = Math.round(-gain / 2);
+  const apply = trusted((X: Matrix<T>): Matrix<T> => {
+    const excess = excessOf(field, maxAbs(X), argumentLevel);
+    return shiftRows(A.apply(shiftRows(X.clone(), [-excess])), [exponent + excess]);
+  });
+  return { scaled: { field, rows, cols, apply }, exponent };
+}

@@ -1,0 +1,206 @@
+// What to make of a run that may have met a singular A. On an inconsistent system the iterates grow
+// along a null vector until their residuals are mere rounding, which can even come out as zero. See
+// Brown and Walker, "GMRES on (nearly) singular systems".
+//
+// A stored A is judged in a wider field. The x that is returned is always computed in the field of b.
+import { finer, widerField } from "../field/wider.ts";
+import { allFinite } from "../matrix/checks.ts";
+import { Matrix, tabulate } from "../matrix/matrix.ts";
+import { mixedProduct } from "../matrix/mixed.ts";
+import { map } from "../matrix/operations.ts";
+import { sparseProduct } from "../matrix/sparse/product.ts";
+import { Random } from "../random/random.ts";
+import { log2Size } from "./centring.ts";
+import type { Apply, Cycle } from "./cycle.ts";
+import { leadsToNullVector, log2Length, log2Norm2, roundingShare } from "./null_vector.ts";
+import type { Problem } from "./problem.ts";
+
+type AnyMatrix = Matrix<unknown>;
+
+/** A cycle that began at x, and solved for the residual divided by `size`. */
+interface Leg<T> {
+  readonly x: Matrix<T>;
+  readonly size: Matrix<T>;
+  readonly cycle: Cycle<T>;
+}
+
+/** An iterate with ‖b − A·x‖₂ / ‖b‖₂. */
+export interface Judged<T> {
+  readonly x: Matrix<T>;
+  readonly residual: number;
+}
+
+/** The products in each cycle from which ‖A‖ is estimated. */
+const SAMPLED = 8;
+/** A residual that has been judged needs only this share of the usual margin. */
+const JUDGED_WEIGHT = 1 / 16;
+
+/** Watches the cycles for one column. It computes nothing in their field until it has a suspicion. */
+export class Watch<T> {
+  /** About log₂ ‖A‖, as far as the products have shown it. */
+  log2Norm: number;
+  #first?: Judged<T>;
+  /** The iterate with the least `#score`. */
+  #safest?: { x: Matrix<T>; score: number };
+  /** The cycle that began at the safest iterate, and the latest one. */
+  #fromSafest?: Leg<T>;
+  #latest?: Leg<T>;
+  /** The correction that was longest beside its residual. */
+  #longest?: { d: Matrix<T>; log2Growth: number };
+  #sampled = 0;
+  /** Whether some cycle has raised the residual, and whether the last one hardly lowered it. */
+  #rose = false;
+  #stagnant = false;
+  #current?: Judged<T> & { r: Matrix<T> };
+  readonly #u: number;
+  readonly #log2b: number;
+
+  constructor(readonly problem: Problem<T>, readonly b: Matrix<T>) {
+    this.log2Norm = problem.log2Entry;
+    this.#u = b.field.unitRoundoff;
+    this.#log2b = log2Size(b);
+  }
+
+  /** Whether a cycle has run. */
+  get started(): boolean {
+    return this.#latest !== undefined;
+  }
+
+  /** Notes that w = A · v. */
+  product(v: AnyMatrix, w: AnyMatrix): void {
+    if (this.#sampled++ >= SAMPLED) return;
+    const gain = log2Size(w) - log2Size(v);
+    if (gain > this.log2Norm && gain < Infinity) this.log2Norm = gain;
+  }
+
+  /** Notes an iterate, the direction of its residual, and its relative size. */
+  iterate(x: Matrix<T>, r: Matrix<T>, residual: number): void {
+    const score = this.#score({ x, residual }), before = this.#current?.residual ?? Infinity;
+    if (!(score >= (this.#safest?.score ?? NaN))) this.#safest = { x, score };
+    this.#first ??= { x, residual };
+    this.#rose ||= residual > before;
+    this.#stagnant = residual > 0.99 * before;
+    this.#current = { x, r, residual };
+  }
+
+  /** Runs a cycle from x, and notes it. The bases that it outdates are let go first. */
+  cycle(x: Matrix<T>, size: Matrix<T>, run: () => Cycle<T>): Cycle<T> {
+    const safe = x === this.#safest?.x;
+    this.#latest = undefined;
+    if (safe) this.#fromSafest = undefined;
+    const cycle = run();
+    this.#latest = { x, size, cycle };
+    if (safe) this.#fromSafest = this.#latest;
+    const d = cycle.x, log2Growth = log2Size(d);
+    if (log2Growth < Infinity && log2Growth > (this.#longest?.log2Growth ?? -Infinity)) {
+      this.#longest = { d: d.clone(), log2Growth };
+    }
+    this.#sampled = 0;
+    return cycle;
+  }
+
+  /** Whether rounding errors could hide a relative residual of `tolerance` in that of x. */
+  doubts(x: Matrix<T>, tolerance: number): boolean {
+    return this.#blind || 4 * this.#u * this.#reach(x) > tolerance;
+  }
+
+  /** ‖A‖ ‖x‖ / ‖b‖ */
+  #reach(x: Matrix<T>): number {
+    return 2 ** (this.log2Norm + log2Size(x) - this.#log2b);
+  }
+
+  /** The residual that rounding alone would leave, if it is small enough to count as solved. */
+  floor(x: Matrix<T>): number {
+    return Math.min(Math.sqrt(this.#u), 16 * this.#u * this.#reach(x));
+  }
+
+  /** A residual, with a margin above its rounding error so that a shorter x wins a tie. */
+  #score({ x, residual }: Judged<T>, weight = 1): number {
+    return residual + weight * this.#u ** 0.75 * this.#reach(x);
+  }
+
+  /** Whether a preconditioner may have kept all the products from showing the size of A. */
+  get #blind(): boolean {
+    return this.#rose && !this.problem.stored && this.problem.right !== undefined;
+  }
+
+  /** A · v, as accurately as A allows. */
+  #times: Apply<unknown> = (v) => {
+    const { stored: A, apply } = this.problem, { field } = this.b;
+    if (!A) return apply(v.to(field));
+    const V = v.to(widerField(field)), W = Matrix.zeros(V.field, A.rows, 1);
+    return A instanceof Matrix ? mixedProduct(W, A, V, 1) : sparseProduct(W, A, V, 1);
+  };
+
+  #measureNorm(): number {
+    const { b, problem: { log2Entry } } = this, measured = log2Norm2(this.#times, b, log2Entry);
+    this.log2Norm = Math.max(this.log2Norm, measured);
+    return measured;
+  }
+
+  /** Directions that A seemed to take to almost nothing. */
+  *#suspects(share: number, lost: boolean): Generator<AnyMatrix> {
+    if (this.#blind) this.#measureNorm();
+    if (lost) yield this.#current!.x;
+    for (const { cycle } of this.#legs()) yield* cycle.flatDirections(share, this.log2Norm);
+    const longest = this.#longest;
+    if (longest && longest.log2Growth + this.log2Norm >= -Math.log2(share)) yield longest.d;
+    // The least residual of a symmetric system is a null vector.
+    if (this.#stagnant && (this.problem.stored || share < 2 ** -16)) yield this.#current!.r;
+  }
+
+  #legs(): Leg<T>[] {
+    return [...new Set([this.#fromSafest, this.#latest])].filter((leg) => leg !== undefined);
+  }
+
+  /**
+   * Whether A is singular to the precision of its field.
+   *
+   * @param exhausted Whether the run failed, and not just for want of a few more iterations.
+   */
+  findsNullVector(exhausted: boolean): boolean {
+    const { field } = this.b, { stored, fields } = this.problem;
+    // A run that ends worse than it began has nothing to lose, so less evidence will do.
+    const lost = exhausted && this.#current!.residual > this.#first!.residual;
+    const lenient = lost || !stored || this.#latest!.cycle.indefinite !== undefined;
+    const products = fields.reduce(finer);
+    const working = lost && products.unitRoundoff > this.#u ? products : field;
+    return leadsToNullVector(this.#suspects(4 * roundingShare(working), lost), {
+      ...{ times: this.#times, working, thorough: exhausted, lenient },
+      field: stored ? widerField(field) : field,
+      log2Norm: () => this.#measureNorm(),
+    });
+  }
+
+  /** x with a residual that is no accident of rounding. */
+  judged(x: Matrix<T>): Judged<T> {
+    const { b } = this, w = this.#times(x);
+    let log2r = log2Length(map(b.to(w.field), "sub", w));
+    // Without its entries, random signs show the size of the terms that cancel in A · x.
+    for (const seed of this.problem.stored ? [] : [0, 1, 2]) {
+      const random = new Random(seed), { field } = x;
+      const flip = (value: T): T => random.uniform() < 0.5 ? field.neg(value) : value;
+      const terms = this.#times(tabulate(field, x.rows, 1, (i) => flip(x.get(i, 0))));
+      log2r = Math.max(log2r, log2Length(terms) + Math.log2(this.#u / 2));
+    }
+    return { x, residual: 2 ** (log2r - log2Length(b)) };
+  }
+
+  /** The best of `last`, the first and the safest iterate, and those within the cycles that were kept. */
+  best(last?: Judged<T>): Judged<T> {
+    const { b, problem } = this, log2b = log2Length(b);
+    const score = (each: Judged<T>): number => this.#score(each, JUDGED_WEIGHT);
+    let best = this.judged(this.#safest!.x);
+    for (const each of [this.#first!, last]) if (each && score(each) < score(best)) best = each;
+    for (const { x: start, size, cycle } of this.#legs()) {
+      for (const d of cycle.iterates()) {
+        const x = map(map(d, "mul", size), "add", start);
+        if (!allFinite(x) || score({ x, residual: 0 }) >= score(best)) continue;
+        const residual = 2 ** (log2Length(map(b.clone(), "sub", problem.apply(x))) - log2b);
+        const next = this.doubts(x, residual / 64) ? this.judged(x) : { x, residual };
+        if (score(next) < score(best)) best = next;
+      }
+    }
+    return best;
+  }
+}
