@@ -18,7 +18,6 @@ import { maxAbs, norm } from "../matrix/norms.ts";
 import { divide, indicesFrom, map } from "../matrix/operations.ts";
 import type { Operator } from "../matrix/operator.ts";
 import { powerBelow } from "../matrix/scaling.ts";
-import { Assembly } from "../matrix/sparse/assembly.ts";
 import { checkStoredSquare } from "../matrix/sparse/checks.ts";
 import { sparseProduct } from "../matrix/sparse/product.ts";
 import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
@@ -96,14 +95,14 @@ function inverted<T>(D: Matrix<T>, start: number, homeFor: Homes): Block<T> {
 
 /** The blocks that are stored in `field` as one matrix, so that one product applies them all. */
 function diagonalIn<T>(field: AnyField, n: number, blocks: Block<T>[]): SparseMatrix<unknown> {
-  const assembly = new Assembly(field, n, n);
-  for (const { start, size, home, stored } of blocks) {
-    if (home !== field) continue;
-    stored.forEach((value, k) =>
-      assembly.add(start + Math.floor(k / size), start + k % size, value)
-    );
+  function* entries(): Generator<[number, number, unknown]> {
+    for (const { start, size, stored } of blocks.filter(({ home }) => home === field)) {
+      for (const [k, value] of stored.entries()) {
+        yield [start + Math.floor(k / size), start + k % size, value];
+      }
+    }
   }
-  return new SparseMatrix(assembly.finish());
+  return SparseMatrix.from(field, n, n, entries());
 }
 
 /**

@@ -60,7 +60,7 @@ export interface Inquiry {
 /** Whether one of the first few directions is a null vector, or can be made into one. */
 export function leadsToNullVector(suspects: Iterable<AnyMatrix>, inquiry: Inquiry): boolean {
   const { times, field, working, thorough, lenient } = inquiry, rounding = roundingShare(working);
-  const limit = lenient ? rounding : rounding / 8;
+  const limit = lenient ? rounding : rounding / 4;
   let tried = 0, size: number | undefined;
   const shrinkage = (z: AnyMatrix, w: AnyMatrix): number =>
     2 ** (log2Length(w) - log2Length(z) - (size ??= inquiry.log2Norm()));

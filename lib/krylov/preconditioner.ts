@@ -1,9 +1,10 @@
 // What a caller may give as a preconditioner, and how it is applied across fields.
+import { OverflowError } from "../factor/errors.ts";
 import { PackedFactors } from "../factor/factors.ts";
 import type { Field } from "../field/field.ts";
 import { allFinite } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
+import { fill, map } from "../matrix/operations.ts";
 import { asOperator, type Operator } from "../matrix/operator.ts";
 import { columnScales } from "../matrix/scaling.ts";
 import { changedCopy } from "../matrix/scratch.ts";
@@ -31,6 +32,18 @@ export function across<S>(
   };
 }
 
+/** Factors throw where their solution overflows. An iteration takes a result that is not finite instead. */
+function unchecked(solve: (X: Matrix<unknown>) => Matrix<unknown>): typeof solve {
+  return (X) => {
+    try {
+      return solve(X);
+    } catch (error) {
+      if (!(error instanceof OverflowError)) throw error;
+      return fill(X.clone(), X.field.fromNumber(NaN));
+    }
+  };
+}
+
 /** The operator M⁻¹ in its own field, checked against the right-hand sides b. */
 export function inverseOperator<T>(
   M: PreconditionerLike<T>,
@@ -44,7 +57,7 @@ export function inverseOperator<T>(
   const given = "solve" in M
     ? {
       ...{ field: "field" in M ? M.field as Field<unknown> : b.field, rows: n, cols: n },
-      apply: (X: Matrix<unknown>) => M.solve(X),
+      apply: unchecked((X) => M.solve(X)),
       applyTransposed: M instanceof PackedFactors
         ? (X: Matrix<unknown>) => changedCopy(X, (Y) => M.solveInPlace(Y, true))
         : undefined,

@@ -35,6 +35,9 @@ const SAMPLED = 8;
 /** A residual that has been judged needs only this share of the usual margin. */
 const JUDGED_WEIGHT = 1 / 16;
 
+/** A margin for rounding below this share of the residual raises no suspicion. */
+const TRIFLE = 2 ** -20;
+
 /** Watches the cycles for one column. It computes nothing in their field until it has a suspicion. */
 export class Watch<T> {
   /** About log₂ ‖A‖, as far as the products have shown it. */
@@ -45,6 +48,8 @@ export class Watch<T> {
   /** The cycle that began at the safest iterate, and the latest one. */
   #fromSafest?: Leg<T>;
   #latest?: Leg<T>;
+  /** An earlier one that lowered the residual, but left x suspiciously long. */
+  #swollen?: Leg<T>;
   /** The correction that was longest beside its residual. */
   #longest?: { d: Matrix<T>; log2Growth: number };
   #sampled = 0;
@@ -87,7 +92,12 @@ export class Watch<T> {
   cycle(x: Matrix<T>, size: Matrix<T>, run: () => Cycle<T>): Cycle<T> {
     const safe = x === this.#safest?.x;
     this.#latest = undefined;
-    if (safe) this.#fromSafest = undefined;
+    if (safe) {
+      const before = this.#fromSafest, { residual } = this.#current!;
+      const long = this.#score({ x, residual: 0 }) > TRIFLE * residual;
+      if (before && long && this.#reach(x) > 16 * this.#reach(before.x)) this.#swollen = before;
+      this.#fromSafest = undefined;
+    }
     const cycle = run();
     this.#latest = { x, size, cycle };
     if (safe) this.#fromSafest = this.#latest;
@@ -150,7 +160,9 @@ export class Watch<T> {
   }
 
   #legs(): Leg<T>[] {
-    return [...new Set([this.#fromSafest, this.#latest])].filter((leg) => leg !== undefined);
+    return [...new Set([this.#fromSafest, this.#latest, this.#swollen])].filter((leg) =>
+      leg !== undefined
+    );
   }
 
   /**

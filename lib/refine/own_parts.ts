@@ -1,9 +1,12 @@
 // Parts that the caller supplies. They work on A · x = b as given, and are fitted here to the scaled
 // system, whose inverse is S · A⁻¹ · R.
+import { type Centred, centredOperator } from "../krylov/centring.ts";
 import { across, inverseOperator, type PreconditionerLike } from "../krylov/preconditioner.ts";
-import { checkMatrix, checkSameField, shapeOf } from "../matrix/checks.ts";
+import { allFinite, checkMatrix, checkSameField, shapeOf } from "../matrix/checks.ts";
 import type { Matrix } from "../matrix/matrix.ts";
 import { copyInto, map } from "../matrix/operations.ts";
+import type { Operator } from "../matrix/operator.ts";
+import { shiftRows } from "../matrix/range.ts";
 import type { Corrector } from "./correction.ts";
 import type { AnyMatrix } from "./engine/sizes.ts";
 import type { Preconditioner } from "./factors/preconditioner.ts";
@@ -27,12 +30,26 @@ function checked(Y: AnyMatrix, like: AnyMatrix, name: string): AnyMatrix {
   throw new TypeError(`${name} must give a ${shapeOf(like)} matrix, but it gave ${shapeOf(Y)}`);
 }
 
+/** `across` for an operator, which is scaled into range if it overflows on columns with entries near 1. */
+function inRange(M: Operator<unknown>): Linear {
+  const plain = across(M.field, M.apply);
+  let centred: Centred<Operator<unknown>> | undefined;
+  return (X) => {
+    const Y = plain(X);
+    if (allFinite(Y) || !allFinite(X)) return Y;
+    centred ??= centredOperator(M, 0);
+    return shiftRows(across(M.field, centred.scaled.apply)(X), [-centred.exponent]);
+  };
+}
+
 /** The caller's approximation to A⁻¹, as one to Â⁻¹. */
 export function ownPreconditioner<T>(system: System<T>, M: PreconditionerLike<T>): Preconditioner {
   const { R, S } = system.equilibration;
-  const { field, apply, applyTransposed } = inverseOperator(M, "preconditioner", system.originalB);
-  const forward = between(R, across(field, apply), S, "mul");
-  const backward = applyTransposed && between(S, across(field, applyTransposed), R, "mul");
+  const inverse = inverseOperator(M, "preconditioner", system.originalB);
+  const { field, applyTransposed } = inverse;
+  const forward = between(R, inRange(inverse), S, "mul");
+  const backward = applyTransposed &&
+    between(S, inRange({ ...inverse, apply: applyTransposed }), R, "mul");
   const own: Preconditioner = {
     kind: "own",
     field,

@@ -9,11 +9,13 @@ import {
   fp64,
   gmres,
   logDet,
+  lu,
   matmul,
   Matrix,
   OverflowError,
   quadraticForm,
   scaled,
+  solve,
   SparseMatrix,
 } from "../../mod.ts";
 import { distance, gaussian } from "../support/matrices.ts";
@@ -70,6 +72,19 @@ describe("near the ends of the range", () => {
     const { A, b } = wholeNumbers(5, 1);
     for (const exponent of [-40, 40]) {
       assert(gmres(shifted(A, exponent, fp64), b, { product: fp16 }).converged);
+    }
+  });
+
+  it("they and solve scale a preconditioner whose results would overflow", () => {
+    const whole = wholeNumbers(4, 3),
+      A = shifted(whole.A, -22, fp16),
+      b = shifted(whole.b, -22, fp16);
+    for (const method of [cg, gmres, solve]) {
+      for (const preconditioner of [lu(A), blockJacobi(A)]) {
+        const { x, converged, message } = method(A, b, { preconditioner });
+        assert(converged, message);
+        assertLessOrEqual(distance(whole.b, [whole.A, x]), Math.sqrt(fp16.unitRoundoff));
+      }
     }
   });
 

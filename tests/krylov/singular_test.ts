@@ -29,6 +29,14 @@ const neumann = (field, n) =>
     n,
     (i, j) => i === j ? (i % (n - 1) ? 2 : 1) : Math.abs(i - j) === 1 ? -1 : 0,
   );
+/** The Neumann Laplacian of an m×m grid. */
+function grid(m) {
+  const L = neumann(fp64, m), parts = (k) => [Math.floor(k / m), k % m];
+  return Matrix.generate(fp64, m * m, m * m, (p, q) => {
+    const [[i, j], [k, l]] = [parts(p), parts(q)];
+    return (i === k ? L.get(j, l) : 0) + (j === l ? L.get(i, k) : 0);
+  });
+}
 const first = (field, n) => Matrix.identity(field, n).column(0);
 const counted = (field) => Matrix.from(field, [[1, 2, 3], [4, 5, 6], [7, 8, 9]]);
 
@@ -85,6 +93,15 @@ describe("an inconsistent system", () => {
         assertLessOrEqual(norm(x, "max"), field.unitRoundoff ** -0.5);
       }
     }
+  });
+
+  it("leaves no long x behind when b is only just outside the range", () => {
+    const A = grid(10),
+      b = Matrix.generate(fp64, 100, 1, (i) => i === 0 ? 1.0001 : i === 7 ? -1 : 0);
+    const { x, status, residual } = gmres(A, b, { restart: 70, maxIterations: 210 });
+    assertEquals(status, "singular");
+    assertAlmostEquals(residual, 1e-5 / norm(b), 1e-10);
+    assertLessOrEqual(norm(x, "max"), 10);
   });
 
   it("is seen through a preconditioner that is nearly singular itself", () => {
