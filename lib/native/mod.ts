@@ -1,14 +1,124 @@
 /**
- * The system's BLAS behind the fp64 and fp32 kernels. It needs `--allow-ffi`.
+ * Native code behind the kernels: our own, compiled for every field by the system's C compiler, or the
+ * system's BLAS for fp64 and fp32. Both need Deno and its permissions.
  *
  * @module
  */
 import { fp32, fp64 } from "../field/float_field.ts";
 import { kernelsFor, replaceKernels } from "../kernels/lookup.ts";
 import { threadLimit } from "../kernels/runtime/threads.ts";
+import { chooseTarget } from "../kernels/runtime/target.ts";
 import { checkOptions } from "../matrix/checks.ts";
-import { nativeKernels } from "./kernels.ts";
+import { defaultCache, KernelCache } from "./cache.ts";
+import { Compiler } from "./compiler.ts";
+import { nativeTarget, probeCache } from "./target.ts";
+import { nativeKernels } from "./blas_kernels.ts";
 import { openLibrary } from "./library.ts";
+
+/** The options of {@linkcode useNativeKernels}. */
+export interface NativeKernelsOptions {
+  /** The bits in a vector. The default is the most that the processor has. */
+  readonly width?: 128 | 256 | 512;
+  /**
+   * The folder that keeps built kernels. The default is `MIXFIELD_CACHE`, or else `mixfield` among the
+   * user's caches.
+   */
+  readonly cache?: string;
+}
+
+/** Native kernels that are in use. */
+export interface NativeKernels extends Disposable {
+  /** Such as `GCC 12`. */
+  readonly compiler: string;
+  /** `AVX-512`, `AVX2`, `NEON`, or `portable C` on any other processor. */
+  readonly instructions: string;
+  /** The bits in a vector. */
+  readonly width: number;
+  /** The folder that keeps built kernels, or undefined if none could be made. */
+  readonly cache: string | undefined;
+  /** Goes back to the WebAssembly kernels. `using` does the same. */
+  close(): void;
+}
+
+/** Those that are open, with their targets. The last is in use. */
+const opened = new Map<NativeKernels, ReturnType<typeof nativeTarget>>();
+
+/**
+ * Runs the kernels of every compiled field as native code, at the processor's full width. Each is built
+ * on first use by the C compiler that `CC` names, or else by `cc`, and kept on disk for later processes.
+ * A simulated field gives the same bits as before.
+ *
+ * It needs `--allow-ffi --allow-run --allow-env --allow-read --allow-write`.
+ *
+ * @throws {Error} If a compiler or a permission is missing, or others can write to the cache, saying
+ * what to do. The WebAssembly kernels then stay in use.
+ *
+ * @example
+ * ```ts
+ * import { fp16, matmul, Matrix } from "@mixfield/linalg";
+ * import { useNativeKernels } from "@mixfield/linalg/native";
+ *
+ * const A = Matrix.generate(fp16, 200, 200, (i, j) => Math.sin(i * j));
+ * try {
+ *   using native = useNativeKernels();
+ *   console.log(native.instructions, matmul(A, A).get(199, 199));
+ * } catch (error) {
+ *   console.log(`Staying on WebAssembly: ${error}`);
+ * }
+ * ```
+ */
+export function useNativeKernels(options: NativeKernelsOptions = {}): NativeKernels {
+  checkOptions(options, ["width", "cache"], "useNativeKernels");
+  if (options.cache !== undefined && (typeof options.cache !== "string" || options.cache === "")) {
+    throw new TypeError("cache must be the path of a folder");
+  }
+  if (typeof Deno === "undefined") {
+    throw new Error("Native kernels need Deno's FFI: run this in Deno");
+  }
+  if (Deno.build.os === "windows") {
+    throw new Error("Native kernels need Linux or macOS: on Windows use WSL, or useNativeBlas");
+  }
+  let cache: KernelCache, cacheBytes: number;
+  try {
+    cache = new KernelCache(new Compiler(), options.cache ?? defaultCache());
+    cacheBytes = probeCache(cache);
+  } catch (cause) {
+    if (!(cause instanceof Deno.errors.NotCapable)) throw cause;
+    throw new Error(
+      "Native kernels need permissions: run deno with --allow-ffi --allow-run --allow-env " +
+        `--allow-read --allow-write. Deno said: ${cause.message}`,
+      { cause },
+    );
+  }
+
+  const { name: compiler, processor: { instructions, vectorBytes } } = cache.compiler;
+  const widths = [128, 256, 512].filter((bits) => bits <= 8 * vectorBytes);
+  const { width = 8 * vectorBytes } = options;
+  if (!widths.includes(width)) {
+    throw new RangeError(
+      `width must be ${widths.join(" or ")} on this processor, but it is ${width}`,
+    );
+  }
+  const target = nativeTarget(cache, {
+    instructions,
+    cacheBytes,
+    vectorBytes: width / 8 as 16 | 32 | 64,
+  });
+
+  function close(): void {
+    if (!opened.delete(handle)) return;
+    chooseTarget([...opened.values()].at(-1));
+    target.close();
+  }
+  const names = { x86: width === 512 ? "AVX-512" : "AVX2", neon: "NEON", plain: "portable C" };
+  const handle: NativeKernels = {
+    ...{ compiler, instructions: names[instructions], width, cache: cache.folder },
+    ...{ close, [Symbol.dispose]: close },
+  };
+  opened.set(handle, target);
+  chooseTarget(target);
+  return handle;
+}
 
 /** The options of {@linkcode useNativeBlas}. */
 export interface NativeBlasOptions {
@@ -20,7 +130,7 @@ export interface NativeBlasOptions {
 export interface NativeBlas extends Disposable {
   /** The name or path under which the library was opened. */
   readonly library: string;
-  /** Goes back to the WebAssembly kernels. `using` does the same. */
+  /** Goes back to Mixfield's own kernels. `using` does the same. */
   close(): void;
 }
 

@@ -41,6 +41,9 @@ export interface Plan {
 
 const ALONE: Plan = {};
 
+/** The arguments of the running kernel. Native code has only their addresses, which keep nothing alive. */
+const pinned: { args?: Arguments } = {};
+
 /** The part of a job with `count` of its rows, columns or terms, from `start` on. */
 function slice(loop: Loop, { args, counters }: Job, axis: Axis, start: number, count: number): Job {
   const cut = (parameter: Parameter, A: View<unknown>): View<unknown> => {
@@ -156,7 +159,12 @@ export function launch(
   const { cost = 0, limit = CACHED_BYTES, choose } = plan;
   let bytes = 0;
   for (let k = 0; k < args.length; k++) bytes += bytesToStage(library, args[k]);
-  if (bytes === 0) return execute(library, choose?.(library, args) ?? loop, args, counters, cost);
+  if (bytes === 0) {
+    pinned.args = args;
+    const result = execute(library, choose?.(library, args) ?? loop, args, counters, cost);
+    pinned.args = undefined;
+    return result;
+  }
 
   const halved = bytes > limit ? axisToHalve(library, loop, args, limit) : undefined;
   if (halved) {

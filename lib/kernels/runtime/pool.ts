@@ -71,7 +71,7 @@ function load({ module, address }) {
     const { run } = new WebAssembly.Instance(module, { env: { memory } }).exports;
     return (frame) => run(...frame);
   }
-  const signature = { parameters: ["buffer"], result: "i32" };
+  const signature = { parameters: ["buffer"], result: "f64" };
   const pointer = new Deno.UnsafeFnPointer(Deno.UnsafePointer.create(address), signature);
   return (frame) => pointer.call(frame);
 }
