@@ -3,6 +3,7 @@ import { assert, assertEquals, assertNotEquals } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { chooseTarget, JAVASCRIPT } from "../lib/kernels/runtime/target.ts";
 import { doubleDouble, fp16, Matrix, setThreads } from "../mod.ts";
+import { NATIVE } from "./kernels/targets.ts";
 import { cases, differences, digest, largeCases, recorded } from "./support/digests.ts";
 
 function assertUnchanged(threads, names) {
@@ -32,12 +33,15 @@ describe("digests of results in simulated fields", () => {
 
   it("are unchanged on two threads", () => assertUnchanged(2, largeCases));
 
-  it("are unchanged when all kernels are JavaScript", () => {
-    const before = chooseTarget(JAVASCRIPT);
-    try {
-      assertUnchanged(1, cases.keys());
-    } finally {
-      chooseTarget(before);
-    }
-  });
+  for (const target of NATIVE.length > 0 ? NATIVE : [JAVASCRIPT]) {
+    it(`are unchanged on the target ${target.name}`, () => {
+      const before = chooseTarget(target);
+      try {
+        assertUnchanged(1, cases.keys());
+        if (target !== JAVASCRIPT) assertUnchanged(2, largeCases);
+      } finally {
+        chooseTarget(before);
+      }
+    });
+  }
 });
