@@ -15,11 +15,11 @@
  */
 
 // Numbers
-export type { FloatOptions, Rounding } from "./lib/field/binary/format.ts";
-export { convert } from "./lib/field/convert.ts";
-export { counting, type CountingField, type Counts } from "./lib/field/counting.ts";
-export { type DoubleDouble, doubleDouble } from "./lib/field/double_double.ts";
-export type { AnyField, Exact, Field } from "./lib/field/field.ts";
+export type { FloatOptions, Rounding } from "./lib/field/mod.ts";
+export { convert } from "./lib/field/mod.ts";
+export { counting, type CountingField, type Counts } from "./lib/field/mod.ts";
+export { type DoubleDouble, doubleDouble } from "./lib/field/mod.ts";
+export type { AnyField, Exact, Field } from "./lib/field/mod.ts";
 export {
   bf16,
   e4m3,
@@ -30,85 +30,72 @@ export {
   fp32,
   fp64,
   tf32,
-} from "./lib/field/float_field.ts";
-export { DomainError, type ScalarFunction } from "./lib/field/functions.ts";
+} from "./lib/field/mod.ts";
+export { DomainError, type ScalarFunction } from "./lib/field/mod.ts";
 export { Random } from "./lib/random/random.ts";
 
 // Matrices
-export { setThreads } from "./lib/kernels/runtime/threads.ts";
-export { add, matmul, scaled, subtract } from "./lib/matrix/arithmetic.ts";
-export { Matrix } from "./lib/matrix/matrix.ts";
-export { norm, type NormKind } from "./lib/matrix/norms.ts";
-export type { Operator, OperatorLike } from "./lib/matrix/operator.ts";
-export type { ProductOptions } from "./lib/matrix/products/options.ts";
+export { setThreads } from "./lib/kernels/mod.ts";
+export { add, matmul, scaled, subtract } from "./lib/matrix/mod.ts";
+export { Matrix } from "./lib/matrix/mod.ts";
+export { norm, type NormKind } from "./lib/matrix/mod.ts";
+export type { Operator, OperatorLike } from "./lib/matrix/mod.ts";
+export type { ProductOptions } from "./lib/matrix/mod.ts";
 export {
   type AdaptiveSparse,
   adaptiveSparse,
   type AdaptiveSparseOptions,
-} from "./lib/matrix/sparse/adaptive.ts";
-export { SparseMatrix } from "./lib/matrix/sparse/sparse_matrix.ts";
-export type { Triangle } from "./lib/matrix/structure.ts";
+} from "./lib/matrix/mod.ts";
+export { SparseMatrix } from "./lib/matrix/mod.ts";
+export type { Triangle } from "./lib/matrix/mod.ts";
 
 // Factorizations
-export { type Banded, banded, type BandedOptions } from "./lib/factor/banded/banded.ts";
-export { type BandOrdering, reverseCuthillMcKee } from "./lib/factor/banded/ordering.ts";
+export { type Banded, banded, type BandedOptions } from "./lib/factor/mod.ts";
+export { type BandOrdering, reverseCuthillMcKee } from "./lib/factor/mod.ts";
 export {
   type Cholesky,
   cholesky,
   type CholeskyOptions,
   type PivotedCholesky,
-} from "./lib/factor/cholesky/cholesky.ts";
-export type { CholeskyForm } from "./lib/factor/cholesky/factor.ts";
-export { type Eigenvalues, type Eigh, eigh } from "./lib/factor/eigh/eigh.ts";
+} from "./lib/factor/mod.ts";
+export type { CholeskyForm } from "./lib/factor/mod.ts";
+export { type Eigenvalues, type Eigh, eigh } from "./lib/factor/mod.ts";
 export {
   BreakdownError,
   ConvergenceError,
   NotPositiveDefiniteError,
   OverflowError,
   SingularMatrixError,
-} from "./lib/factor/errors.ts";
-export {
-  factorize,
-  type Factorized,
-  type FactorizeOptions,
-} from "./lib/factor/factorize/factorize.ts";
+} from "./lib/factor/mod.ts";
+export { factorize, type Factorized, type FactorizeOptions } from "./lib/factor/mod.ts";
 export type {
   Elimination,
   FactorizationParameters,
   ModifiedElimination,
-} from "./lib/factor/factorize/types.ts";
-export type { Factorization } from "./lib/factor/factors.ts";
-export type { InverseOptions } from "./lib/factor/inverse/inverse.ts";
-export { type Inertia, type Ldlt, ldlt, type LdltOptions } from "./lib/factor/ldlt/ldlt.ts";
-export { type Lu, lu, type LuOptions } from "./lib/factor/lu/lu.ts";
-export type {
-  PivotChoice,
-  Pivoting,
-  PivotingName,
-  PivotStrategy,
-} from "./lib/factor/lu/pivoting.ts";
-export type { ReductionTree } from "./lib/factor/lu/strategies/tree.ts";
-export type { UpdateOptions } from "./lib/factor/lu/update.ts";
-export { qr, type QrOptions } from "./lib/factor/qr/qr.ts";
-export type { PivotedQr, Qr } from "./lib/factor/qr/result.ts";
-export type { SpectrumOptions } from "./lib/factor/spectral/options.ts";
-export { conditionEstimate, determinant, inverse } from "./lib/factor/square.ts";
-export { type LuCost, luCost, type LuCostOptions } from "./lib/factor/stability/cost.ts";
-export { stability } from "./lib/factor/stability/stability.ts";
-export type { Stability, StabilityOptions } from "./lib/factor/stability/types.ts";
-export { pseudoinverse, rank, type RankOptions } from "./lib/factor/svd/rank.ts";
-export { type SingularValues, type Svd, svd } from "./lib/factor/svd/svd.ts";
-export { solveTriangular, type TriangularOptions } from "./lib/factor/triangular.ts";
+} from "./lib/factor/mod.ts";
+export type { Factorization } from "./lib/factor/mod.ts";
+export type { InverseOptions } from "./lib/factor/mod.ts";
+export { type Inertia, type Ldlt, ldlt, type LdltOptions } from "./lib/factor/mod.ts";
+export { type Lu, lu, type LuOptions } from "./lib/factor/mod.ts";
+export type { PivotChoice, Pivoting, PivotingName, PivotStrategy } from "./lib/factor/mod.ts";
+export type { ReductionTree } from "./lib/factor/mod.ts";
+export type { UpdateOptions } from "./lib/factor/mod.ts";
+export { qr, type QrOptions } from "./lib/factor/mod.ts";
+export type { PivotedQr, Qr } from "./lib/factor/mod.ts";
+export type { SpectrumOptions } from "./lib/factor/mod.ts";
+export { conditionEstimate, determinant, inverse } from "./lib/factor/mod.ts";
+export { type LuCost, luCost, type LuCostOptions } from "./lib/factor/mod.ts";
+export { stability } from "./lib/factor/mod.ts";
+export type { Stability, StabilityOptions } from "./lib/factor/mod.ts";
+export { pseudoinverse, rank, type RankOptions } from "./lib/factor/mod.ts";
+export { type SingularValues, type Svd, svd } from "./lib/factor/mod.ts";
+export { solveTriangular, type TriangularOptions } from "./lib/factor/mod.ts";
 
 // Krylov methods
-export {
-  type BlockJacobi,
-  blockJacobi,
-  type BlockJacobiOptions,
-} from "./lib/krylov/block_jacobi.ts";
-export { cg } from "./lib/krylov/cg.ts";
-export { gmres } from "./lib/krylov/gmres.ts";
-export type { PreconditionerLike } from "./lib/krylov/preconditioner.ts";
+export { type BlockJacobi, blockJacobi, type BlockJacobiOptions } from "./lib/krylov/mod.ts";
+export { cg } from "./lib/krylov/mod.ts";
+export { gmres } from "./lib/krylov/mod.ts";
+export type { PreconditionerLike } from "./lib/krylov/mod.ts";
 export type {
   GmresOptions,
   KrylovIteration,
@@ -116,38 +103,33 @@ export type {
   KrylovResult,
   KrylovStatus,
   SplitPreconditioner,
-} from "./lib/krylov/types.ts";
+} from "./lib/krylov/mod.ts";
 
 // Refinement
-export { type IntrinsicCondition, intrinsicCondition } from "./lib/refine/intrinsic.ts";
+export { type IntrinsicCondition, intrinsicCondition } from "./lib/solve/mod.ts";
 export {
   type Eigenpair,
   type EigenpairOptions,
   type EigenpairStart,
   refineEigenpair,
-} from "./lib/refine/newton/eigenpair.ts";
-export { type FieldFunction, newton, type NewtonResult } from "./lib/refine/newton/newton.ts";
+} from "./lib/newton/mod.ts";
+export { type FieldFunction, newton, type NewtonResult } from "./lib/newton/mod.ts";
 export {
   refineSingularTriplet,
   type SingularTriplet,
   type TripletOptions,
   type TripletStart,
-} from "./lib/refine/newton/triplet.ts";
-export type {
-  NewtonOptions,
-  NewtonReport,
-  NewtonStatus,
-  NewtonStep,
-} from "./lib/refine/newton/types.ts";
-export { solve, solver } from "./lib/refine/solve.ts";
+} from "./lib/newton/mod.ts";
+export type { NewtonOptions, NewtonReport, NewtonStatus, NewtonStep } from "./lib/newton/mod.ts";
+export { solve, solver } from "./lib/solve/mod.ts";
 export {
   type AdaptiveDense,
   adaptiveDense,
   type AdaptiveDenseOptions,
-} from "./lib/refine/storage/adaptive_dense.ts";
-export type { AdaptiveLu } from "./lib/refine/storage/block_lu.ts";
-export type { StoredBlock } from "./lib/refine/storage/grid.ts";
-export { sweep } from "./lib/refine/sweep/sweep.ts";
+} from "./lib/compressed/mod.ts";
+export type { AdaptiveLu } from "./lib/compressed/mod.ts";
+export type { StoredBlock } from "./lib/compressed/mod.ts";
+export { sweep } from "./lib/lab/mod.ts";
 export type {
   SweepColumns,
   SweepOptions,
@@ -155,7 +137,7 @@ export type {
   SweepRow,
   SweepSetting,
   SweepTable,
-} from "./lib/refine/sweep/types.ts";
+} from "./lib/lab/mod.ts";
 export type {
   FactorizationChoice,
   FactorizationName,
@@ -167,55 +149,47 @@ export type {
   SolveResult,
   SolveStatus,
   StoppingName,
-} from "./lib/refine/types.ts";
+} from "./lib/solve/mod.ts";
 
 // Least squares
-export { leastSquaresCondition } from "./lib/least_squares/conditioning/condition.ts";
-export { totalLeastSquares } from "./lib/least_squares/conditioning/total.ts";
+export { leastSquaresCondition } from "./lib/least_squares/mod.ts";
+export { totalLeastSquares } from "./lib/least_squares/mod.ts";
 export type {
   LeastSquaresCondition,
   LeastSquaresConditionOptions,
   TotalLeastSquares,
   TotalLeastSquaresOptions,
-} from "./lib/least_squares/conditioning/types.ts";
-export { leastSquares } from "./lib/least_squares/least_squares.ts";
+} from "./lib/least_squares/mod.ts";
+export { leastSquares } from "./lib/least_squares/mod.ts";
 export type {
   LeastSquaresMethod,
   LeastSquaresOptions,
   LeastSquaresResult,
   LeastSquaresStep,
-} from "./lib/least_squares/types.ts";
+} from "./lib/least_squares/mod.ts";
 
 // Low rank
-export {
-  type LowRankCost,
-  lowRankCost,
-  type LowRankCostOptions,
-} from "./lib/low_rank/approximate/cost.ts";
-export { lowRank } from "./lib/low_rank/approximate/low_rank.ts";
+export { type LowRankCost, lowRankCost, type LowRankCostOptions } from "./lib/low_rank/mod.ts";
+export { lowRank } from "./lib/low_rank/mod.ts";
 export type {
   LowRank,
   LowRankInput,
   LowRankMethod,
   LowRankOptions,
   LowRankStatus,
-} from "./lib/low_rank/approximate/types.ts";
-export type { FactoredMatrix, LowRankFactors } from "./lib/low_rank/factored.ts";
-export type { KernelFunction } from "./lib/low_rank/kernel_matrix/entries.ts";
-export {
-  type KernelMatrix,
-  kernelMatrix,
-  type KernelMatrixOptions,
-} from "./lib/low_rank/kernel_matrix/kernel_matrix.ts";
+} from "./lib/low_rank/mod.ts";
+export type { FactoredMatrix, LowRankFactors } from "./lib/low_rank/mod.ts";
+export type { KernelFunction } from "./lib/low_rank/mod.ts";
+export { type KernelMatrix, kernelMatrix, type KernelMatrixOptions } from "./lib/low_rank/mod.ts";
 export {
   type NystromBounds,
   nystromBounds,
   type NystromBoundsOptions,
-} from "./lib/low_rank/nystrom/bounds.ts";
-export { nystrom } from "./lib/low_rank/nystrom/nystrom.ts";
-export type { NystromOptions } from "./lib/low_rank/nystrom/options.ts";
-export type { Nystrom, NystromReport } from "./lib/low_rank/nystrom/result.ts";
-export { parametricLowRank } from "./lib/low_rank/parametric/parametric.ts";
+} from "./lib/low_rank/mod.ts";
+export { nystrom } from "./lib/low_rank/mod.ts";
+export type { NystromOptions } from "./lib/low_rank/mod.ts";
+export type { Nystrom, NystromReport } from "./lib/low_rank/mod.ts";
+export { parametricLowRank } from "./lib/low_rank/mod.ts";
 export type {
   AffineMatrix,
   L2ErrorOptions,
@@ -223,10 +197,10 @@ export type {
   ParametricMatrix,
   ParametricMethod,
   ParametricOptions,
-} from "./lib/low_rank/parametric/types.ts";
-export type { LowRankStep, RefinementStatus } from "./lib/low_rank/refinement.ts";
-export { crossApproximation } from "./lib/low_rank/select/cross_approximation.ts";
-export { cur, selectColumns } from "./lib/low_rank/select/select_columns.ts";
+} from "./lib/low_rank/mod.ts";
+export type { LowRankStep, RefinementStatus } from "./lib/low_rank/mod.ts";
+export { crossApproximation } from "./lib/low_rank/mod.ts";
+export { cur, selectColumns } from "./lib/low_rank/mod.ts";
 export type {
   ColumnMethod,
   ColumnOptions,
@@ -239,44 +213,32 @@ export type {
   FunctionCrossOptions,
   SelectionReport,
   SelectionStatus,
-} from "./lib/low_rank/select/types.ts";
-export type { SketchLike } from "./lib/low_rank/sketch/sampling.ts";
-export {
-  type Sketch,
-  sketch,
-  type SketchKind,
-  type SketchOptions,
-} from "./lib/low_rank/sketch/sketch.ts";
+} from "./lib/low_rank/mod.ts";
+export type { SketchLike } from "./lib/low_rank/mod.ts";
+export { type Sketch, sketch, type SketchKind, type SketchOptions } from "./lib/low_rank/mod.ts";
 
 // Tensors
-export type { FibreOptions, FibreTucker } from "./lib/tensor/fibres.ts";
-export {
-  type LowRankTensor,
-  lowRankTensor,
-  type LowRankTensorOptions,
-} from "./lib/tensor/low_rank_tensor.ts";
-export type { NestedNumbers } from "./lib/tensor/nested.ts";
-export type { TensorTruncation } from "./lib/tensor/network/cuts.ts";
-export type { TensorFormat, TensorTree } from "./lib/tensor/network/tree.ts";
-export { Tensor } from "./lib/tensor/tensor.ts";
-export { type RoundOptions, TensorNetwork } from "./lib/tensor/tensor_network.ts";
+export type { FibreOptions, FibreTucker } from "./lib/tensor/mod.ts";
+export { type LowRankTensor, lowRankTensor, type LowRankTensorOptions } from "./lib/tensor/mod.ts";
+export type { NestedNumbers } from "./lib/tensor/mod.ts";
+export type { TensorTruncation } from "./lib/tensor/mod.ts";
+export type { TensorFormat, TensorTree } from "./lib/tensor/mod.ts";
+export { Tensor } from "./lib/tensor/mod.ts";
+export { type RoundOptions, TensorNetwork } from "./lib/tensor/mod.ts";
 
 // Functions and traces
-export { HssMatrix } from "./lib/matrix_function/hss/hss_matrix.ts";
-export { matrixFunction } from "./lib/matrix_function/matrix_function.ts";
-export type {
-  FunctionUpdateOptions,
-  MatrixFunctionOptions,
-} from "./lib/matrix_function/options.ts";
+export { HssMatrix } from "./lib/matrix_function/mod.ts";
+export { matrixFunction } from "./lib/matrix_function/mod.ts";
+export type { FunctionUpdateOptions, MatrixFunctionOptions } from "./lib/matrix_function/mod.ts";
 export {
   type FunctionUpdate,
   type LowRankChange,
   matrixFunctionUpdate,
-} from "./lib/matrix_function/update/update.ts";
-export { estimateTrace } from "./lib/trace/estimate_trace.ts";
-export { logDet } from "./lib/trace/log_det.ts";
-export { quadraticForm } from "./lib/trace/quadratic_form.ts";
-export { traceSampleSize, type TraceSampleSizeOptions } from "./lib/trace/sample_size.ts";
+} from "./lib/matrix_function/mod.ts";
+export { estimateTrace } from "./lib/trace/mod.ts";
+export { logDet } from "./lib/trace/mod.ts";
+export { quadraticForm } from "./lib/trace/mod.ts";
+export { traceSampleSize, type TraceSampleSizeOptions } from "./lib/trace/mod.ts";
 export type {
   LogDetOptions,
   QuadraticForm,
@@ -285,4 +247,4 @@ export type {
   TraceEstimate,
   TraceMethod,
   TraceOptions,
-} from "./lib/trace/types.ts";
+} from "./lib/trace/mod.ts";

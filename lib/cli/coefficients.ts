@@ -1,8 +1,7 @@
 // How the commands read the matrix that they are about.
-import type { AnyField } from "../field/field.ts";
-import type { ReadOptions } from "../io/options.ts";
-import { readStored } from "../io/read_matrix.ts";
-import type { Stored } from "../matrix/checks.ts";
+import type { AnyField } from "../field/mod.ts";
+import { type ReadOptions, readStored } from "../io/internal.ts";
+import type { Stored } from "../matrix/mod.ts";
 import { withFlags } from "./wording.ts";
 
 /** A file that lists more than this share of its places is read as a dense matrix. */

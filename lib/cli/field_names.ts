@@ -1,10 +1,16 @@
 // The inverse of `field.name`, for the built-in fields.
-import { bigFloat } from "../field/big_float.ts";
-import { type FloatOptions, LAYOUTS, ROUNDINGS } from "../field/binary/format.ts";
-import { doubleDouble } from "../field/double_double.ts";
-import type { AnyField } from "../field/field.ts";
-import { floatField, fp32, fp64 } from "../field/float_field.ts";
-import { quoted } from "../io/printable.ts";
+import {
+  type AnyField,
+  bigFloat,
+  doubleDouble,
+  floatField,
+  type FloatOptions,
+  fp32,
+  fp64,
+  LAYOUTS,
+  ROUNDINGS,
+} from "../field/mod.ts";
+import { quoted } from "../io/internal.ts";
 
 /** The part of `--help` that explains field names. */
 export const FIELD_HELP = `Fields:

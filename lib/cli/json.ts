@@ -1,6 +1,6 @@
 // A result of the library as JSON that loses nothing.
-import { printable } from "../io/printable.ts";
-import { Matrix } from "../matrix/matrix.ts";
+import { printable } from "../io/internal.ts";
+import { Matrix } from "../matrix/mod.ts";
 
 /** The rows of a matrix: numbers if its values are numbers, and else text with every digit. */
 function rowsOf<T>(A: Matrix<T>): (number | string)[][] {

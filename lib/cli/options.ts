@@ -1,6 +1,6 @@
 // Option values that several commands have in common.
 import { InvalidArgumentError } from "npm:commander@15.1.0";
-import type { AnyField } from "../field/field.ts";
+import type { AnyField } from "../field/mod.ts";
 import { fieldNamed } from "./field_names.ts";
 
 /** Reads the value of an option that counts something. */

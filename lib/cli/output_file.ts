@@ -1,10 +1,14 @@
 // The file of --out: it is checked before the work, and a result outlives a failure to write it.
 import { fstatSync } from "node:fs";
 import { join } from "node:path";
-import { accessError, MatrixFileError } from "../io/errors.ts";
-import { checkWritable, replaceFile } from "../io/replace_file.ts";
-import { locate } from "../io/source.ts";
-import { targetPath } from "../io/write_matrix.ts";
+import {
+  accessError,
+  checkWritable,
+  locate,
+  MatrixFileError,
+  replaceFile,
+  targetPath,
+} from "../io/internal.ts";
 
 /** Whether `input`, which may be standard input under one of its names, is the file at `path`. */
 async function isSameFile(input: string, path: string): Promise<boolean> {

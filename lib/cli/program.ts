@@ -1,6 +1,6 @@
 // What all commands share: parsing, the wording of errors, and the exit status.
 import { Command, CommanderError } from "npm:commander@15.1.0";
-import { BreakdownError } from "../factor/errors.ts";
+import { BreakdownError } from "../factor/mod.ts";
 import { type Context, Status } from "./context.ts";
 import { addConvert } from "./convert/command.ts";
 import { addInfo } from "./info/command.ts";

@@ -1,4 +1,4 @@
-import { printable } from "../io/printable.ts";
+import { printable } from "../io/internal.ts";
 import type { Terminal } from "./terminal.ts";
 
 /** Work that ends within this many milliseconds leaves nothing in a log. */

@@ -1,7 +1,6 @@
 // The flags of every command that reads a matrix.
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
-import { RAW_TYPES } from "../io/binary.ts";
-import { isSeparator, type ReadOptions } from "../io/options.ts";
+import { isSeparator, RAW_TYPES, type ReadOptions } from "../io/internal.ts";
 import { wholeNumber } from "./options.ts";
 
 /** The flags as parsed. `variable` has a name, or an empty one, for each file in turn. */

@@ -1,4 +1,4 @@
-import { printable } from "../io/printable.ts";
+import { printable } from "../io/internal.ts";
 
 /** Where a command's text goes. Writes take effect at once, even in the middle of a computation. */
 export interface Terminal {

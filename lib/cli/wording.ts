@@ -1,5 +1,5 @@
 // The library's messages advise a programmer. Here they are put in the terms of a command line.
-import { MatrixFileError } from "../io/errors.ts";
+import { MatrixFileError } from "../io/internal.ts";
 import { READ_TERMS } from "./read_flags.ts";
 
 const TERMS: readonly (readonly [RegExp, string])[] = [

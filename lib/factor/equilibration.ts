@@ -2,17 +2,24 @@
 // their sizes. Scaling by the largest entries is not enough where A has zeros, so we go on to that
 // of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
 // entry much above 1, and entries near 1 in n different rows and columns.
-import { log2Abs, powerOfTwo } from "../field/scalars.ts";
-import { unwrapped } from "../field/wrapped.ts";
-import { entry } from "../kernels/view.ts";
-import type { Stored } from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
-import { indicesFrom, map, permutationOf } from "../matrix/operations.ts";
-import { shiftEntries } from "../matrix/range.ts";
-import { extremes } from "../matrix/scaling.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
-import { scaleSparse, withValues } from "../matrix/sparse/operations.ts";
+import { log2Abs, powerOfTwo, unwrapped } from "../field/mod.ts";
+import {
+  entry,
+  extremes,
+  indicesFrom,
+  map,
+  Matrix,
+  maxAbs,
+  permutationOf,
+  scaleSparse,
+  scratchCopy,
+  scratchZeros,
+  shiftEntries,
+  type Stored,
+  tabulate,
+  withValues,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { BreakdownError } from "./errors.ts";
 import { eliminate } from "./lu/eliminate.ts";

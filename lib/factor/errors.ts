@@ -1,7 +1,5 @@
-import type { AnyField } from "../field/field.ts";
-import { isFiniteIn } from "../field/scalars.ts";
-import { largestEntry } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
+import { type AnyField, isFiniteIn } from "../field/mod.ts";
+import { largestEntry, type Matrix } from "../matrix/mod.ts";
 
 /**
  * A computation could not go on with these numbers in this field. The message says where, and what

@@ -1,10 +1,5 @@
-import type { Field } from "../field/field.ts";
-import { isZero, log2Abs, powerOfTwo } from "../field/scalars.ts";
-import { checkRightSide } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { readable } from "../matrix/readable.ts";
-import { exponentBelow } from "../matrix/scaling.ts";
-import { changedCopy } from "../matrix/scratch.ts";
+import { type Field, isZero, log2Abs, powerOfTwo } from "../field/mod.ts";
+import { changedCopy, checkRightSide, exponentBelow, Matrix, readable } from "../matrix/mod.ts";
 import { checkNoOverflow, overflowIn } from "./errors.ts";
 
 /** The factors of a square matrix A, as refinement and condition estimation use them. */

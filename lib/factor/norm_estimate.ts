@@ -1,11 +1,18 @@
 // The 1-norm of an n×n operator M that is known by its products, such as an inverse by its factors.
-import type { Field } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
-import { entry, setEntry } from "../kernels/view.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { rowSums } from "../matrix/norms.ts";
-import { argmax, fill, indicesFrom, map } from "../matrix/operations.ts";
-import { scratch, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import { type Field, log2Abs } from "../field/mod.ts";
+import {
+  argmax,
+  entry,
+  fill,
+  indicesFrom,
+  map,
+  type Matrix,
+  rowSums,
+  scratch,
+  scratchZeros,
+  setEntry,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 

@@ -1,13 +1,7 @@
 // Scaling by powers of two, which keeps a factorization away from the ends of its field's range.
 // Each function that scales down by 2^e returns e, for `scaleBack`.
-import type { AnyField } from "../field/field.ts";
-import { isUnbounded, log2Abs } from "../field/scalars.ts";
-import { unwrapped } from "../field/wrapped.ts";
-import { allFinite } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../matrix/norms.ts";
-import { shiftRows } from "../matrix/range.ts";
-import { exponentBelow } from "../matrix/scaling.ts";
+import { type AnyField, isUnbounded, log2Abs, unwrapped } from "../field/mod.ts";
+import { allFinite, exponentBelow, type Matrix, maxAbs, norm2, shiftRows } from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { overflowIn } from "./errors.ts";
 

@@ -1,12 +1,17 @@
 // What an LU factorization tells of a square matrix, in one call each.
-import { isZero, log2Abs, ratio } from "../field/scalars.ts";
-import { allFinite, checkFinite, checkSquare } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { norm } from "../matrix/norms.ts";
-import { divide } from "../matrix/operations.ts";
-import { log2Norm } from "../matrix/range.ts";
-import { powerBelow } from "../matrix/scaling.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { isZero, log2Abs, ratio } from "../field/mod.ts";
+import {
+  allFinite,
+  checkFinite,
+  checkSquare,
+  divide,
+  log2Norm,
+  Matrix,
+  norm,
+  powerBelow,
+  scratchCopy,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import {
   equilibrated,
   isSafeUnscaled,

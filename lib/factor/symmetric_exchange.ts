@@ -1,6 +1,4 @@
-import type { Matrix } from "../matrix/matrix.ts";
-import { copyInto, swapRows } from "../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { copyInto, type Matrix, scratchCopy, swapRows, withWorkspace } from "../matrix/mod.ts";
 
 /**
  * Exchanges rows k and `pivots[k]` ≥ k, and those two columns, of a symmetric matrix that is held in

@@ -1,21 +1,32 @@
-import { isZero, log2Abs } from "../field/scalars.ts";
-import { TRIANGLE } from "../kernels/kernels.ts";
-import { kernelsFor } from "../kernels/lookup.ts";
-import { entry, part, reversed, type View } from "../kernels/view.ts";
+import { isZero, log2Abs } from "../field/mod.ts";
 import {
+  changedCopy,
   checkChoice,
   checkFinite,
   checkOptions,
   checkRightSide,
   checkSquare,
-} from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
-import { copyInto, fill, indicesFrom, map } from "../matrix/operations.ts";
-import { excessOf, shiftRows } from "../matrix/range.ts";
-import { extremes } from "../matrix/scaling.ts";
-import { changedCopy, scratchCopy, scratchZeros } from "../matrix/scratch.ts";
-import { keepTriangle, type Triangle } from "../matrix/structure.ts";
+  copyInto,
+  entry,
+  excessOf,
+  extremes,
+  fill,
+  indicesFrom,
+  keepTriangle,
+  map,
+  type Matrix,
+  maxAbs,
+  part,
+  reversed,
+  scratchCopy,
+  scratchZeros,
+  shiftRows,
+  substituteForward,
+  subtractProduct,
+  TRIANGLE,
+  type Triangle,
+  type View,
+} from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { checkNoOverflow, SingularMatrixError } from "./errors.ts";
 import { log2Floor } from "./range.ts";
@@ -31,22 +42,21 @@ export function substitute<T>(
   B: View<T>,
   unitDiagonal = false,
 ): void {
-  const kernels = kernelsFor(B.field), n = T.rows, upper = triangle === "upper";
+  const n = T.rows, upper = triangle === "upper";
   if (n <= TRIANGLE) {
     // An upper triangle read backwards is a lower one.
-    if (upper) kernels.substitute(reversed(T, true, true), reversed(B, true, false), unitDiagonal);
-    else kernels.substitute(T, B, unitDiagonal);
+    if (upper) substituteForward(reversed(B, true, false), reversed(T, true, true), unitDiagonal);
+    else substituteForward(B, T, unitDiagonal);
     return;
   }
   const first = TRIANGLE * Math.ceil(n / (2 * TRIANGLE)), rest = n - first;
   const [i1, i2] = upper ? [rest, 0] : [0, first];
   const B1 = part(B, i1, 0, first, B.cols), B2 = part(B, i2, 0, rest, B.cols);
   substitute(part(T, i1, i1, first, first), triangle, B1, unitDiagonal);
-  kernels.gemm(
+  subtractProduct(
     B2,
     reversed(part(T, i2, i1, rest, first), false, upper),
     reversed(B1, upper, false),
-    -1,
   );
   substitute(part(T, i2, i2, rest, rest), triangle, B2, unitDiagonal);
 }

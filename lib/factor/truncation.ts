@@ -1,6 +1,6 @@
 // Where a factorization that reveals rank stops.
-import type { AnyField } from "../field/field.ts";
-import { checkChoice, checkCount } from "../matrix/checks.ts";
+import type { AnyField } from "../field/mod.ts";
+import { checkChoice, checkCount } from "../matrix/mod.ts";
 
 /** A factorization stops at whichever of these it meets first. */
 export interface Truncation {

@@ -1,8 +1,6 @@
-import { checkNoOverflow } from "../factor/errors.ts";
-import { checkField, type Field } from "../field/field.ts";
-import { entry, setEntry } from "../kernels/view.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
+import { checkNoOverflow } from "../factor/mod.ts";
+import { checkField, type Field } from "../field/mod.ts";
+import { checkChoice, checkCount, checkOptions, entry, Matrix, setEntry } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import { COMPUTED } from "./computed.ts";
 import { FAMILIES } from "./families.ts";

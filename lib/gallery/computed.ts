@@ -1,6 +1,5 @@
 // The classical test matrices whose entries are computed in a wider field.
-import type { Field } from "../field/field.ts";
-import { isZero } from "../field/scalars.ts";
+import { type Field, isZero } from "../field/mod.ts";
 import type { ClassicalName } from "./names.ts";
 import { type Family, requireOrder, requireParameter, symmetric } from "./rule.ts";
 

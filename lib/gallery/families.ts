@@ -1,6 +1,5 @@
 // The classical test matrices with rational entries.
-import { exactOf, exactProduct, exactQuotient, exactSum } from "../field/exact/rational.ts";
-import type { Exact } from "../field/field.ts";
+import { type Exact, exactOf, exactProduct, exactQuotient, exactSum } from "../field/mod.ts";
 import type { ClassicalName } from "./names.ts";
 import { type Family, plus, requireOrder, symmetric } from "./rule.ts";
 

@@ -1,5 +1,5 @@
 // Matrices on which some way of pivoting has exponential growth.
-import { exactDifference, exactOf, exactQuotient } from "../field/exact/rational.ts";
+import { exactDifference, exactOf, exactQuotient } from "../field/mod.ts";
 import type { ClassicalName } from "./names.ts";
 import { type Entry, type Family, plus, requireOrder, requireParameter } from "./rule.ts";
 

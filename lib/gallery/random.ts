@@ -1,12 +1,15 @@
 // Seeded random matrices. A seed gives the same matrix in every field, up to rounding.
-import { checkNoOverflow } from "../factor/errors.ts";
-import { qr } from "../factor/qr/qr.ts";
-import { type AnyField, checkField, type Field } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
-import { type Matrix, tabulate } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
+import { checkNoOverflow, qr } from "../factor/mod.ts";
+import { type AnyField, checkField, type Field, fp64 } from "../field/mod.ts";
+import {
+  checkChoice,
+  checkCount,
+  checkOptions,
+  map,
+  matmul,
+  type Matrix,
+  tabulate,
+} from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import { spectrum, type SpectrumShape, STREAMS } from "./spectrum.ts";
 

@@ -1,11 +1,18 @@
 // A named test matrix is a rule for its entries. Indices start at 1, as in the literature.
-import { converter, fromExactIn } from "../field/convert.ts";
-import { doubleDouble } from "../field/double_double.ts";
-import { exactOf, exactQuotient, exactSum } from "../field/exact/rational.ts";
-import type { AnyField, Exact, Field } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { precisionOf } from "../field/scalars.ts";
-import { widerField } from "../field/wider.ts";
+import {
+  type AnyField,
+  converter,
+  doubleDouble,
+  type Exact,
+  exactOf,
+  exactQuotient,
+  exactSum,
+  type Field,
+  fp64,
+  fromExactIn,
+  precisionOf,
+  widerField,
+} from "../field/mod.ts";
 import type { Random } from "../random/random.ts";
 
 /** A number as it stands, the quotient of two, any rational, or a member of the wide field. */

@@ -1,11 +1,6 @@
 // The named test matrices that are random.
-import { converter } from "../field/convert.ts";
-import type { Field } from "../field/field.ts";
-import { hypot, isZero } from "../field/scalars.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { norm2 } from "../matrix/norms.ts";
-import { divide, dot, rotate } from "../matrix/operations.ts";
+import { converter, type Field, hypot, isZero } from "../field/mod.ts";
+import { divide, dot, matmul, type Matrix, norm2, rotate } from "../matrix/mod.ts";
 import type { Random } from "../random/random.ts";
 import type { ClassicalName } from "./names.ts";
 import { haar, withValues, workshop } from "./random.ts";

@@ -1,4 +1,4 @@
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 
 /**

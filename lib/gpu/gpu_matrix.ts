@@ -1,8 +1,6 @@
 // The handle that users hold on a matrix in the device's memory.
-import type { FloatField } from "../field/float_field.ts";
-import { checkMatrix, shapeOf } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { showAs } from "../matrix/readable.ts";
+import type { FloatField } from "../field/mod.ts";
+import { checkMatrix, type Matrix, shapeOf, showAs } from "../matrix/mod.ts";
 import type { Device } from "./device/device.ts";
 import type { Job } from "./device/job.ts";
 import { Resident } from "./device/resident.ts";

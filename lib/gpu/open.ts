@@ -1,5 +1,4 @@
-import { checkChoice, checkFlag, checkOptions } from "../matrix/checks.ts";
-import { readable } from "../matrix/readable.ts";
+import { checkChoice, checkFlag, checkOptions, readable } from "../matrix/mod.ts";
 import { Device } from "./device/device.ts";
 import { type Found, requestDevice } from "./device/request.ts";
 import { checkTiles, tilesFor } from "./device/tiles.ts";

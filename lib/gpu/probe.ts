@@ -1,8 +1,6 @@
 // What a device's arithmetic does where WGSL leaves it free, found by products with known answers.
-import type { Rounding } from "../field/binary/format.ts";
-import { type FloatField, fp16, fp32 } from "../field/float_field.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { readable } from "../matrix/readable.ts";
+import { type FloatField, fp16, fp32, type Rounding } from "../field/mod.ts";
+import { Matrix, readable } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import type { Device } from "./device/device.ts";
 import { devicePlan } from "./products/plan.ts";

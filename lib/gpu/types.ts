@@ -1,16 +1,15 @@
-import type { Pivoting } from "../factor/lu/pivoting.ts";
-import type { UpdateOptions } from "../factor/lu/update.ts";
-import type { Rounding } from "../field/binary/format.ts";
-import type { Field } from "../field/field.ts";
-import type { FloatField } from "../field/float_field.ts";
-import type { LowRank, LowRankInput, LowRankOptions } from "../low_rank/approximate/types.ts";
-import type { KernelMatrix } from "../low_rank/kernel_matrix/kernel_matrix.ts";
-import type { NystromOptions } from "../low_rank/nystrom/options.ts";
-import type { Nystrom } from "../low_rank/nystrom/result.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { ProductOptions } from "../matrix/products/options.ts";
-import type { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import type { SolveOptions, SolveResult } from "../refine/types.ts";
+import type { Pivoting, UpdateOptions } from "../factor/mod.ts";
+import type { Field, FloatField, Rounding } from "../field/mod.ts";
+import type {
+  KernelMatrix,
+  LowRank,
+  LowRankInput,
+  LowRankOptions,
+  Nystrom,
+  NystromOptions,
+} from "../low_rank/mod.ts";
+import type { Matrix, ProductOptions, SparseMatrix } from "../matrix/mod.ts";
+import type { SolveOptions, SolveResult } from "../solve/mod.ts";
 import type { GpuTiles } from "./device/tiles.ts";
 
 /** The options of {@linkcode openGpu}. */

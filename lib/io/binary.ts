@@ -1,7 +1,6 @@
 // Binary arrays as NumPy and MATLAB store them: their numbers, and their dense and sparse layouts.
 // Faults are `RangeError`s that give their place.
-import type { Field } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
+import { type Field, fp64 } from "../field/mod.ts";
 import { overflowed, overflowProblem } from "./limits.ts";
 import type { EntrySink } from "./sink.ts";
 import { parseValue } from "./text/value.ts";

@@ -1,6 +1,5 @@
 // What is too large: a file or a matrix for the memory, and a number for its field.
-import type { AnyField, Field } from "../field/field.ts";
-import { isFiniteIn } from "../field/scalars.ts";
+import { type AnyField, type Field, isFiniteIn } from "../field/mod.ts";
 
 /** The default for `maxBytes`: room for a matrix of order 16384 in fp64. */
 export const MAX_BYTES = 2 ** 31;

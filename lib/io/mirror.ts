@@ -1,6 +1,5 @@
 // The other half of a matrix whose file lists one triangle.
-import type { Field } from "../field/field.ts";
-import { isZero } from "../field/scalars.ts";
+import { type Field, isZero } from "../field/mod.ts";
 import type { EntrySink } from "./sink.ts";
 
 /** What the entries of a file stand for. */

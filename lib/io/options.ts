@@ -1,6 +1,5 @@
-import { checkField, type Field } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/checks.ts";
+import { checkField, type Field, fp64 } from "../field/mod.ts";
+import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/mod.ts";
 import { RAW_TYPES } from "./binary.ts";
 import { checkMaxBytes, MAX_BYTES } from "./limits.ts";
 

@@ -1,8 +1,6 @@
 // The readers. Each loads a file, tells its format, and has a parser hand the entries to a sink.
 // A parser's code loads only when a file needs it.
-import type { Stored } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import type { Matrix, SparseMatrix, Stored } from "../matrix/mod.ts";
 import { MatrixFileError } from "./errors.ts";
 import { parseMatrixMarket } from "./matrix_market/parse.ts";
 import { type ReadOptions, type Settings, settingsOf } from "./options.ts";

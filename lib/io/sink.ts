@@ -1,11 +1,7 @@
 // Parsers know formats and sinks know storage, so that any format can fill any kind of matrix.
-import type { Field } from "../field/field.ts";
-import { isFiniteIn, isZero } from "../field/scalars.ts";
-import { BYTES, elementOf, type TypedStore } from "../kernels/store.ts";
-import { indexOf } from "../kernels/view.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { Assembly } from "../matrix/sparse/assembly.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { type Field, isFiniteIn, isZero } from "../field/mod.ts";
+import { BYTES, elementOf, type TypedStore } from "../kernels/mod.ts";
+import { Assembly, indexOf, Matrix, SparseMatrix } from "../matrix/mod.ts";
 import { overflowed, overflowProblem, overLimit } from "./limits.ts";
 
 /**

@@ -1,5 +1,5 @@
 // Which matrix is meant, in a file that may hold several.
-import type { Field } from "../field/field.ts";
+import type { Field } from "../field/mod.ts";
 import { quoted } from "./printable.ts";
 import type { Settings } from "./options.ts";
 import type { EntrySink } from "./sink.ts";

@@ -1,7 +1,12 @@
 import { fileURLToPath } from "node:url";
-import { checkChoice, checkOptions, shapeOf, type Stored } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import {
+  checkChoice,
+  checkOptions,
+  Matrix,
+  shapeOf,
+  SparseMatrix,
+  type Stored,
+} from "../matrix/mod.ts";
 import { accessError, MatrixFileError } from "./errors.ts";
 import { checkMaxBytes, MAX_BYTES, overLimit } from "./limits.ts";
 import { formatMatrixMarket } from "./matrix_market/format.ts";

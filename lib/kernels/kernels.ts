@@ -1,6 +1,5 @@
 import type { Expression, MapOperation } from "./expression.ts";
-import type { SparseView } from "./sparse_view.ts";
-import type { View } from "./view.ts";
+import type { SparseView, View } from "./view.ts";
 
 export type { MapOperation };
 

@@ -1,5 +1,4 @@
-import { descriptionOf } from "../field/description.ts";
-import { type AnyField, checkField, type Field } from "../field/field.ts";
+import { type AnyField, checkField, descriptionOf, type Field } from "../field/mod.ts";
 import type { Kernels } from "./kernels.ts";
 import { referenceKernels } from "./reference.ts";
 import { compiledKernels } from "./runtime/compiled.ts";

@@ -1,6 +1,5 @@
 // The plain loops. They define what each kernel computes, and serve any field without a generator.
-import { converter } from "../field/convert.ts";
-import type { Field } from "../field/field.ts";
+import { converter, type Field } from "../field/mod.ts";
 import type { Calculator, Relation } from "./expression.ts";
 import type { Kernels } from "./kernels.ts";
 import { entry, setEntry, type View } from "./view.ts";

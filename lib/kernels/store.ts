@@ -1,7 +1,5 @@
 // Where the entries of a matrix live: a typed array for the built-in fields, else a plain array.
-import { descriptionOf } from "../field/description.ts";
-import type { DoubleDouble } from "../field/double_double.ts";
-import type { AnyField, Field } from "../field/field.ts";
+import { type AnyField, descriptionOf, type DoubleDouble, type Field } from "../field/mod.ts";
 
 /**
  * The words of each kind of entry in a typed array. A `pair` has its high word first. An `index` belongs
@@ -84,7 +82,7 @@ export function typedStore<T>(
 }
 
 /** How a built-in field is stored, or undefined for a field of objects. */
-export function elementOf(field: AnyField): Element | undefined {
+export function elementOf(field: AnyField): Exclude<Element, "index"> | undefined {
   const description = descriptionOf(field);
   if (description?.kind !== "binary") return description && "pair";
   const { precision, emax, emin } = description.format;

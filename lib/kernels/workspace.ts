@@ -1,12 +1,11 @@
 // Wasm kernels work on the heap, and copy any other operand there and back. An algorithm that calls
 // many kernels keeps its matrices in this workspace, and pays for the copies once.
-import type { Field } from "../field/field.ts";
+import type { Field } from "../field/mod.ts";
 import { kernelsFor } from "./lookup.ts";
 import { heap } from "./runtime/heap.ts";
 import { heapView, indexView, staged } from "./runtime/staging.ts";
-import type { SparseView } from "./sparse_view.ts";
+import type { SparseView, View } from "./view.ts";
 import { BYTES, elementOf } from "./store.ts";
-import type { View } from "./view.ts";
 
 export { withWorkspace } from "./runtime/heap.ts";
 

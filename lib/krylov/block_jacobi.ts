@@ -1,27 +1,36 @@
 // Adaptive-precision block Jacobi: sections 8.2 and 14.3 of Higham and Mary, "Mixed precision
 // algorithms in numerical linear algebra". They give no thresholds, so the rule here is our own.
-import { BreakdownError, SingularMatrixError } from "../factor/errors.ts";
-import { lu } from "../factor/lu/lu.ts";
-import { convert } from "../field/convert.ts";
-import { type AnyField, checkField, type Field } from "../field/field.ts";
-import { fp16, fp32 } from "../field/float_field.ts";
-import { isZero, log2Abs } from "../field/scalars.ts";
+import { BreakdownError, lu, SingularMatrixError } from "../factor/mod.ts";
 import {
+  type AnyField,
+  checkField,
+  convert,
+  type Field,
+  fp16,
+  fp32,
+  isZero,
+  log2Abs,
+} from "../field/mod.ts";
+import {
+  asymmetry,
   checkCount,
   checkFinite,
   checkOptions,
   checkSameField,
+  checkStoredSquare,
+  divide,
+  indicesFrom,
+  map,
+  Matrix,
+  maxAbs,
+  norm,
+  type Operator,
+  powerBelow,
   shapeOf,
-} from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs, norm } from "../matrix/norms.ts";
-import { divide, indicesFrom, map } from "../matrix/operations.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { powerBelow } from "../matrix/scaling.ts";
-import { checkStoredSquare } from "../matrix/sparse/checks.ts";
-import { sparseProduct } from "../matrix/sparse/product.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import { asymmetry } from "../matrix/structure.ts";
+  SparseMatrix,
+  sparseProduct,
+  tabulate,
+} from "../matrix/mod.ts";
 
 /** The options of {@linkcode blockJacobi}. */
 export interface BlockJacobiOptions {

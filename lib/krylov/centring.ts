@@ -1,12 +1,21 @@
 // Powers of two that move a linear map away from the ends of its field's range.
-import type { AnyField, Field } from "../field/field.ts";
-import { log2Abs, topExponent } from "../field/scalars.ts";
-import { allFinite, largestEntry, type Stored } from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs, norm } from "../matrix/norms.ts";
-import { type Operator, trusted } from "../matrix/operator.ts";
-import { excessOf, HIGHEST, shiftRows, withRoom } from "../matrix/range.ts";
-import { withValues } from "../matrix/sparse/operations.ts";
+import { type AnyField, type Field, log2Abs, topExponent } from "../field/mod.ts";
+import {
+  allFinite,
+  excessOf,
+  HIGHEST,
+  largestEntry,
+  Matrix,
+  maxAbs,
+  norm,
+  type Operator,
+  shiftRows,
+  type Stored,
+  tabulate,
+  trusted,
+  withRoom,
+  withValues,
+} from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 
 /** A map times 2^exponent. */

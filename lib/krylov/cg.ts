@@ -1,9 +1,12 @@
-import { isStored } from "../matrix/sparse/sparse_matrix.ts";
-import { checkFinite, checkOptions } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { OperatorLike } from "../matrix/operator.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
-import { checkSymmetric } from "../matrix/structure.ts";
+import {
+  checkFinite,
+  checkOptions,
+  checkSymmetric,
+  isStored,
+  type Matrix,
+  type OperatorLike,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { cgCycle } from "./cg_cycle.ts";
 import type { Apply } from "./cycle.ts";
 import { solveColumns } from "./columns.ts";

@@ -1,8 +1,5 @@
-import { isFiniteIn, isPositive, isZero, log2Abs, ratio } from "../field/scalars.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { norm2 } from "../matrix/norms.ts";
-import { axpy, divide, dot, fill, map } from "../matrix/operations.ts";
-import { powerBelow } from "../matrix/scaling.ts";
+import { isFiniteIn, isPositive, isZero, log2Abs, ratio } from "../field/mod.ts";
+import { axpy, divide, dot, fill, map, Matrix, norm2, powerBelow } from "../matrix/mod.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
 
 /** The state of CG after an iteration. The residual of x is scale · r. */

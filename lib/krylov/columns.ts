@@ -1,9 +1,6 @@
 // Each column of b in turn: as it is given, and again in the middle of the range if that is needed.
-import { checkNoOverflow } from "../factor/errors.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { copyInto } from "../matrix/operations.ts";
-import { shiftRows } from "../matrix/range.ts";
-import { readable } from "../matrix/readable.ts";
+import { checkNoOverflow } from "../factor/mod.ts";
+import { copyInto, Matrix, readable, shiftRows } from "../matrix/mod.ts";
 import { isTiny, log2Size } from "./centring.ts";
 import type { Problem } from "./problem.ts";
 import { type Method, restarted, type Run, type Task } from "./restarts.ts";

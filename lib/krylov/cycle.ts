@@ -1,6 +1,6 @@
 // What the Krylov methods share. A cycle solves A · x = b for one column from x = 0, in the field of
 // b, with no checks. It trusts its own recurrence for the residual, and never throws.
-import type { Matrix } from "../matrix/matrix.ts";
+import type { Matrix } from "../matrix/mod.ts";
 
 /** A linear map on columns, which gives a new column. */
 export type Apply<T> = (v: Matrix<T>) => Matrix<T>;

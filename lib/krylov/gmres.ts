@@ -1,8 +1,11 @@
-import { checkField } from "../field/field.ts";
-import { checkChoice, checkOptions } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { OperatorLike } from "../matrix/operator.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
+import { checkField } from "../field/mod.ts";
+import {
+  checkChoice,
+  checkOptions,
+  type Matrix,
+  type OperatorLike,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { gmresCycle } from "./gmres_cycle.ts";
 import { solveColumns } from "./columns.ts";
 import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";

@@ -1,12 +1,19 @@
-import { substitute } from "../factor/triangular.ts";
-import type { AnyField, Field } from "../field/field.ts";
-import { isFiniteIn, isZero, ratio } from "../field/scalars.ts";
-import { widerField } from "../field/wider.ts";
-import { type Givens, givens, rotated } from "../matrix/givens.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../matrix/norms.ts";
-import { addProduct, axpy, divide, dot } from "../matrix/operations.ts";
-import { powerBelow } from "../matrix/scaling.ts";
+import { substitute } from "../factor/mod.ts";
+import { type AnyField, type Field, isFiniteIn, isZero, ratio, widerField } from "../field/mod.ts";
+import {
+  addProduct,
+  axpy,
+  divide,
+  dot,
+  type Givens,
+  givens,
+  Matrix,
+  maxAbs,
+  norm2,
+  powerBelow,
+  rotated,
+  tabulate,
+} from "../matrix/mod.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
 
 /** Modified or classical Gram-Schmidt. */

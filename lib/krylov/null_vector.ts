@@ -1,10 +1,6 @@
 // Proof that a map is singular to working precision: a z with ‖A·z‖ no larger than rounding A explains.
-import type { AnyField } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { allFinite } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
-import { log2Norm, shifted } from "../matrix/range.ts";
+import { type AnyField, fp64 } from "../field/mod.ts";
+import { allFinite, log2Norm, map, type Matrix, shifted } from "../matrix/mod.ts";
 import { log2Size, randomVector } from "./centring.ts";
 import type { Apply } from "./cycle.ts";
 import { gmresCycle } from "./gmres_cycle.ts";

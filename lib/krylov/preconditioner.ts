@@ -1,13 +1,16 @@
 // What a caller may give as a preconditioner, and how it is applied across fields.
-import { OverflowError } from "../factor/errors.ts";
-import { PackedFactors } from "../factor/factors.ts";
-import type { Field } from "../field/field.ts";
-import { allFinite } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { fill, map } from "../matrix/operations.ts";
-import { asOperator, type Operator } from "../matrix/operator.ts";
-import { columnScales } from "../matrix/scaling.ts";
-import { changedCopy } from "../matrix/scratch.ts";
+import { OverflowError, PackedFactors } from "../factor/mod.ts";
+import type { Field } from "../field/mod.ts";
+import {
+  allFinite,
+  asOperator,
+  changedCopy,
+  columnScales,
+  fill,
+  map,
+  type Matrix,
+  type Operator,
+} from "../matrix/mod.ts";
 
 /**
  * An approximate inverse M⁻¹: a factorization of M, such as `lu` or `cholesky` gives, or a matrix,

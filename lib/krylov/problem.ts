@@ -1,22 +1,24 @@
 // The arguments of a public Krylov method, checked and made into maps on columns.
-import { type AnyField, checkField } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
+import { type AnyField, checkField, log2Abs } from "../field/mod.ts";
 import {
   allFinite,
+  asOperator,
   checkCount,
   checkFinite,
   checkMatrix,
   checkOptions,
   checkSameField,
+  isStored,
   largestEntry,
+  Matrix,
+  type Operator,
+  type OperatorLike,
+  scratchCopy,
+  scratchSparse,
   shapeOf,
+  SparseMatrix,
   type Stored,
-} from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
-import { scratchCopy } from "../matrix/scratch.ts";
-import { scratchSparse } from "../matrix/sparse/operations.ts";
-import { isStored, SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+} from "../matrix/mod.ts";
 import { centredMatrix, centredOperator, levelOf } from "./centring.ts";
 import type { Apply } from "./cycle.ts";
 import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";

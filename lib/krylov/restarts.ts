@@ -1,11 +1,7 @@
 // Cycles of a Krylov method, each from the true residual, until that residual is small.
-import { BreakdownError, NotPositiveDefiniteError } from "../factor/errors.ts";
-import { log2Abs } from "../field/scalars.ts";
-import { allFinite } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { norm2 } from "../matrix/norms.ts";
-import { map } from "../matrix/operations.ts";
-import { columnScales } from "../matrix/scaling.ts";
+import { BreakdownError, NotPositiveDefiniteError } from "../factor/mod.ts";
+import { log2Abs } from "../field/mod.ts";
+import { allFinite, columnScales, map, type Matrix, norm2 } from "../matrix/mod.ts";
 import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
 import { USEFUL } from "./null_vector.ts";
 import type { Maps, Problem } from "./problem.ts";

@@ -3,12 +3,8 @@
 // Brown and Walker, "GMRES on (nearly) singular systems".
 //
 // A stored A is judged in a wider field. The x that is returned is always computed in the field of b.
-import { finer, widerField } from "../field/wider.ts";
-import { allFinite } from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { mixedProduct } from "../matrix/mixed.ts";
-import { map } from "../matrix/operations.ts";
-import { sparseProduct } from "../matrix/sparse/product.ts";
+import { finer, widerField } from "../field/mod.ts";
+import { allFinite, map, Matrix, mixedProduct, sparseProduct, tabulate } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import { log2Size } from "./centring.ts";
 import type { Apply, Cycle } from "./cycle.ts";

@@ -1,5 +1,5 @@
-import type { AnyField } from "../field/field.ts";
-import type { Matrix } from "../matrix/matrix.ts";
+import type { AnyField } from "../field/mod.ts";
+import type { Matrix } from "../matrix/mod.ts";
 import type { PreconditionerLike } from "./preconditioner.ts";
 
 /** A preconditioner with its side. With both, the method works on left · A · right. */

@@ -1,11 +1,8 @@
 // Least squares in exact arithmetic, which has no square roots for QR and no use for refinement.
-import { lu } from "../factor/lu/lu.ts";
-import { conditionEstimate } from "../factor/square.ts";
-import { isZero } from "../field/scalars.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import { columnsAt } from "../matrix/blocks.ts";
-import { divide, map, subtractProduct } from "../matrix/operations.ts";
-import type { AnyMatrix } from "../refine/engine/sizes.ts";
+import { conditionEstimate, lu } from "../factor/mod.ts";
+import { isZero } from "../field/mod.ts";
+import { columnsAt, divide, map, matmul, subtractProduct } from "../matrix/mod.ts";
+import type { AnyMatrix } from "../refinement/mod.ts";
 import type { Problem } from "./problem.ts";
 
 /** Columns that span those of a semidefinite G, in which a zero pivot has a zero column. */

@@ -1,12 +1,14 @@
-import { fp64 } from "../field/float_field.ts";
-import { isZero } from "../field/scalars.ts";
-import { finer, widerField } from "../field/wider.ts";
-import { checkFinite, checkMatrix, checkRightSide } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
-import { readable } from "../matrix/readable.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import type { AnyMatrix } from "../refine/engine/sizes.ts";
+import { finer, fp64, isZero, widerField } from "../field/mod.ts";
+import {
+  checkFinite,
+  checkMatrix,
+  checkRightSide,
+  Matrix,
+  maxAbs,
+  readable,
+  SparseMatrix,
+} from "../matrix/mod.ts";
+import type { AnyMatrix } from "../refinement/mod.ts";
 import { solveExactly } from "./exact.ts";
 import { checkLeastSquaresOptions } from "./options.ts";
 import { type Problem, residualNorm, weighted } from "./problem.ts";

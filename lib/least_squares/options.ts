@@ -1,5 +1,5 @@
-import { type AnyField, checkField } from "../field/field.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
+import { type AnyField, checkField } from "../field/mod.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
 import { LEAST_SQUARES_METHODS, type LeastSquaresOptions } from "./types.ts";
 
 const FIELDS = ["factor", "residual", "krylov", "product"] as const;

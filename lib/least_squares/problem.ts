@@ -1,17 +1,31 @@
 // The problem min ‖W^½ · (A · x − b)‖, as it was given.
-import { bigFloat } from "../field/big_float.ts";
-import { fitsInFp64 } from "../field/description.ts";
-import { exactOf, exactProduct, exactSum } from "../field/exact/rational.ts";
-import type { AnyField, Exact } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { exactValue, isUnbounded, isZero, precisionOf } from "../field/scalars.ts";
-import { columnsAt } from "../matrix/blocks.ts";
-import { allFinite, checkRightSide, shapeOf } from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { mixedProduct } from "../matrix/mixed.ts";
-import { maxAbs, norm2 } from "../matrix/norms.ts";
-import { map } from "../matrix/operations.ts";
-import type { AnyMatrix } from "../refine/engine/sizes.ts";
+import {
+  type AnyField,
+  bigFloat,
+  type Exact,
+  exactOf,
+  exactProduct,
+  exactSum,
+  exactValue,
+  fitsInFp64,
+  fp64,
+  isUnbounded,
+  isZero,
+  precisionOf,
+} from "../field/mod.ts";
+import {
+  allFinite,
+  checkRightSide,
+  columnsAt,
+  map,
+  Matrix,
+  maxAbs,
+  mixedProduct,
+  norm2,
+  shapeOf,
+  tabulate,
+} from "../matrix/mod.ts";
+import type { AnyMatrix } from "../refinement/mod.ts";
 
 /** Finite data in one field. The weights are a positive column. */
 export interface Problem {

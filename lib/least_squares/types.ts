@@ -1,5 +1,5 @@
-import type { AnyField } from "../field/field.ts";
-import type { Matrix } from "../matrix/matrix.ts";
+import type { AnyField } from "../field/mod.ts";
+import type { Matrix } from "../matrix/mod.ts";
 
 /** The methods by name. */
 export const LEAST_SQUARES_METHODS: readonly LeastSquaresMethod[] = [

@@ -1,12 +1,16 @@
 // Matrices of low rank that are kept as their factors.
-import type { Field } from "../field/field.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import { sideBySide, weighted } from "../matrix/blocks.ts";
-import { checkSameField, shapeOf } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { fill } from "../matrix/operations.ts";
-import { readable } from "../matrix/readable.ts";
+import type { Field } from "../field/mod.ts";
+import {
+  checkSameField,
+  fill,
+  matmul,
+  Matrix,
+  type Operator,
+  readable,
+  shapeOf,
+  sideBySide,
+  weighted,
+} from "../matrix/mod.ts";
 
 /** The factors of the m×n matrix U · diag(S) · Vᵀ. */
 export interface LowRankFactors<T> {

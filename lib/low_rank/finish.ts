@@ -1,13 +1,8 @@
 // What the randomized methods do once their big products are known, as in Kressner and Lam,
 // "Randomized low-rank approximation of parameter-dependent matrices". Nothing here touches A.
-import { qr } from "../factor/qr/qr.ts";
-import { valuesOf } from "../factor/spectral/lists.ts";
-import { svd } from "../factor/svd/svd.ts";
-import type { AnyField } from "../field/field.ts";
-import { ratio } from "../field/scalars.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
+import { qr, svd } from "../factor/mod.ts";
+import { map, matmul, type Matrix, valuesOf } from "../matrix/mod.ts";
+import { type AnyField, ratio } from "../field/mod.ts";
 import { FactoredBase, type FactoredMatrix, leading, outerProduct } from "./factored.ts";
 import { truncatedSvd, type Truncation } from "./truncate.ts";
 

@@ -1,10 +1,7 @@
 // Factorizations of matrices that are very long in one direction. In a narrow field their inner
 // products would stagnate, so long columns are reduced by halves.
-import { qr } from "../factor/qr/qr.ts";
-import { svd } from "../factor/svd/svd.ts";
-import { stacked } from "../matrix/blocks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { longestRun } from "../matrix/norms.ts";
+import { qr, svd } from "../factor/mod.ts";
+import { longestRun, type Matrix, stacked } from "../matrix/mod.ts";
 
 /** A = Q · R, with Q known by its products. */
 interface Reduction<T> {

@@ -1,5 +1,5 @@
 // The check of options that only some of a function's methods take.
-import { checkChoice, checkOptions } from "../matrix/checks.ts";
+import { checkChoice, checkOptions } from "../matrix/mod.ts";
 
 /**
  * Throws unless the function `name` was given one of its methods, and beside `rank` only options that

@@ -1,11 +1,8 @@
 // Iterative refinement of a low-rank approximation: Algorithm 2.1 of Robeyns's thesis. It knows
 // nothing of the format, so it serves matrices and tensor networks alike.
-import { roundingLevel } from "../factor/truncation.ts";
-import type { AnyField } from "../field/field.ts";
-import { subtract } from "../matrix/arithmetic.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { shifted } from "../matrix/range.ts";
-import { shortNumber } from "../matrix/readable.ts";
+import { roundingLevel } from "../factor/mod.ts";
+import type { AnyField } from "../field/mod.ts";
+import { type Matrix, shifted, shortNumber, subtract } from "../matrix/mod.ts";
 import { excessOver, log2Size, share } from "./sizes.ts";
 
 /** The kernels of a format F for data in the field T, whose ranks are described by an R. */

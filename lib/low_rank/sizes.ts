@@ -1,9 +1,6 @@
 // Norms as logarithms, which no field's range limits, and the scaling of a problem into range.
-import type { AnyField } from "../field/field.ts";
-import { log2Abs, topExponent } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { norm } from "../matrix/norms.ts";
-import { HIGHEST, log2Norm } from "../matrix/range.ts";
+import { type AnyField, log2Abs, topExponent } from "../field/mod.ts";
+import { HIGHEST, log2Norm, type Matrix, norm } from "../matrix/mod.ts";
 
 /** log₂ of the Frobenius norm. The copy that `log2Norm` makes is spared where it can be. */
 export function log2Size(A: Matrix<unknown>): number {

@@ -1,14 +1,8 @@
 // The deterministic kernels of Robeyns's thesis on mixed-precision low-rank approximation: truncated
 // SVD (section 1.2.1), truncated pivoted QR (Algorithm 1.1) and recompression (Algorithm 2.2).
-import { qr } from "../factor/qr/qr.ts";
-import type { Truncation } from "../factor/truncation.ts";
-import { valuesOf } from "../factor/spectral/lists.ts";
-import { svd } from "../factor/svd/svd.ts";
-import { isZero, log2Abs } from "../field/scalars.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import { weighted } from "../matrix/blocks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { copyInto } from "../matrix/operations.ts";
+import { qr, svd, type Truncation } from "../factor/mod.ts";
+import { copyInto, matmul, Matrix, valuesOf, weighted } from "../matrix/mod.ts";
+import { isZero, log2Abs } from "../field/mod.ts";
 import {
   FactoredBase,
   type FactoredMatrix,

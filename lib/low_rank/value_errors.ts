@@ -1,16 +1,25 @@
 // What `valueErrors` is made of: bounds on 2-norms, and on how far a basis is from orthonormal. All
 // of it is bookkeeping beside the method, so none of it computes in a simulated field, whose random
 // stream or counts it would move.
-import { eigh } from "../factor/eigh/eigh.ts";
-import type { AnyField } from "../field/field.ts";
-import { fp64 } from "../field/float_field.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs, norm, rowSums } from "../matrix/norms.ts";
-import { addProduct, divide, fill, map } from "../matrix/operations.ts";
-import { shortNumber } from "../matrix/readable.ts";
-import { scratchIn, withWorkspace } from "../matrix/scratch.ts";
-import { absolute, withValues } from "../matrix/sparse/operations.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { eigh } from "../factor/mod.ts";
+import { type AnyField, fp64 } from "../field/mod.ts";
+import {
+  absolute,
+  addProduct,
+  divide,
+  fill,
+  map,
+  Matrix,
+  maxAbs,
+  norm,
+  rowSums,
+  scratchIn,
+  shortNumber,
+  SparseMatrix,
+  tabulate,
+  withValues,
+  withWorkspace,
+} from "../matrix/mod.ts";
 
 /** The sum of a small matrix over the processes that share the rows of a tall one. */
 export type Total = (terms: Matrix<number>) => Matrix<number>;

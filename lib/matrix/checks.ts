@@ -1,5 +1,5 @@
 // The checks that public functions make of their arguments. `name` is the argument's name.
-import { isFiniteIn } from "../field/scalars.ts";
+import { isFiniteIn } from "../field/mod.ts";
 import { Matrix } from "./matrix.ts";
 import { argmax } from "./operations.ts";
 import type { SparseMatrix } from "./sparse/sparse_matrix.ts";

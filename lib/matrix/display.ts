@@ -1,7 +1,12 @@
-import { writeDecimal, writeNumber } from "../field/exact/decimal.ts";
-import type { Field } from "../field/field.ts";
-import { exactValue, isFiniteIn, isZero } from "../field/scalars.ts";
-import { entry, type View } from "../kernels/view.ts";
+import {
+  exactValue,
+  type Field,
+  isFiniteIn,
+  isZero,
+  writeDecimal,
+  writeNumber,
+} from "../field/mod.ts";
+import { entry, type View } from "../kernels/mod.ts";
 
 const DIGITS = 6;
 /** Rows or columns shown at each end of a large matrix. */

@@ -1,7 +1,5 @@
-import { exp } from "../field/exponential.ts";
-import { widerField } from "../field/wider.ts";
-import { kernelsFor } from "../kernels/lookup.ts";
-import { entry, setEntry } from "../kernels/view.ts";
+import { exp, widerField } from "../field/mod.ts";
+import { entry, kernelsFor, setEntry } from "../kernels/mod.ts";
 import type { Matrix } from "./matrix.ts";
 import { copyInto } from "./operations.ts";
 import { scratchCopy, withWorkspace } from "./scratch.ts";

@@ -1,5 +1,4 @@
-import type { Field } from "../field/field.ts";
-import { isZero } from "../field/scalars.ts";
+import { type Field, isZero } from "../field/mod.ts";
 
 /** A plane rotation that takes (a, b) to (r, 0): c·a + s·b = r and c·b − s·a = 0. */
 export interface Givens<T> {

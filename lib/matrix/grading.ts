@@ -1,8 +1,7 @@
 // The sizes of the rows of a square matrix, as base-2 logarithms. They are found with no arithmetic in
 // the field, so they neither overflow nor draw from a stochastic stream.
-import type { AnyField } from "../field/field.ts";
-import { isZero, log2Abs } from "../field/scalars.ts";
-import { entry } from "../kernels/view.ts";
+import { type AnyField, isZero, log2Abs } from "../field/mod.ts";
+import { entry } from "../kernels/mod.ts";
 import type { Stored } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
 import { map } from "./operations.ts";

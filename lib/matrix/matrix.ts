@@ -1,16 +1,16 @@
-import type { Field } from "../field/field.ts";
-import { admitted, refusal } from "../field/membership.ts";
-import { kernelsFor } from "../kernels/lookup.ts";
-import { newStore, type Store } from "../kernels/store.ts";
+import { admitted, type Field, refusal } from "../field/mod.ts";
 import {
   entry,
   indexOf,
+  kernelsFor,
+  newStore,
   part,
   reshaped,
   setEntry,
+  type Store,
   transposed,
   type View,
-} from "../kernels/view.ts";
+} from "../kernels/mod.ts";
 import { display } from "./display.ts";
 
 const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;

@@ -1,5 +1,5 @@
 // Products whose large factor is kept in another field than the one that they are computed in.
-import { kernelsFor } from "../kernels/lookup.ts";
+import { kernelsFor } from "../kernels/mod.ts";
 import type { Matrix } from "./matrix.ts";
 import { scratchCopy, withWorkspace } from "./scratch.ts";
 

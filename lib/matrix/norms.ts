@@ -1,5 +1,5 @@
-import { hypot, isFiniteIn, isZero, log2Abs } from "../field/scalars.ts";
-import { setEntry } from "../kernels/view.ts";
+import { hypot, isFiniteIn, isZero, log2Abs } from "../field/mod.ts";
+import { setEntry } from "../kernels/mod.ts";
 import { powerBelow } from "./scaling.ts";
 import { checkChoice, checkMatrix, largestEntry, type Stored } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";

@@ -1,10 +1,43 @@
 // The kernels as algorithms call them: in place, on matrices and views, with no checks. Each one that
 // changes a matrix changes its first argument, and returns it.
-import { MAP_OPERATIONS, type MapOperation } from "../kernels/expression.ts";
-import { kernelsFor } from "../kernels/lookup.ts";
-import { entry, fillView, repeated, reversed, setEntry } from "../kernels/view.ts";
-import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
+import {
+  entry,
+  fillView,
+  kernelsFor,
+  MAP_OPERATIONS,
+  type MapOperation,
+  repeated,
+  reversed,
+  setEntry,
+  type View,
+  withWorkspace,
+  workspaceView,
+} from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
+import type { AnyField } from "../field/mod.ts";
+
+export { TRIANGLE } from "../kernels/mod.ts";
+export { newIndices, typedStore } from "../kernels/mod.ts";
+export {
+  entry,
+  indexOf,
+  part,
+  reshaped,
+  reversed,
+  setEntry,
+  type SparseView,
+  type View,
+} from "../kernels/mod.ts";
+
+/** Roughly the time of a multiply-add in a large product, where that of fp64 is 1. */
+export function costOf(field: AnyField): number {
+  return kernelsFor(field).cost;
+}
+
+/** Whether the field runs on generated code. */
+export function isCompiled(field: AnyField): boolean {
+  return kernelsFor(field).compiled;
+}
 
 /** Runs `use` with a temporary 1×1 matrix of `like`'s field that holds `value`. */
 function withScalar<T, R>(like: Matrix<T>, value: T, use: (scalar: Matrix<T>) => R): R {
@@ -23,9 +56,28 @@ export function addProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<
 }
 
 /** C ← C − A · B */
-export function subtractProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+export function subtractProduct<T, M extends View<T>>(C: M & View<T>, A: View<T>, B: View<T>): M {
   kernelsFor(C.field).gemm(C, A, B, -1);
   return C;
+}
+
+/** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)² */
+export function addSquaredDistances<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<T> {
+  kernelsFor(C.field).addSquaredDistances(C, A, B);
+  return C;
+}
+
+/** B ← L⁻¹ · B, for a lower triangle of order at most `TRIANGLE`. */
+export function substituteForward<T>(B: View<T>, L: View<T>, unitDiagonal: boolean): void {
+  kernelsFor(B.field).substitute(L, B, unitDiagonal);
+}
+
+/**
+ * Takes as many steps of LU with partial pivoting as one kernel call can, which may be none, and says how
+ * many. Row k of A is row `first` + k in `pivots`.
+ */
+export function eliminatePanel<T>(A: View<T>, pivots: Int32Array, first: number): number {
+  return kernelsFor(A.field).eliminate?.(A, pivots, first) ?? 0;
 }
 
 /** xᵀ · y, for two columns. */

@@ -1,4 +1,4 @@
-import type { Field } from "../field/field.ts";
+import type { Field } from "../field/mod.ts";
 import { checkMatrix, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
 import { addProduct } from "./operations.ts";

@@ -1,8 +1,15 @@
 // Moves rows and columns through the range of a field by powers of two, which changes no digit.
-import type { AnyField, Field } from "../field/field.ts";
-import { isFiniteIn, isZero, log2Abs, powerOfTwo, topExponent } from "../field/scalars.ts";
-import { widerField } from "../field/wider.ts";
-import { entry, setEntry } from "../kernels/view.ts";
+import {
+  type AnyField,
+  type Field,
+  isFiniteIn,
+  isZero,
+  log2Abs,
+  powerOfTwo,
+  topExponent,
+  widerField,
+} from "../field/mod.ts";
+import { entry, setEntry } from "../kernels/mod.ts";
 import type { Matrix } from "./matrix.ts";
 import { maxAbs, norm, norm2, type NormKind } from "./norms.ts";
 import { map } from "./operations.ts";

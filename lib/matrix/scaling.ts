@@ -1,6 +1,5 @@
 // Powers of two, by which a binary field scales without error.
-import type { Field } from "../field/field.ts";
-import { isZero, log2Abs, powerOfTwo, topExponent } from "../field/scalars.ts";
+import { type Field, isZero, log2Abs, powerOfTwo, topExponent } from "../field/mod.ts";
 import { largestEntry } from "./checks.ts";
 import { type Matrix, tabulate } from "./matrix.ts";
 

@@ -1,12 +1,11 @@
 // Temporary matrices for algorithms. They are valid until the enclosing `withWorkspace` returns, so
 // a result must be copied out with `clone`.
-import type { Field } from "../field/field.ts";
-import { warming } from "../kernels/runtime/pool.ts";
-import { withWorkspace, workspaceView } from "../kernels/workspace.ts";
+import type { Field } from "../field/mod.ts";
+import { warming, withWorkspace, workspaceView } from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
 import { copyInto, fill } from "./operations.ts";
 
-export { withWorkspace };
+export { withWorkspace, workspaceView };
 
 /** A result with this few entries is not worth copying there and back. */
 const FEW = 8;

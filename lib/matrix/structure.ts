@@ -1,7 +1,14 @@
 // Triangles and symmetry.
-import { exactDifference, log2Exact } from "../field/exact/rational.ts";
-import type { Field } from "../field/field.ts";
-import { exactValue, isZero, log2Abs, precisionOf, ratio } from "../field/scalars.ts";
+import {
+  exactDifference,
+  exactValue,
+  type Field,
+  isZero,
+  log2Abs,
+  log2Exact,
+  precisionOf,
+  ratio,
+} from "../field/mod.ts";
 import { largestEntry, type Located, type Stored } from "./checks.ts";
 import { balancedSizes, forNonzeros } from "./grading.ts";
 import type { Matrix } from "./matrix.ts";

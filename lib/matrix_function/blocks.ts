@@ -1,15 +1,18 @@
 // Products and truncations of the small factors that structured formats are made of.
-import type { Field } from "../field/field.ts";
-import { log2Abs } from "../field/scalars.ts";
-import { qr } from "../factor/qr/qr.ts";
-import { valuesOf } from "../factor/spectral/lists.ts";
-import { svd } from "../factor/svd/svd.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import type { Stored } from "../matrix/checks.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs, norm } from "../matrix/norms.ts";
-import { copyInto, map } from "../matrix/operations.ts";
-import { sumOf } from "../trace/sums.ts";
+import { type Field, log2Abs } from "../field/mod.ts";
+import { qr, svd } from "../factor/mod.ts";
+import {
+  copyInto,
+  map,
+  matmul,
+  Matrix,
+  maxAbs,
+  norm,
+  type Stored,
+  tabulate,
+  valuesOf,
+} from "../matrix/mod.ts";
+import { sumOf } from "../trace/mod.ts";
 
 /** The product of the factors, from left to right. */
 export function times<T>(...factors: Matrix<T>[]): Matrix<T> {

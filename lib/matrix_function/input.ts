@@ -1,9 +1,12 @@
 // The three kinds of matrix that the functions take.
-import type { ScalarFunction } from "../field/functions.ts";
-import { checkFinite, type Stored } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { checkStoredSquare } from "../matrix/sparse/checks.ts";
-import { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import type { ScalarFunction } from "../field/mod.ts";
+import {
+  checkFinite,
+  checkStoredSquare,
+  Matrix,
+  SparseMatrix,
+  type Stored,
+} from "../matrix/mod.ts";
 import { isSymmetric, requireSymmetric } from "./dense/dense_function.ts";
 import { HssMatrix } from "./hss/hss_matrix.ts";
 

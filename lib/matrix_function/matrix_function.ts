@@ -1,7 +1,6 @@
-import { checkFunction, type ScalarFunction } from "../field/functions.ts";
-import { checkRounds } from "../factor/spectral/options.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import { checkFunction, type ScalarFunction } from "../field/mod.ts";
+import { checkRounds } from "../factor/mod.ts";
+import type { Matrix, SparseMatrix } from "../matrix/mod.ts";
 import { HssMatrix } from "./hss/hss_matrix.ts";
 import { checkInput } from "./input.ts";
 import { runMethod } from "./methods.ts";

@@ -1,16 +1,25 @@
 // Runs the method that `matrixFunction` was asked for, on checked arguments.
-import { DomainError, type FunctionName, type ScalarFunction } from "../field/functions.ts";
-import { isFiniteIn, isPositive, log2Abs } from "../field/scalars.ts";
-import { mirrorLower } from "../factor/eigh/tridiagonalize.ts";
-import { checkNoOverflow, overflowIn } from "../factor/errors.ts";
-import { valuesOf } from "../factor/spectral/lists.ts";
-import { checkChoice } from "../matrix/checks.ts";
-import { isGraded, lineSizes } from "../matrix/grading.ts";
-import { Matrix, tabulate } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
-import { denseOperator } from "../matrix/operator.ts";
-import { unexplainedAsymmetry } from "../matrix/structure.ts";
-import { checkSpectrum } from "../trace/problem.ts";
+import {
+  DomainError,
+  type FunctionName,
+  isFiniteIn,
+  isPositive,
+  log2Abs,
+  type ScalarFunction,
+} from "../field/mod.ts";
+import { checkNoOverflow, mirrorLower, overflowIn } from "../factor/mod.ts";
+import {
+  checkChoice,
+  denseOperator,
+  isGraded,
+  lineSizes,
+  Matrix,
+  maxAbs,
+  tabulate,
+  unexplainedAsymmetry,
+  valuesOf,
+} from "../matrix/mod.ts";
+import { checkSpectrum } from "../trace/mod.ts";
 import { chebyshevFunction } from "./banded/chebyshev.ts";
 import { splitFunction } from "./banded/split.ts";
 import { log2Max, noiseOf, total } from "./blocks.ts";

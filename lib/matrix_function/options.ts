@@ -1,9 +1,7 @@
-import type { Field } from "../field/field.ts";
-import { type FunctionName, functionName, type ScalarFunction } from "../field/functions.ts";
-import type { InverseOptions } from "../factor/inverse/inverse.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
-import { MAX_STEPS } from "../trace/forms.ts";
-import { checkSteps } from "../trace/problem.ts";
+import { type Field, type FunctionName, functionName, type ScalarFunction } from "../field/mod.ts";
+import type { InverseOptions } from "../factor/mod.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
+import { checkSteps, MAX_STEPS } from "../trace/mod.ts";
 import type { KrylovSettings } from "./update/projection.ts";
 
 /** The options of {@linkcode matrixFunctionUpdate}, which divide and conquer takes too. */

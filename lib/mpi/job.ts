@@ -1,6 +1,5 @@
 // The start of a job: MPI itself, the checks that its ranks fit together, and their share of the cores.
-import { coreCount, setThreads, threadLimit } from "../kernels/runtime/threads.ts";
-import { vectorTarget } from "../kernels/runtime/target.ts";
+import { coreCount, setThreads, threadLimit, vectorTarget } from "../kernels/mod.ts";
 import { Ending } from "./messages/ending.ts";
 import { Group } from "./messages/group.ts";
 import { type Library, openLibrary, variable } from "./messages/library.ts";

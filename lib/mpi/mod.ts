@@ -4,11 +4,9 @@
  *
  * @module
  */
-import { checkField } from "../field/field.ts";
-import { ImplicitMatrix } from "../low_rank/kernel_matrix/implicit.ts";
-import { checkMatrix, checkOptions, shapeOf } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { readable } from "../matrix/readable.ts";
+import { checkField } from "../field/mod.ts";
+import { ImplicitMatrix } from "../low_rank/mod.ts";
+import { checkMatrix, checkOptions, type Matrix, readable, shapeOf } from "../matrix/mod.ts";
 import { type Job, openJob } from "./job.ts";
 import { luOnGrid } from "./lu/lu.ts";
 import { asBlocks, Blocks } from "./matrix/blocks.ts";

@@ -1,13 +1,9 @@
-import type { Lu } from "../factor/lu/lu.ts";
-import type { Field } from "../field/field.ts";
-import type { ReadOptions } from "../io/options.ts";
-import type { MatrixSource } from "../io/source.ts";
-import type { KernelMatrix } from "../low_rank/kernel_matrix/kernel_matrix.ts";
-import type { NystromOptions } from "../low_rank/nystrom/options.ts";
-import type { Nystrom } from "../low_rank/nystrom/result.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { Operator } from "../matrix/operator.ts";
-import type { SolveOptions, SolveResult } from "../refine/types.ts";
+import type { Lu } from "../factor/mod.ts";
+import type { Field } from "../field/mod.ts";
+import type { MatrixSource, ReadOptions } from "../io/internal.ts";
+import type { KernelMatrix, Nystrom, NystromOptions } from "../low_rank/mod.ts";
+import type { Matrix, Operator } from "../matrix/mod.ts";
+import type { SolveOptions, SolveResult } from "../solve/mod.ts";
 
 /** What one rank has sent. */
 export interface Traffic {

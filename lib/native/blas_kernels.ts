@@ -1,6 +1,4 @@
-import type { Kernels } from "../kernels/kernels.ts";
-import type { TypedStore } from "../kernels/store.ts";
-import { reversed, transposed, type View } from "../kernels/view.ts";
+import { type Kernels, reversed, transposed, type TypedStore, type View } from "../kernels/mod.ts";
 
 type Buffer = Float32Array<ArrayBuffer> | Float64Array<ArrayBuffer>;
 type Operand = [entries: Buffer, stride: number];

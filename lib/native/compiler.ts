@@ -1,6 +1,6 @@
 // The system's C compiler, and what it says of the processor.
 import { resolve } from "node:path";
-import type { Processor } from "../kernels/targets/c.ts";
+import type { Processor } from "../kernels/mod.ts";
 
 /** Only the first two matter for the bits. The rest are for speed, or make a shared library. */
 const FLAGS = [

@@ -4,11 +4,9 @@
  *
  * @module
  */
-import { fp32, fp64 } from "../field/float_field.ts";
-import { kernelsFor, replaceKernels } from "../kernels/lookup.ts";
-import { threadLimit } from "../kernels/runtime/threads.ts";
-import { chooseTarget } from "../kernels/runtime/target.ts";
-import { checkOptions } from "../matrix/checks.ts";
+import { fp32, fp64 } from "../field/mod.ts";
+import { chooseTarget, kernelsFor, replaceKernels, threadLimit } from "../kernels/mod.ts";
+import { checkOptions } from "../matrix/mod.ts";
 import { defaultCache, KernelCache } from "./cache.ts";
 import { Compiler } from "./compiler.ts";
 import { nativeTarget, probeCache } from "./target.ts";

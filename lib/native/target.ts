@@ -1,8 +1,14 @@
 // The native target: forms are printed as C, built, and called through Deno's FFI. The kernels work on
 // matrices where they lie, so nothing is copied to the heap.
-import { type Target, withAddresses } from "../kernels/runtime/target.ts";
-import type { TypedStore, Words } from "../kernels/store.ts";
-import { machineOf, printC, type Processor } from "../kernels/targets/c.ts";
+import {
+  machineOf,
+  printC,
+  type Processor,
+  type Target,
+  type TypedStore,
+  withAddresses,
+  type Words,
+} from "../kernels/mod.ts";
 import type { KernelCache } from "./cache.ts";
 
 const SYMBOLS = { run: { parameters: ["buffer"], result: "f64" } } as const;

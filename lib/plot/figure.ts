@@ -1,6 +1,12 @@
 // What the two kinds of plot share: the checks of their options, and the way from rows to a figure.
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
-import { type Row, scalarColumns, showAs } from "../matrix/readable.ts";
+import {
+  checkChoice,
+  checkCount,
+  checkOptions,
+  type Row,
+  scalarColumns,
+  showAs,
+} from "../matrix/mod.ts";
 import { draw } from "./draw.ts";
 import { boundLines, column, type Group, pointsOf } from "./series.ts";
 import type { Figure, PlotOptions } from "./types.ts";

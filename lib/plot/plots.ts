@@ -1,5 +1,5 @@
-import { isScalar, type Row, scalarColumns } from "../matrix/readable.ts";
-import { shown } from "../refine/sweep/cells.ts";
+import { isScalar, type Row, scalarColumns } from "../matrix/mod.ts";
+import { shown } from "../lab/mod.ts";
 import { numberLabel } from "./axis.ts";
 import { checkColumn, checkPlotOptions, figureOf, inWords } from "./figure.ts";
 import { type Group, grouped, type Place } from "./series.ts";

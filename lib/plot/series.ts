@@ -1,5 +1,5 @@
 // From rows to lines: rows that share a series and an x, as those of several seeds do, are one point.
-import type { Row } from "../matrix/readable.ts";
+import type { Row } from "../matrix/mod.ts";
 import type { Bound } from "./types.ts";
 
 /** What stands in the place of a number for a run that broke down. */

@@ -1,8 +1,6 @@
 // The checks that the public classes make of their arguments.
-import type { Field } from "../field/field.ts";
-import { admitted, refusal } from "../field/membership.ts";
-import { isFiniteIn } from "../field/scalars.ts";
-import { checkCount, largestEntry, OutOfRangeError } from "../matrix/checks.ts";
+import { admitted, type Field, isFiniteIn, refusal } from "../field/mod.ts";
+import { checkCount, largestEntry, OutOfRangeError } from "../matrix/mod.ts";
 import type { Dense } from "./dense.ts";
 import { shapeText, stridesOf } from "./shapes.ts";
 

@@ -1,8 +1,6 @@
 // Dense tensors as algorithms use them: unchecked, with the copies that move their entries.
-import type { Field } from "../field/field.ts";
-import { reshaped } from "../kernels/view.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { copyInto } from "../matrix/operations.ts";
+import type { Field } from "../field/mod.ts";
+import { copyInto, Matrix, reshaped } from "../matrix/mod.ts";
 import { advance, countOf, placeOf, shapeText, sizesOf, stridesOf } from "./shapes.ts";
 
 /** The entries of a tensor in one gapless column, the first index running fastest. */

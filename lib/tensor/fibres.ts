@@ -1,16 +1,17 @@
 // Tucker approximation by fibres: Algorithm 4 of Cortinovis and Kressner, "Low-rank approximation in
 // the Frobenius norm by column and row subset selection", for any number of modes.
-import { SingularMatrixError } from "../factor/errors.ts";
-import { zeroOnDiagonal } from "../factor/triangular.ts";
-import { chooseColumns, columnProblem } from "../low_rank/select/columns/methods.ts";
-import { projection, solvedBy } from "../low_rank/select/columns/projection.ts";
-import { verdict } from "../low_rank/select/result.ts";
-import { inRange, type Spectrum } from "../low_rank/select/spectrum.ts";
-import type { SelectionStatus } from "../low_rank/select/types.ts";
-import { columnsAt } from "../matrix/blocks.ts";
-import { checkChoice, checkOptions } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { shortNumber } from "../matrix/readable.ts";
+import { SingularMatrixError, zeroOnDiagonal } from "../factor/mod.ts";
+import {
+  chooseColumns,
+  columnProblem,
+  inRange,
+  projection,
+  type SelectionStatus,
+  solvedBy,
+  type Spectrum,
+  verdict,
+} from "../low_rank/mod.ts";
+import { checkChoice, checkOptions, columnsAt, type Matrix, shortNumber } from "../matrix/mod.ts";
 import { checkFiniteTensor } from "./checks.ts";
 import { full } from "./network/compress.ts";
 import { checkGoal, cutsFor, type TensorTruncation } from "./network/cuts.ts";

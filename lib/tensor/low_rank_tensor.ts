@@ -1,8 +1,7 @@
-import { checkRounds } from "../factor/spectral/options.ts";
-import { type AnyField, checkField } from "../field/field.ts";
-import type { LowRankStatus } from "../low_rank/approximate/types.ts";
-import type { LowRankStep } from "../low_rank/refinement.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
+import { checkRounds } from "../factor/mod.ts";
+import { type AnyField, checkField } from "../field/mod.ts";
+import type { LowRankStatus, LowRankStep } from "../low_rank/mod.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
 import { checkFiniteTensor } from "./checks.ts";
 import { type FibreOptions, type FibreTucker, tuckerByFibres } from "./fibres.ts";
 import { checkGoal, type TensorTruncation } from "./network/cuts.ts";

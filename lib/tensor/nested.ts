@@ -1,5 +1,5 @@
 // Tensors as nested JavaScript arrays.
-import { entry } from "../kernels/view.ts";
+import { entry } from "../matrix/mod.ts";
 import type { Dense } from "./dense.ts";
 import { stridesOf } from "./shapes.ts";
 

@@ -1,11 +1,18 @@
-import type { Field } from "../field/field.ts";
-import { entry, setEntry } from "../kernels/view.ts";
-import { add, scaled, subtract } from "../matrix/arithmetic.ts";
-import { checkMatrix, checkSameField, shapeOf } from "../matrix/checks.ts";
-import { cellText } from "../matrix/display.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { norm } from "../matrix/norms.ts";
-import { showAs } from "../matrix/readable.ts";
+import type { Field } from "../field/mod.ts";
+import {
+  add,
+  cellText,
+  checkMatrix,
+  checkSameField,
+  entry,
+  Matrix,
+  norm,
+  scaled,
+  setEntry,
+  shapeOf,
+  showAs,
+  subtract,
+} from "../matrix/mod.ts";
 import { checkIndex, checkModes, checkShape, checkShapesAgree, memberAt } from "./checks.ts";
 import * as dense from "./dense.ts";
 import { type NestedNumbers, nestedShape, numberAt, toNested } from "./nested.ts";

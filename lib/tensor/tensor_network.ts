@@ -1,11 +1,14 @@
-import { checkRounds } from "../factor/spectral/options.ts";
-import { checkField, type Field } from "../field/field.ts";
-import { isFiniteIn } from "../field/scalars.ts";
-import { checkChoice, checkOptions, checkSameField } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { norm } from "../matrix/norms.ts";
-import { shiftRows } from "../matrix/range.ts";
-import { showAs } from "../matrix/readable.ts";
+import { checkRounds } from "../factor/mod.ts";
+import { checkField, type Field, isFiniteIn } from "../field/mod.ts";
+import {
+  checkChoice,
+  checkOptions,
+  checkSameField,
+  Matrix,
+  norm,
+  shiftRows,
+  showAs,
+} from "../matrix/mod.ts";
 import { checkFiniteTensor, checkIndex, checkModes, checkShapesAgree } from "./checks.ts";
 import { shapeText } from "./shapes.ts";
 import { entryOf, full } from "./network/compress.ts";

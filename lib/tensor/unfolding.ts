@@ -1,7 +1,5 @@
 // Dense tensors as matrices, which are views wherever a view will do, and the products that follow.
-import { reshaped } from "../kernels/view.ts";
-import { matmul } from "../matrix/arithmetic.ts";
-import { Matrix } from "../matrix/matrix.ts";
+import { matmul, Matrix, reshaped } from "../matrix/mod.ts";
 import { type Dense, permute } from "./dense.ts";
 import { countOf, inverseOf, otherModes, sizesOf } from "./shapes.ts";
 

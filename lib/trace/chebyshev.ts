@@ -1,12 +1,14 @@
 // Interpolation at the zeros of a Chebyshev polynomial, for functions of matrices and their traces.
-import { larger, largestSize, smaller } from "../factor/spectral/lists.ts";
-import { cosines } from "../field/cosines.ts";
-import type { Field } from "../field/field.ts";
-import { ratio } from "../field/scalars.ts";
-import { tabulate } from "../matrix/matrix.ts";
-import { maxAbs } from "../matrix/norms.ts";
-import { divide } from "../matrix/operations.ts";
-import { powerBelow } from "../matrix/scaling.ts";
+import {
+  divide,
+  larger,
+  largestSize,
+  maxAbs,
+  powerBelow,
+  smaller,
+  tabulate,
+} from "../matrix/mod.ts";
+import { cosines, type Field, ratio } from "../field/mod.ts";
 import { columnDots } from "./sums.ts";
 
 /** A function, and the interval on which it is interpolated. */

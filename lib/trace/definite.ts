@@ -1,8 +1,5 @@
-import type { ScalarFunction } from "../field/functions.ts";
-import { log2Abs } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
+import { log2Abs, type ScalarFunction } from "../field/mod.ts";
+import { type Matrix, type Operator, withWorkspace } from "../matrix/mod.ts";
 import { Lanczos } from "./lanczos.ts";
 import { notDefinite, pivotsOf } from "./rules.ts";
 

@@ -1,5 +1,5 @@
-import type { Field } from "../field/field.ts";
-import { describe, showAs } from "../matrix/readable.ts";
+import type { Field } from "../field/mod.ts";
+import { describe, showAs } from "../matrix/mod.ts";
 
 /** As `readable`, but with every digit of `value` and `interval`: three would hide the difference. */
 export function shown<T, R extends { readonly value: T; readonly interval: readonly number[] }>(

@@ -1,9 +1,12 @@
-import { checkRounds } from "../factor/spectral/options.ts";
-import { checkCount, checkOptions } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { shortNumber } from "../matrix/readable.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
+import { checkRounds } from "../factor/mod.ts";
+import {
+  checkCount,
+  checkOptions,
+  type Matrix,
+  type Operator,
+  shortNumber,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { confirmDefinite } from "./definite.ts";
 import { shown } from "./display.ts";
 import { Estimator, type Outcome } from "./estimator.ts";

@@ -1,11 +1,8 @@
 // Hutchinson's estimator, and the two ways to lower its variance that chapter 10 of Cortinovis's thesis
 // sketches: deflation (Meyer, Musco, Musco and Woodruff, "Hutch++") and probing.
-import { overflowIn } from "../factor/errors.ts";
-import { qr } from "../factor/qr/qr.ts";
-import type { Field } from "../field/field.ts";
-import { isFiniteIn } from "../field/scalars.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { addProduct, copyInto, subtractProduct } from "../matrix/operations.ts";
+import { overflowIn, qr } from "../factor/mod.ts";
+import { type Field, isFiniteIn } from "../field/mod.ts";
+import { addProduct, copyInto, Matrix, subtractProduct } from "../matrix/mod.ts";
 import type { Allowance, Enclosed, Form, Integrand } from "./forms.ts";
 import { criticalMultiple, deviationOf } from "./interval.ts";
 import { periodicPart, probesOf, STREAMS, unitVectors, type Vectors } from "./probes.ts";

@@ -1,9 +1,6 @@
 // What the estimators ask of the matrix B whose trace they find, and the simplest such B.
-import type { Field } from "../field/field.ts";
-import { isZero } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { longestRun } from "../matrix/norms.ts";
-import type { Operator } from "../matrix/operator.ts";
+import { type Field, isZero } from "../field/mod.ts";
+import { longestRun, type Matrix, type Operator } from "../matrix/mod.ts";
 import type { Spectrum } from "./rules.ts";
 import { columnDots } from "./sums.ts";
 

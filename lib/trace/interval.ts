@@ -3,7 +3,7 @@
 // Student's interval is too short for them: with B of rank one a form is a shifted χ² variable of one
 // degree of freedom, and 5 samples would cover 81 times in 100 where they claim 95. No B is more
 // skewed than that one, so the multiple of the standard error is taken from it.
-import type { Field } from "../field/field.ts";
+import type { Field } from "../field/mod.ts";
 import type { Enclosed } from "./forms.ts";
 import { meanOf } from "./sums.ts";
 

@@ -1,13 +1,19 @@
 // Algorithm 9.1 of Cortinovis, "Fast deterministic and randomized algorithms for low-rank
 // approximation, matrix functions, and trace estimation", for many starting vectors at once.
-import { overflowIn } from "../factor/errors.ts";
-import type { Band } from "../factor/spectral/iteration.ts";
-import { columnOf, larger } from "../factor/spectral/lists.ts";
-import { isFiniteIn, isZero, ratio } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { copyInto, fill, map } from "../matrix/operations.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import { type Band, overflowIn } from "../factor/mod.ts";
+import {
+  columnOf,
+  copyInto,
+  fill,
+  larger,
+  map,
+  type Matrix,
+  type Operator,
+  scratchCopy,
+  scratchZeros,
+  withWorkspace,
+} from "../matrix/mod.ts";
+import { isFiniteIn, isZero, ratio } from "../field/mod.ts";
 import { columnDots, columnNorms } from "./sums.ts";
 
 /** The recurrence of one vector: α is in `d`, and β in `e`, whose last entry leads to the next step. */

@@ -1,20 +1,31 @@
-import { BandFactors, factorBand } from "../factor/banded/factors.ts";
-import { bandOrdering } from "../factor/banded/ordering.ts";
-import { BandLayout } from "../factor/banded/storage.ts";
-import { CholeskyFactors, choleskyInPlace } from "../factor/cholesky/factor.ts";
-import { liftedDefinite } from "../factor/equilibration.ts";
-import type { Factors } from "../factor/factors.ts";
-import { estimateNorm1 } from "../factor/norm_estimate.ts";
-import { columnOf, valuesOf } from "../factor/spectral/lists.ts";
-import { checkRounds } from "../factor/spectral/options.ts";
-import { evaluator } from "../field/functions.ts";
-import { powerOfTwo, ratio } from "../field/scalars.ts";
-import { checkChoice, checkOptions, type Stored } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { scratch, scratchCopy, withWorkspace } from "../matrix/scratch.ts";
-import { isStored, SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
+import {
+  BandFactors,
+  BandLayout,
+  bandOrdering,
+  checkRounds,
+  CholeskyFactors,
+  choleskyInPlace,
+  estimateNorm1,
+  factorBand,
+  type Factors,
+  liftedDefinite,
+} from "../factor/mod.ts";
+import {
+  checkChoice,
+  checkOptions,
+  columnOf,
+  isStored,
+  map,
+  Matrix,
+  type Operator,
+  scratch,
+  scratchCopy,
+  SparseMatrix,
+  type Stored,
+  valuesOf,
+  withWorkspace,
+} from "../matrix/mod.ts";
+import { evaluator, powerOfTwo, ratio } from "../field/mod.ts";
 import { shown } from "./display.ts";
 import { estimateTrace, MISSED_TOLERANCE } from "./estimate_trace.ts";
 import { combined } from "./estimator.ts";

@@ -1,9 +1,7 @@
 // The vectors of an estimator, a block at a time. None depends on the size of the blocks.
-import type { Field } from "../field/field.ts";
-import { indexOf, reshaped } from "../kernels/view.ts";
-import { drawSketch } from "../low_rank/sketch/sketch.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { copyInto, fill } from "../matrix/operations.ts";
+import type { Field } from "../field/mod.ts";
+import { copyInto, fill, indexOf, Matrix, reshaped } from "../matrix/mod.ts";
+import { drawSketch } from "../low_rank/mod.ts";
 import { scaleColumns } from "./lanczos.ts";
 import { columnNorms } from "./sums.ts";
 import type { TraceOptions } from "./types.ts";

@@ -1,15 +1,23 @@
 // The arguments of the public functions, checked and made into an integrand.
-import { overflowIn } from "../factor/errors.ts";
-import { checkRounds } from "../factor/spectral/options.ts";
-import { checkFunction, type ScalarFunction } from "../field/functions.ts";
-import { log2Size } from "../krylov/centring.ts";
-import { allFinite, checkChoice, checkCount, checkFinite, shapeOf } from "../matrix/checks.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { asOperator, type Operator, type OperatorLike } from "../matrix/operator.ts";
-import { scratchCopy } from "../matrix/scratch.ts";
-import { scratchSparse } from "../matrix/sparse/operations.ts";
-import { isStored, SparseMatrix } from "../matrix/sparse/sparse_matrix.ts";
-import { checkSymmetric } from "../matrix/structure.ts";
+import { checkRounds, overflowIn } from "../factor/mod.ts";
+import { checkFunction, type ScalarFunction } from "../field/mod.ts";
+import { log2Size } from "../krylov/mod.ts";
+import {
+  allFinite,
+  asOperator,
+  checkChoice,
+  checkCount,
+  checkFinite,
+  checkSymmetric,
+  isStored,
+  Matrix,
+  type Operator,
+  type OperatorLike,
+  scratchCopy,
+  scratchSparse,
+  shapeOf,
+  SparseMatrix,
+} from "../matrix/mod.ts";
 import type { Integrand } from "./forms.ts";
 import { byLanczos } from "./quadrature.ts";
 import { needsDefinite } from "./rules.ts";

@@ -1,9 +1,13 @@
-import { overflowIn } from "../factor/errors.ts";
-import type { ScalarFunction } from "../field/functions.ts";
-import { isFiniteIn } from "../field/scalars.ts";
-import { checkMatrix, checkOptions, checkRightSide, shapeOf } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import type { OperatorLike } from "../matrix/operator.ts";
+import { overflowIn } from "../factor/mod.ts";
+import { isFiniteIn, type ScalarFunction } from "../field/mod.ts";
+import {
+  checkMatrix,
+  checkOptions,
+  checkRightSide,
+  type Matrix,
+  type OperatorLike,
+  shapeOf,
+} from "../matrix/mod.ts";
 import { shown } from "./display.ts";
 import { intervalOf } from "./interval.ts";
 import { checkOperator, QUADRATURE_OPTIONS } from "./problem.ts";

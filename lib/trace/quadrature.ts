@@ -1,9 +1,6 @@
 // Quadratic forms xᵀ · f(A) · x by Lanczos quadrature, with as many steps as a tolerance asks for.
-import type { ScalarFunction } from "../field/functions.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { map } from "../matrix/operations.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import type { ScalarFunction } from "../field/mod.ts";
+import { map, Matrix, type Operator, scratchCopy, withWorkspace } from "../matrix/mod.ts";
 import {
   type Form,
   type Forms,

@@ -1,17 +1,20 @@
 // f(A) for an A near an end of its field's range, from f of a multiple of A by a power of two.
-import { OverflowError } from "../factor/errors.ts";
-import { columnOf, valuesOf } from "../factor/spectral/lists.ts";
-import type { Field } from "../field/field.ts";
-import { evaluator, type ScalarFunction } from "../field/functions.ts";
-import { powerOfTwo } from "../field/scalars.ts";
-import { centredMatrix, centredOperator, levelOf } from "../krylov/centring.ts";
-import type { Stored } from "../matrix/checks.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { asOperator, type OperatorLike } from "../matrix/operator.ts";
-import { balanceColumns, shiftRows } from "../matrix/range.ts";
-import { extremes } from "../matrix/scaling.ts";
-import { withWorkspace } from "../matrix/scratch.ts";
-import { isStored } from "../matrix/sparse/sparse_matrix.ts";
+import { OverflowError } from "../factor/mod.ts";
+import {
+  asOperator,
+  balanceColumns,
+  columnOf,
+  extremes,
+  isStored,
+  type Matrix,
+  type OperatorLike,
+  shiftRows,
+  type Stored,
+  valuesOf,
+  withWorkspace,
+} from "../matrix/mod.ts";
+import { evaluator, type Field, powerOfTwo, type ScalarFunction } from "../field/mod.ts";
+import { centredMatrix, centredOperator, levelOf } from "../krylov/mod.ts";
 import { type Allowance, type Integrand, underflowError } from "./forms.ts";
 import { functionOf, type Staged, staged } from "./problem.ts";
 import { columnDots } from "./sums.ts";

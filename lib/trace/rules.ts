@@ -1,17 +1,33 @@
 // The quadrature rules of a Lanczos band, after Golub and Meurant, "Matrices, Moments and Quadrature
 // with Applications", chapter 6.
-import { tridiagonalEigenvalues, tridiagonalFirstRow } from "../factor/eigh/tridiagonal.ts";
-import { NotPositiveDefiniteError } from "../factor/errors.ts";
-import type { Band } from "../factor/spectral/iteration.ts";
-import { columnOf, larger, largestSize, smaller, valuesOf } from "../factor/spectral/lists.ts";
-import { scaleByNorm, shift } from "../factor/spectral/range.ts";
-import { roundingLevel } from "../factor/truncation.ts";
-import type { Field } from "../field/field.ts";
-import { evaluator, functionName, type ScalarFunction } from "../field/functions.ts";
-import { isPositive, ratio } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { addProduct } from "../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../matrix/scratch.ts";
+import {
+  type Band,
+  NotPositiveDefiniteError,
+  roundingLevel,
+  scaleByNorm,
+  shift,
+  tridiagonalEigenvalues,
+  tridiagonalFirstRow,
+} from "../factor/mod.ts";
+import {
+  addProduct,
+  columnOf,
+  larger,
+  largestSize,
+  type Matrix,
+  scratchZeros,
+  smaller,
+  valuesOf,
+  withWorkspace,
+} from "../matrix/mod.ts";
+import {
+  evaluator,
+  type Field,
+  functionName,
+  isPositive,
+  ratio,
+  type ScalarFunction,
+} from "../field/mod.ts";
 import { sumOf } from "./sums.ts";
 
 /** Bounds on the eigenvalues of A: the lower one, and the upper one. */

@@ -1,6 +1,6 @@
 // The tail bounds of Cortinovis and Kressner, "On randomized trace estimates for indefinite matrices
 // with an application to determinants".
-import { checkChoice, checkCount, checkOptions } from "../matrix/checks.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
 
 /** What {@linkcode traceSampleSize} is told of the matrix B whose trace is wanted. */
 export interface TraceSampleSizeOptions {

@@ -1,12 +1,16 @@
 // f(A) by a polynomial that is fixed in advance from bounds on the spectrum: Chebyshev interpolation
 // as in Han, Malioutov and Shin, "Large-scale log-determinant computation through stochastic Chebyshev
 // expansions", or the Taylor series of the logarithm.
-import { evaluator, type ScalarFunction } from "../field/functions.ts";
-import { ratio } from "../field/scalars.ts";
-import { Matrix } from "../matrix/matrix.ts";
-import { divide, map, scale } from "../matrix/operations.ts";
-import type { Operator } from "../matrix/operator.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import { evaluator, ratio, type ScalarFunction } from "../field/mod.ts";
+import {
+  divide,
+  map,
+  Matrix,
+  type Operator,
+  scale,
+  scratchCopy,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { centred, type OnInterval, resolvedInterpolant } from "./chebyshev.ts";
 import { type Allowance, type Forms, type Integrand, MAX_STEPS, type Stopping } from "./forms.ts";
 import { outside, type Spectrum } from "./rules.ts";

@@ -1,12 +1,20 @@
 // Long sums that neither stagnate nor leave the range of a narrow field.
-import { columnOf, columnsOf, valuesOf } from "../factor/spectral/lists.ts";
-import type { Field } from "../field/field.ts";
-import { topExponent } from "../field/scalars.ts";
-import type { Matrix } from "../matrix/matrix.ts";
-import { longestRun, norm2 } from "../matrix/norms.ts";
-import { dot, map } from "../matrix/operations.ts";
-import { levelRows, shiftRows, withRoom } from "../matrix/range.ts";
-import { scratchCopy, withWorkspace } from "../matrix/scratch.ts";
+import {
+  columnOf,
+  columnsOf,
+  dot,
+  levelRows,
+  longestRun,
+  map,
+  type Matrix,
+  norm2,
+  scratchCopy,
+  shiftRows,
+  valuesOf,
+  withRoom,
+  withWorkspace,
+} from "../matrix/mod.ts";
+import { type Field, topExponent } from "../field/mod.ts";
 
 const sumsPlainly = <T>(X: Matrix<T>): boolean =>
   X.rows === 0 || (X.rows <= longestRun(X) && withRoom(X.field) === X.field);

@@ -1,4 +1,4 @@
-import type { ScalarFunction } from "../field/functions.ts";
+import type { ScalarFunction } from "../field/mod.ts";
 
 /** How the quadratic forms of a function of A are approximated. */
 export interface QuadratureOptions {

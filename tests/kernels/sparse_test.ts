@@ -3,7 +3,7 @@ import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { descriptionOf } from "../../lib/field/description.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
-import { rowsOf } from "../../lib/kernels/sparse_view.ts";
+import { rowsOf } from "../../lib/kernels/view.ts";
 import { compiledKernels } from "../../lib/kernels/runtime/compiled.ts";
 import { scratchCopy, withWorkspace } from "../../lib/matrix/scratch.ts";
 import { absolute, scratchSparse } from "../../lib/matrix/sparse/operations.ts";

@@ -1,10 +1,8 @@
 // mixfield convert IN OUT
 import { type Command, Option } from "npm:commander@15.1.0";
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { printable } from "../../io/printable.ts";
-import { formatFor, writeMatrix, type WriteOptions } from "../../io/write_matrix.ts";
-import { shapeOf } from "../../matrix/checks.ts";
+import { type AnyField, fp64 } from "../../field/mod.ts";
+import { formatFor, printable, writeMatrix, type WriteOptions } from "../../io/internal.ts";
+import { shapeOf } from "../../matrix/mod.ts";
 import { readReported } from "../coefficients.ts";
 import type { Context } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";

@@ -1,9 +1,8 @@
 // mixfield nystrom --gpu
-import { fp32 } from "../../field/float_field.ts";
+import { fp32 } from "../../field/mod.ts";
 import { type GpuNystromOptions, openGpu } from "../../gpu/mod.ts";
-import type { Sampled } from "../../low_rank/nystrom/product.ts";
-import type { Nystrom } from "../../low_rank/nystrom/result.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Nystrom, Sampled } from "../../low_rank/mod.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 
 /** `nystrom` on a GPU that is opened for it. The sums are in fp32 unless a flag says otherwise. */
 export async function nystromOnGpu<T>(

@@ -1,7 +1,7 @@
 // mixfield solve --gpu
-import { SOLVE_OPTIONS } from "../../gpu/methods/solve.ts";
+import { SOLVE_OPTIONS } from "../../gpu/internal.ts";
 import { type GpuSolveResult, openGpu } from "../../gpu/mod.ts";
-import { shapeOf } from "../../matrix/checks.ts";
+import { shapeOf } from "../../matrix/mod.ts";
 import type { Flags } from "../solve/flags.ts";
 import { type Input, leastSquaresFlag, type Precisions, solveOptions } from "../solve/solvers.ts";
 

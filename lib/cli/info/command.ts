@@ -1,8 +1,7 @@
 // mixfield info A
 import type { Command } from "npm:commander@15.1.0";
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import type { Stored } from "../../matrix/checks.ts";
+import { type AnyField, fp64 } from "../../field/mod.ts";
+import type { Stored } from "../../matrix/mod.ts";
 import { readReported } from "../coefficients.ts";
 import type { Context } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";

@@ -1,12 +1,19 @@
 // The sizes of a matrix's entries, and which fields can hold them.
-import { convert } from "../../field/convert.ts";
-import { fitsInFp64 } from "../../field/description.ts";
-import type { AnyField } from "../../field/field.ts";
-import { bf16, e4m3, e5m2, fp16, fp32, fp64, tf32 } from "../../field/float_field.ts";
-import { isFiniteIn, isZero } from "../../field/scalars.ts";
-import { entry } from "../../kernels/view.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import {
+  type AnyField,
+  bf16,
+  convert,
+  e4m3,
+  e5m2,
+  fitsInFp64,
+  fp16,
+  fp32,
+  fp64,
+  isFiniteIn,
+  isZero,
+  tf32,
+} from "../../field/mod.ts";
+import { entry, SparseMatrix, type Stored } from "../../matrix/mod.ts";
 
 const FIELDS = [fp64, fp32, tf32, bf16, fp16, e5m2, e4m3];
 

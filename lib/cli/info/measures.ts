@@ -1,18 +1,23 @@
 // The symmetry, the norms and the condition number of a finite matrix.
-import { banded } from "../../factor/banded/banded.ts";
-import { bandOrdering } from "../../factor/banded/ordering.ts";
-import { BreakdownError } from "../../factor/errors.ts";
-import type { Factors } from "../../factor/factors.ts";
-import { estimateNorm1 } from "../../factor/norm_estimate.ts";
-import { conditionEstimate } from "../../factor/square.ts";
-import { svd } from "../../factor/svd/svd.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { elementOf } from "../../kernels/store.ts";
-import { entry } from "../../kernels/view.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { norm, type NormKind } from "../../matrix/norms.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import {
+  banded,
+  bandOrdering,
+  BreakdownError,
+  conditionEstimate,
+  estimateNorm1,
+  type Factors,
+  svd,
+} from "../../factor/mod.ts";
+import { isZero, ratio } from "../../field/mod.ts";
+import { elementOf } from "../../kernels/mod.ts";
+import {
+  entry,
+  type Matrix,
+  norm,
+  type NormKind,
+  SparseMatrix,
+  type Stored,
+} from "../../matrix/mod.ts";
 
 /** How A is related to its transpose. */
 export interface Symmetry {

@@ -1,6 +1,5 @@
-import { printable } from "../../io/printable.ts";
-import type { Findings } from "../../io/variables.ts";
-import type { NormKind } from "../../matrix/norms.ts";
+import { type Findings, printable } from "../../io/internal.ts";
+import type { NormKind } from "../../matrix/mod.ts";
 import type { Entries, Fit } from "./entries.ts";
 import type { Plan, Symmetry } from "./measures.ts";
 

@@ -1,7 +1,7 @@
 // The steps of `solve` and `nystrom` that differ with --mpi.
-import type { AnyField } from "../../field/field.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import { checkShared } from "../../mpi/matrix/sources.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { shapeOf } from "../../matrix/mod.ts";
+import { checkShared } from "../../mpi/internal.ts";
 import { type DistributedMatrix, openMpi } from "../../mpi/mod.ts";
 import type { Approximator } from "../nystrom/command.ts";
 import type { Reader } from "../nystrom/input.ts";

@@ -1,6 +1,5 @@
 // A command with --mpi: every rank runs it, and rank 0 alone speaks.
-import { type Job, openJob } from "../../mpi/job.ts";
-import { variable } from "../../mpi/messages/library.ts";
+import { type Job, openJob, variable } from "../../mpi/internal.ts";
 import { Status } from "../context.ts";
 import { run } from "../program.ts";
 import { complain, processTerminal } from "../terminal.ts";

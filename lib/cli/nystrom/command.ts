@@ -1,14 +1,16 @@
 // mixfield nystrom A, and mixfield nystrom --points FILE
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
-import { BreakdownError } from "../../factor/errors.ts";
-import type { AnyField } from "../../field/field.ts";
-import { fp16, fp64 } from "../../field/float_field.ts";
-import { elementOf } from "../../kernels/store.ts";
-import { nystrom } from "../../low_rank/nystrom/nystrom.ts";
-import { NYSTROM_METHODS, type NystromOptions } from "../../low_rank/nystrom/options.ts";
-import type { Nystrom } from "../../low_rank/nystrom/result.ts";
-import type { Sampled } from "../../low_rank/nystrom/product.ts";
-import { SKETCH_KINDS } from "../../low_rank/sketch/sketch.ts";
+import { BreakdownError } from "../../factor/mod.ts";
+import { type AnyField, fp16, fp64 } from "../../field/mod.ts";
+import { elementOf } from "../../kernels/mod.ts";
+import {
+  type Nystrom,
+  nystrom,
+  NYSTROM_METHODS,
+  type NystromOptions,
+  type Sampled,
+  SKETCH_KINDS,
+} from "../../low_rank/mod.ts";
 import { type Context, Status } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";
 import { fieldsOf, wholeNumber } from "../options.ts";

@@ -1,9 +1,8 @@
 // The matrix of `mixfield nystrom`: from a file, or a kernel on the points in one.
-import type { AnyField } from "../../field/field.ts";
+import type { AnyField } from "../../field/mod.ts";
 import { readPoints } from "../../io/mod.ts";
-import { kernelMatrix } from "../../low_rank/kernel_matrix/kernel_matrix.ts";
-import type { Sampled } from "../../low_rank/nystrom/product.ts";
-import { shapeOf } from "../../matrix/checks.ts";
+import { kernelMatrix, type Sampled } from "../../low_rank/mod.ts";
+import { shapeOf } from "../../matrix/mod.ts";
 import type { Context } from "../context.ts";
 import { readCoefficients } from "../coefficients.ts";
 import { type ReadFlags, readOptions } from "../read_flags.ts";

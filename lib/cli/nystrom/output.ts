@@ -1,8 +1,7 @@
 // The results of `mixfield nystrom` for other programs.
 import { writeMatrix } from "../../io/mod.ts";
-import type { Nystrom } from "../../low_rank/nystrom/result.ts";
-import { weighted } from "../../matrix/blocks.ts";
-import { tabulate } from "../../matrix/matrix.ts";
+import type { Nystrom } from "../../low_rank/mod.ts";
+import { tabulate, weighted } from "../../matrix/mod.ts";
 import { jsonLine } from "../json.ts";
 import { checkOutput, saveResult, saveText } from "../output_file.ts";
 import type { Input } from "./input.ts";

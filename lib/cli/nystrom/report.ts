@@ -1,5 +1,5 @@
-import { printable } from "../../io/printable.ts";
-import { aligned } from "../../matrix/readable.ts";
+import { printable } from "../../io/internal.ts";
+import { aligned } from "../../matrix/mod.ts";
 import type { Input } from "./input.ts";
 import type { Outcome } from "./output.ts";
 

@@ -1,10 +1,12 @@
 // The values of --factorization and --pivoting: a name, and then any parameters as in threshold:tau=0.5.
 import { InvalidArgumentError } from "npm:commander@15.1.0";
-import { METHOD_NAMES, METHODS } from "../../factor/factorize/methods.ts";
-import { SYMMETRIC_PIVOT_RULES } from "../../factor/ldlt/pivoting.ts";
-import { PIVOTING_PARAMETERS } from "../../factor/lu/pivoting.ts";
-import { hasFactors } from "../../refine/factors/factorizations.ts";
-import type { FactorOptions } from "../../refine/types.ts";
+import {
+  METHOD_NAMES,
+  METHODS,
+  PIVOTING_PARAMETERS,
+  SYMMETRIC_PIVOT_RULES,
+} from "../../factor/mod.ts";
+import { type FactorOptions, hasFactors } from "../../solve/mod.ts";
 
 /** What `--pivoting` gives. */
 export type PivotingFlag = NonNullable<FactorOptions["pivoting"]>;

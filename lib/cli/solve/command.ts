@@ -1,12 +1,10 @@
 // mixfield solve A [b]
 import { type Command, Option } from "npm:commander@15.1.0";
-import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
-import { fp64 } from "../../field/float_field.ts";
-import type { AnyField } from "../../field/field.ts";
+import { BreakdownError, SingularMatrixError } from "../../factor/mod.ts";
+import { type AnyField, fp64 } from "../../field/mod.ts";
 import { readMatrix, writeMatrix } from "../../io/mod.ts";
-import { elementOf } from "../../kernels/store.ts";
-import { type Shaped, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
+import { elementOf } from "../../kernels/mod.ts";
+import { Matrix, type Shaped, shapeOf } from "../../matrix/mod.ts";
 import { readCoefficients } from "../coefficients.ts";
 import { type Context, Status } from "../context.ts";
 import { FIELD_HELP } from "../field_names.ts";

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
 import { wholeNumber } from "../options.ts";
-import { LEAST_SQUARES_METHODS } from "../../least_squares/types.ts";
-import type { SolveOptions } from "../../refine/types.ts";
+import { LEAST_SQUARES_METHODS } from "../../least_squares/mod.ts";
+import type { SolveOptions } from "../../solve/mod.ts";
 import type { ReadFlags } from "../read_flags.ts";
 import { CHOICE_HELP, factorizationNamed, pivotingNamed } from "./choices.ts";
 

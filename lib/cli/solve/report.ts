@@ -1,4 +1,4 @@
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../io/internal.ts";
 import { withFlags } from "../wording.ts";
 import type { Result } from "./solvers.ts";
 

@@ -1,15 +1,12 @@
 // Which of the library's solvers a command line asks for.
-import { leastSquares } from "../../least_squares/least_squares.ts";
 import {
   LEAST_SQUARES_METHODS,
+  leastSquares,
   type LeastSquaresMethod,
   type LeastSquaresResult,
-} from "../../least_squares/types.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
-import { solve } from "../../refine/solve.ts";
-import type { SolveOptions, SolveResult } from "../../refine/types.ts";
+} from "../../least_squares/mod.ts";
+import { type Matrix, shapeOf, type SparseMatrix } from "../../matrix/mod.ts";
+import { solve, type SolveOptions, type SolveResult } from "../../solve/mod.ts";
 import type { Flags } from "./flags.ts";
 
 /** What either solver returns. */

@@ -1,7 +1,5 @@
 // The closing line of a sweep: how low can one go?
-import type { AnyField } from "../../field/field.ts";
-import type { FloatField } from "../../field/float_field.ts";
-import { precisionOf } from "../../field/scalars.ts";
+import { type AnyField, type FloatField, precisionOf } from "../../field/mod.ts";
 
 /** What the answer needs to know of a run. */
 interface Outcome {

@@ -1,13 +1,11 @@
 // mixfield sweep A [b]
 import { type Command, InvalidArgumentError } from "npm:commander@15.1.0";
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
+import { type AnyField, fp64 } from "../../field/mod.ts";
 import { readMatrix } from "../../io/mod.ts";
-import { quoted } from "../../io/printable.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { INNER_SOLVERS } from "../../refine/correction.ts";
-import { freshField, isStochastic } from "../../refine/sweep/fresh_field.ts";
-import type { RefinementMethod } from "../../refine/types.ts";
+import { quoted } from "../../io/internal.ts";
+import { Matrix } from "../../matrix/mod.ts";
+import { INNER_SOLVERS, type RefinementMethod } from "../../solve/mod.ts";
+import { freshField, isStochastic } from "../../lab/mod.ts";
 import { type Context, Status } from "../context.ts";
 import { FIELD_HELP, fieldNamed } from "../field_names.ts";
 import { jsonLine } from "../json.ts";

@@ -1,9 +1,7 @@
 // The factorizations that a sweep compares.
-import { METHODS } from "../../factor/factorize/methods.ts";
-import type { MethodName } from "../../factor/factorize/types.ts";
-import { chosenFactorization } from "../../refine/factors/factorizations.ts";
-import { labelOf } from "../../refine/sweep/label.ts";
-import type { FactorizationChoice } from "../../refine/types.ts";
+import { type MethodName, METHODS } from "../../factor/mod.ts";
+import { chosenFactorization, type FactorizationChoice } from "../../solve/mod.ts";
+import { labelOf } from "../../lab/mod.ts";
 import type { FactorizationFlag, PivotingFlag } from "../solve/choices.ts";
 
 /** One factorization with all its parameters. */

@@ -1,7 +1,7 @@
 // What the terminal and the HTML page both say about a study, as plain text in cells.
-import { METHODS } from "../../factor/factorize/methods.ts";
-import { printable } from "../../io/printable.ts";
-import { hasFactors } from "../../refine/factors/factorizations.ts";
+import { METHODS } from "../../factor/mod.ts";
+import { printable } from "../../io/internal.ts";
+import { hasFactors } from "../../solve/mod.ts";
 import type { Run, Study } from "./study.ts";
 import { CRITERIA } from "./theory.ts";
 

@@ -1,7 +1,7 @@
 // A study as one HTML page that needs nothing else: no script, font or picture is fetched.
-import { printable } from "../../io/printable.ts";
+import { printable } from "../../io/internal.ts";
 import { plotConvergence, plotSweep } from "../../plot/mod.ts";
-import { html, htmlPage, type Markup, picture } from "../../plot/page.ts";
+import { html, htmlPage, type Markup, picture } from "../../plot/internal.ts";
 import { seriesOf } from "./answer.ts";
 import { facts, rangeSection, runsSection, type Section, type Sources } from "./layout.ts";
 import type { Run, Study } from "./study.ts";

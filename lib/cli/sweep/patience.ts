@@ -1,9 +1,13 @@
 // Keeps a failing run short. Its error is measured anyway, so it can also do without the estimate
 // that `solve` would make, which is slowest just when the method is.
-import type { Matrix } from "../../matrix/matrix.ts";
-import { relativeSize } from "../../refine/engine/sizes.ts";
-import { solve } from "../../refine/solve.ts";
-import type { RefinementStep, SolveOptions, SolveResult } from "../../refine/types.ts";
+import type { Matrix } from "../../matrix/mod.ts";
+import { relativeSize } from "../../refinement/mod.ts";
+import {
+  type RefinementStep,
+  solve,
+  type SolveOptions,
+  type SolveResult,
+} from "../../solve/mod.ts";
 
 /** The steps over which the pace is judged. */
 const WINDOW = 3;

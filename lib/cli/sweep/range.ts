@@ -1,14 +1,9 @@
 // What does not fit in a field. Counting the exceptions of each operation would need the reference
 // loops. This counts entries instead, in A and in one accurate factorization that serves all fields.
-import { cholesky } from "../../factor/cholesky/cholesky.ts";
-import { lu } from "../../factor/lu/lu.ts";
-import type { AnyField } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { entry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
-import { liftFor } from "../../refine/factors/fit.ts";
-import { setUp } from "../../refine/system/system.ts";
+import { cholesky, lu } from "../../factor/mod.ts";
+import { type AnyField, isZero } from "../../field/mod.ts";
+import { entry, Matrix, withWorkspace } from "../../matrix/mod.ts";
+import { liftFor, setUp } from "../../solve/mod.ts";
 import { referenceField } from "./reference.ts";
 
 /** How many nonzero entries lie above a field's largest number, or below its smallest normal one. */

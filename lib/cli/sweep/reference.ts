@@ -1,15 +1,8 @@
 // What the runs of a sweep are judged against: a far more accurate solution, and a condition number.
-import { BreakdownError } from "../../factor/errors.ts";
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { ratio } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { add, subtract } from "../../matrix/arithmetic.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { solve } from "../../refine/solve.ts";
-import type { SolveOptions, SolveResult } from "../../refine/types.ts";
+import { BreakdownError } from "../../factor/mod.ts";
+import { type AnyField, fp64, ratio, widerField } from "../../field/mod.ts";
+import { add, type Matrix, maxAbs, mixedProduct, subtract } from "../../matrix/mod.ts";
+import { solve, type SolveOptions, type SolveResult } from "../../solve/mod.ts";
 
 /** The truth about a system, as far as a sweep needs it. */
 export interface Reference {

@@ -1,4 +1,4 @@
-import { aligned } from "../../matrix/readable.ts";
+import { aligned } from "../../matrix/mod.ts";
 import { facts, rangeSection, runsSection, type Section, type Sources } from "./layout.ts";
 import type { Study } from "./study.ts";
 

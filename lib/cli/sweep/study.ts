@@ -1,18 +1,15 @@
 // One system, solved from factors in each field by each method.
-import type { AnyField } from "../../field/field.ts";
-import { widerField } from "../../field/wider.ts";
-import { checkFinite, checkRightSide, checkSquare } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { checked } from "../../refine/solve.ts";
-import { freshField, isStochastic, withFreshFields } from "../../refine/sweep/fresh_field.ts";
-import { sweep } from "../../refine/sweep/sweep.ts";
-import type {
-  RefinementMethod,
-  RefinementStep,
-  SolveOptions,
-  SolveResult,
-  SolveStatus,
-} from "../../refine/types.ts";
+import { type AnyField, widerField } from "../../field/mod.ts";
+import { checkFinite, checkRightSide, checkSquare, type Matrix } from "../../matrix/mod.ts";
+import {
+  checked,
+  type RefinementMethod,
+  type RefinementStep,
+  type SolveOptions,
+  type SolveResult,
+  type SolveStatus,
+} from "../../solve/mod.ts";
+import { freshField, isStochastic, sweep, withFreshFields } from "../../lab/mod.ts";
 import type { FactorizationFlag, PivotingFlag } from "../solve/choices.ts";
 import { explain, withFlags } from "../wording.ts";
 import { type Answer, answerFor, seriesOf } from "./answer.ts";

@@ -1,12 +1,17 @@
-import type { Field } from "../../field/field.ts";
-import { withWorkspace, workspaceView } from "../../kernels/workspace.ts";
-import { checkChoice, checkFinite, checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { readable } from "../../matrix/readable.ts";
-import { checkSparseSquare } from "../../matrix/sparse/checks.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import type { Field } from "../../field/mod.ts";
+import {
+  checkChoice,
+  checkFinite,
+  checkOptions,
+  checkSparseSquare,
+  checkSymmetric,
+  copyInto,
+  Matrix,
+  readable,
+  type SparseMatrix,
+  withWorkspace,
+  workspaceView,
+} from "../../matrix/mod.ts";
 import { checkNoOverflow } from "../errors.ts";
 import type { Factorization } from "../factors.ts";
 import { BandFactors, type BandStructure, factorBand } from "./factors.ts";

@@ -1,9 +1,12 @@
 // Right-looking LU and Cholesky on band storage, a panel at a time. Every entry takes its updates in
 // the order of the steps, so a simulated field gives the values of the dense factorization.
-import { allFinite } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { subtractProduct, swapRows } from "../../matrix/operations.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
+import {
+  allFinite,
+  type Matrix,
+  subtractLowerProduct,
+  subtractProduct,
+  swapRows,
+} from "../../matrix/mod.ts";
 import { choleskyInPlace } from "../cholesky/factor.ts";
 import { OverflowError, overflowIn } from "../errors.ts";
 import { eliminate } from "../lu/eliminate.ts";

@@ -1,7 +1,11 @@
-import { reversed } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { subtractProduct, swapRows, unswapRows } from "../../matrix/operations.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import {
+  Matrix,
+  reversed,
+  type SparseMatrix,
+  subtractProduct,
+  swapRows,
+  unswapRows,
+} from "../../matrix/mod.ts";
 import { SingularMatrixError } from "../errors.ts";
 import { PackedFactors, productOf } from "../factors.ts";
 import { substitute, zeroOnDiagonal } from "../triangular.ts";

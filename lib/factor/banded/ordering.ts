@@ -1,6 +1,5 @@
 // Orderings that gather the entries of a sparse matrix near its diagonal.
-import { checkSparseSquare } from "../../matrix/sparse/checks.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { checkSparseSquare, type SparseMatrix } from "../../matrix/mod.ts";
 
 /** An order for the rows and columns of a square matrix, and the band that the matrix then has. */
 export interface BandOrdering {

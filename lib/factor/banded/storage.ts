@@ -1,11 +1,16 @@
 // Band storage as in LAPACK, one column of the band in each column of a dense matrix, but with a
 // margin of one panel's width on each side. Every block that a panel touches is then a whole
 // rectangle, which the dense kernels can take as it lies.
-import { converter } from "../../field/convert.ts";
-import { entry, indexOf, reshaped, setEntry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { fill } from "../../matrix/operations.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { converter } from "../../field/mod.ts";
+import {
+  entry,
+  fill,
+  indexOf,
+  Matrix,
+  reshaped,
+  setEntry,
+  type SparseMatrix,
+} from "../../matrix/mod.ts";
 import { type BandOrdering, placesIn } from "./ordering.ts";
 
 /** The factorizations of a band. */

@@ -1,11 +1,16 @@
 // Elimination without pivoting on Uᵀ · A · V, for random butterflies U and V. The symmetric form, with
 // V = U, is section 2.2 of Baboulin, "Fast and reliable solutions for numerical linear algebra solvers
 // in high-performance computing".
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto, fill } from "../../matrix/operations.ts";
-import { powerBelow } from "../../matrix/scaling.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import {
+  copyInto,
+  fill,
+  type Matrix,
+  maxAbs,
+  powerBelow,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import { BreakdownError, checkNoOverflow, OverflowError } from "../errors.ts";
 import {
@@ -21,7 +26,6 @@ import {
 import { LdltFactors } from "../ldlt/factors.ts";
 import { ldltInPlace, type LdltOptions } from "../ldlt/in_place.ts";
 import { luInPlace } from "../lu/in_place.ts";
-import { valuesOf } from "../spectral/lists.ts";
 import { applyButterfly, butterflyTerms, randomButterfly } from "./transform.ts";
 
 /** The parameters of both forms. */

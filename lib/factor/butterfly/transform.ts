@@ -2,11 +2,17 @@
 // using GPU and Intel Xeon Phi accelerators". One of depth d is U = U_d ⋯ U₁, where Uₖ has 2^(k−1)
 // blocks [R S; R −S] along its diagonal. It is held as an n×d matrix, whose column k lists the
 // diagonals of R and S for each block in turn. They include the factor 1/√2.
-import type { Field } from "../../field/field.ts";
-import { entry } from "../../kernels/view.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import type { Field } from "../../field/mod.ts";
+import {
+  copyInto,
+  entry,
+  map,
+  type Matrix,
+  scratch,
+  scratchCopy,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Random } from "../../random/random.ts";
 
 /** Entries taken through the steps of a level at a time, so that they come from memory once. */

@@ -1,7 +1,11 @@
-import { checkFinite, checkOptions, checkSquare } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import {
+  changedCopy,
+  checkFinite,
+  checkOptions,
+  checkSquare,
+  checkSymmetric,
+  type Matrix,
+} from "../../matrix/mod.ts";
 import type { Factorization } from "../factors.ts";
 import { wantsPivoting } from "../truncation.ts";
 import { checkForm, CholeskyFactors, type CholeskyForm, choleskyInForm } from "./factor.ts";

@@ -1,9 +1,13 @@
-import { isFiniteIn, isPositive } from "../../field/scalars.ts";
-import { setEntry } from "../../kernels/view.ts";
-import { checkChoice, checkCount } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { map, subtractProduct } from "../../matrix/operations.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
+import { isFiniteIn, isPositive } from "../../field/mod.ts";
+import {
+  checkChoice,
+  checkCount,
+  map,
+  type Matrix,
+  setEntry,
+  subtractLowerProduct,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import { NotPositiveDefiniteError } from "../errors.ts";
 import { InvertibleFactors, productOf } from "../factors.ts";
 import { substitute } from "../triangular.ts";

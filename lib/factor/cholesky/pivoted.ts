@@ -1,21 +1,26 @@
 // Cholesky with complete pivoting, in panels as in Lucas, "LAPACK-style codes for level 2 and 3
 // pivoted Cholesky factorizations". Within a panel only the diagonal is kept up to date.
-import { isPositive, log2Abs, ratio } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { largestEntry, type Located } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { isPositive, log2Abs, ratio } from "../../field/mod.ts";
 import {
   argmax,
   copyInto,
+  entry,
+  keepTriangle,
+  largestEntry,
+  type Located,
   map,
+  type Matrix,
+  maxAbs,
   permutationOf,
+  scratch,
+  scratchCopy,
+  setEntry,
+  subtractLowerProduct,
   subtractProduct,
   swapRows,
   unswapRows,
-} from "../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle, subtractLowerProduct } from "../../matrix/structure.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { NotPositiveDefiniteError, SingularMatrixError } from "../errors.ts";
 import { exchangeSymmetric } from "../symmetric_exchange.ts";
 import { scaleBack, scaleIntoRange } from "../range.ts";

@@ -1,11 +1,19 @@
-import { gather } from "../../matrix/blocks.ts";
-import { checkFinite, checkSquare, isMatrixLike } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import {
+  ascending,
+  checkFinite,
+  checkSquare,
+  checkSymmetric,
+  columnOf,
+  copyInto,
+  gather,
+  isMatrixLike,
+  Matrix,
+  scratchCopy,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { applyReflectors } from "../qr/householder.ts";
-import { ascending, columnOf, valuesOf } from "../spectral/lists.ts";
 import { checkRounds, type SpectrumOptions, wantsVectors } from "../spectral/options.ts";
 import { checkBounded, scaleByNorm, shift } from "../spectral/range.ts";
 import { tridiagonalEigenvalues } from "./tridiagonal.ts";

@@ -1,13 +1,16 @@
 // The eigenproblem of a symmetric tridiagonal matrix.
-import type { Field } from "../../field/field.ts";
-import { isPositive } from "../../field/scalars.ts";
-import { givens } from "../../matrix/givens.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { rotate } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { type Field, isPositive } from "../../field/mod.ts";
+import {
+  ascending,
+  givens,
+  type Matrix,
+  rotate,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { type Basis, fillBasis, Halves, partOf } from "../spectral/halves.ts";
 import { type Band, type Chain, iterate } from "../spectral/iteration.ts";
-import { ascending, valuesOf } from "../spectral/lists.ts";
 import { deflateClose, divides, mergeTolerance, solveMerge } from "../spectral/merge.ts";
 
 /** The eigenvalue of [a b; b c] that is nearer to c. */

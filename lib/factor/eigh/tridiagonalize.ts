@@ -1,7 +1,13 @@
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { axpy, copyInto, dot, subtractProduct } from "../../matrix/operations.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import {
+  axpy,
+  copyInto,
+  dot,
+  entry,
+  type Matrix,
+  setEntry,
+  subtractProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { deferred, PANEL, reflectColumn, updatedColumn } from "../spectral/panel.ts";
 
 /** Up to this order, moving single entries costs less than calling a kernel. */

@@ -1,10 +1,14 @@
-import { isZero, ratio } from "../../field/scalars.ts";
-import { checkFinite, checkSquare, isMatrixLike } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { produced } from "../../matrix/scratch.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import { isZero, ratio } from "../../field/mod.ts";
+import {
+  checkFinite,
+  checkSquare,
+  checkSymmetric,
+  copyInto,
+  isMatrixLike,
+  type Matrix,
+  maxAbs,
+  produced,
+} from "../../matrix/mod.ts";
 import { type Cholesky, cholesky } from "../cholesky/cholesky.ts";
 import type { Factorization, Unpack } from "../factors.ts";
 import { type Ldlt, ldlt } from "../ldlt/ldlt.ts";

@@ -1,9 +1,7 @@
 // The ways to factor a square matrix, for `factorize` and for `solve`. Another one needs an entry here
 // and in `FactorizationParameters`: scaling, refinement, the error estimate and the commands follow.
-import { isZero } from "../../field/scalars.ts";
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { isZero } from "../../field/mod.ts";
+import { checkChoice, checkCount, checkOptions, type Matrix, maxAbs } from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import type { BandMethod } from "../banded/storage.ts";
 import {

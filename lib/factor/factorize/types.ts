@@ -1,4 +1,4 @@
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 import type { CholeskyForm } from "../cholesky/factor.ts";
 import type { Factorization } from "../factors.ts";
 import type { LdltOptions } from "../ldlt/in_place.ts";

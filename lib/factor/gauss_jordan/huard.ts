@@ -1,18 +1,18 @@
 // Gauss-Huard elimination: section 4 of Dekker, Hoffmann and Potma, "Stability of Gauss-Huard
 // elimination for solving linear systems". Step k leaves the rows below k as they are.
 // In the blocked form a panel of rows takes the place of a row, at the same count of operations.
-import { isFiniteIn, isZero, log2Abs, topExponent } from "../../field/scalars.ts";
-import { entry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { isFiniteIn, isZero, log2Abs, topExponent } from "../../field/mod.ts";
 import {
   argmax,
   divide,
+  entry,
   map,
+  type Matrix,
   scale,
   subtractProduct,
   swapRows,
   unswapRows,
-} from "../../matrix/operations.ts";
+} from "../../matrix/mod.ts";
 import { checkNoOverflow, overflowIn, zeroPivot } from "../errors.ts";
 import { EliminationFactors, type Job, type Unpack } from "../factors.ts";
 import { LuFactors } from "../lu/factors.ts";

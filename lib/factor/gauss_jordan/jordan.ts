@@ -1,9 +1,7 @@
 // Gauss-Jordan elimination: section 3 of Dekker, Hoffmann and Potma, "Stability of Gauss-Huard
 // elimination for solving linear systems". Below the diagonal it is LU, and the rows above never
 // affect a pivot. So they are cleared afterwards, each entry taking its terms in the textbook's order.
-import { reversed } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { map, subtractProduct, swapRows, unswapRows } from "../../matrix/operations.ts";
+import { map, Matrix, reversed, subtractProduct, swapRows, unswapRows } from "../../matrix/mod.ts";
 import { checkNoOverflow } from "../errors.ts";
 import { EliminationFactors, type Job, observeUpper, type Unpack } from "../factors.ts";
 import { eliminate, type Exchanges } from "../lu/eliminate.ts";

@@ -1,9 +1,14 @@
 // Inversion as LAPACK does it: factor P · A = L · U, invert U, and solve X · L = U⁻¹.
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { map, unswapRows } from "../../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import {
+  entry,
+  keepTriangle,
+  map,
+  type Matrix,
+  scratchCopy,
+  setEntry,
+  unswapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { checkNoOverflow } from "../errors.ts";
 import { eliminate } from "../lu/eliminate.ts";
 import { LuFactors } from "../lu/factors.ts";

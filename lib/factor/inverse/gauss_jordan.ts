@@ -1,11 +1,20 @@
 // Inversion in place by Gauss-Jordan elimination with row pivoting: equations 3 and 5 of Köhler and
 // Saak, "Frequency scaling and energy efficiency regarding the Gauss-Jordan elimination scheme on
 // OpenPower 8". The pivots are sought down the whole panel, and not only in its diagonal block.
-import { isFiniteIn, isZero } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, argmax, divide, fill, swapRows, unswapRows } from "../../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { isFiniteIn, isZero } from "../../field/mod.ts";
+import {
+  addProduct,
+  argmax,
+  divide,
+  entry,
+  fill,
+  type Matrix,
+  scratchCopy,
+  setEntry,
+  swapRows,
+  unswapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { overflowIn, zeroPivot } from "../errors.ts";
 
 /** A panel that is not halved is swept in strips of the next of these widths, which stay in the caches. */

@@ -1,16 +1,22 @@
-import { log2Abs } from "../../field/scalars.ts";
+import { log2Abs } from "../../field/mod.ts";
 import {
+  addProduct,
+  changedCopy,
   checkChoice,
   checkCount,
   checkFinite,
   checkOptions,
   checkSquare,
-} from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, rowSums } from "../../matrix/norms.ts";
-import { addProduct, divide, map } from "../../matrix/operations.ts";
-import { powerBelow } from "../../matrix/scaling.ts";
-import { changedCopy, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+  divide,
+  map,
+  type Matrix,
+  maxAbs,
+  powerBelow,
+  rowSums,
+  scratchCopy,
+  scratchZeros,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { equilibrated, withEquilibration } from "../equilibration.ts";
 import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { invertByLu } from "./by_lu.ts";

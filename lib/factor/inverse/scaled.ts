@@ -1,11 +1,13 @@
 // From the inverse of the equilibrated Â to that of A.
-import { log2Abs } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { entry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, subtractProduct } from "../../matrix/operations.ts";
-import { shiftEntries } from "../../matrix/range.ts";
-import { extremes } from "../../matrix/scaling.ts";
+import { log2Abs, widerField } from "../../field/mod.ts";
+import {
+  addProduct,
+  entry,
+  extremes,
+  Matrix,
+  shiftEntries,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import type { Scaling } from "../equilibration.ts";
 import { checkNoOverflow, overflowIn, SingularMatrixError } from "../errors.ts";
 

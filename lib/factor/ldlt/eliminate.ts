@@ -1,13 +1,19 @@
 // Symmetric elimination in panels. Within a panel the Schur complement stands for A − L · Wᵀ, where
 // W = L · D, and a column of it is formed only when the pivot rule asks for it.
-import type { AnyField } from "../../field/field.ts";
-import { isFiniteIn, isZero } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto, map, subtractProduct, swapRows } from "../../matrix/operations.ts";
-import { scratch, withWorkspace } from "../../matrix/scratch.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
+import { type AnyField, isFiniteIn, isZero } from "../../field/mod.ts";
+import {
+  copyInto,
+  entry,
+  map,
+  type Matrix,
+  maxAbs,
+  scratch,
+  setEntry,
+  subtractLowerProduct,
+  subtractProduct,
+  swapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
 import { exchangeSymmetric } from "../symmetric_exchange.ts";
 import { divideByPair } from "./pair.ts";

@@ -1,6 +1,5 @@
-import { isZero } from "../../field/scalars.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { map, swapRows, unswapRows } from "../../matrix/operations.ts";
+import { isZero } from "../../field/mod.ts";
+import { map, type Matrix, swapRows, tabulate, unswapRows } from "../../matrix/mod.ts";
 import { zeroPivot } from "../errors.ts";
 import { PackedFactors, productOf } from "../factors.ts";
 import { substitute } from "../triangular.ts";

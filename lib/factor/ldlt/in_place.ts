@@ -1,5 +1,4 @@
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { checkChoice, checkCount, checkOptions, type Matrix } from "../../matrix/mod.ts";
 import { checkNoOverflow } from "../errors.ts";
 import { eliminateSymmetric, type SymmetricPivots } from "./eliminate.ts";
 import { SYMMETRIC_PIVOT_RULES } from "./pivoting.ts";

@@ -1,9 +1,16 @@
-import { setEntry } from "../../kernels/view.ts";
-import { checkFinite, checkOptions, checkSquare } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto, fill, permutationOf } from "../../matrix/operations.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
-import { checkSymmetric, keepTriangle } from "../../matrix/structure.ts";
+import {
+  changedCopy,
+  checkFinite,
+  checkOptions,
+  checkSquare,
+  checkSymmetric,
+  copyInto,
+  fill,
+  keepTriangle,
+  Matrix,
+  permutationOf,
+  setEntry,
+} from "../../matrix/mod.ts";
 import type { Factorization } from "../factors.ts";
 import type { SymmetricPivots } from "./eliminate.ts";
 import { LdltFactors } from "./factors.ts";

@@ -1,9 +1,16 @@
 // A 2×2 pivot [a b; b c], held in the upper triangle of its block. It is used as b · [a/b 1; 1 c/b],
 // so that no product of two entries can overflow.
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, divide, fill } from "../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import {
+  addProduct,
+  divide,
+  entry,
+  fill,
+  type Matrix,
+  scratch,
+  scratchCopy,
+  setEntry,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 
 /** b, a/b, c/b, and the determinant over b². */
 export function scaledPair<T>(E: Matrix<T>): { b: T; first: T; second: T; determinant: T } {

@@ -1,7 +1,5 @@
-import { isZero, log2Abs } from "../../field/scalars.ts";
-import { largestEntry } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { isZero, log2Abs } from "../../field/mod.ts";
+import { largestEntry, type Matrix, maxAbs } from "../../matrix/mod.ts";
 
 /** A column of the Schur complement, which must not be changed. Indices start at its corner. */
 export interface Candidate<T> {

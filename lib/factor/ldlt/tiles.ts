@@ -1,11 +1,15 @@
 // LDLᵀ by tiles: Algorithm 2.2.1 of Baboulin, "Fast and reliable solutions for numerical linear
 // algebra solvers in high-performance computing". A pivot never leaves its diagonal tile.
-import { isZero } from "../../field/scalars.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { map, swapRows } from "../../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
+import { isZero } from "../../field/mod.ts";
+import {
+  map,
+  type Matrix,
+  maxAbs,
+  scratchCopy,
+  subtractLowerProduct,
+  swapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { substitute } from "../triangular.ts";
 import { eliminateSymmetric, needsPivoting, type SymmetricPivots } from "./eliminate.ts";
 import { divideByPair } from "./pair.ts";

@@ -1,12 +1,16 @@
 // Gaussian elimination in place, recursive on the columns as in Toledo, "Locality of reference in
 // LU decomposition with partial pivoting". Every entry takes its updates in the order of the steps,
 // so a simulated field gives the bits of the textbook loop.
-import { isFiniteIn, isZero, ratio } from "../../field/scalars.ts";
-import { kernelsFor } from "../../kernels/lookup.ts";
-import { newIndices } from "../../kernels/store.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { map, subtractProduct, swapRows } from "../../matrix/operations.ts";
+import { isFiniteIn, isZero, ratio } from "../../field/mod.ts";
+import {
+  eliminatePanel,
+  map,
+  type Matrix,
+  maxAbs,
+  newIndices,
+  subtractProduct,
+  swapRows,
+} from "../../matrix/mod.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
 import { substitute } from "../triangular.ts";
 import { PARTIAL, type PivotStrategy } from "./strategy.ts";
@@ -127,7 +131,7 @@ function elimination<T>(
   function unblocked(start: number, end: number): void {
     const panel = columns(start, end);
     const usual = strategy === PARTIAL && !observe && start < steps;
-    const taken = usual && kernelsFor(field).eliminate?.(panel.block(start, 0), rows, start);
+    const taken = usual && eliminatePanel(panel.block(start, 0), rows, start);
     for (let k = start + (taken || 0); k < Math.min(end, steps);) {
       const seen = Math.min(width - k % width, end - k);
       const choice = strategy.choose(A.block(k, k, m - k, seen), k), next = k + choice.rows.length;

@@ -1,7 +1,11 @@
-import { shapeOf } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { fill, swapRows, unswapRows } from "../../matrix/operations.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import {
+  fill,
+  keepTriangle,
+  type Matrix,
+  shapeOf,
+  swapRows,
+  unswapRows,
+} from "../../matrix/mod.ts";
 import { SingularMatrixError } from "../errors.ts";
 import { PackedFactors, productOf } from "../factors.ts";
 import { substitute, zeroOnDiagonal } from "../triangular.ts";

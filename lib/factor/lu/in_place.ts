@@ -1,5 +1,5 @@
-import type { Field } from "../../field/field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Field } from "../../field/mod.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 import { checkNoOverflow } from "../errors.ts";
 import type { PackedFactors } from "../factors.ts";
 import { eliminate, type Observer } from "./eliminate.ts";

@@ -1,11 +1,15 @@
-import type { Field } from "../../field/field.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { checkFinite, checkFlag, checkMatrix, checkOptions } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { permutationOf } from "../../matrix/operations.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import { type Field, isZero, ratio } from "../../field/mod.ts";
+import {
+  changedCopy,
+  checkFinite,
+  checkFlag,
+  checkMatrix,
+  checkOptions,
+  keepTriangle,
+  type Matrix,
+  maxAbs,
+  permutationOf,
+} from "../../matrix/mod.ts";
 import { type Factorization, PackedFactors } from "../factors.ts";
 import { WIDEN, type Widenable } from "../stability/widen.ts";
 import { zeroOnDiagonal } from "../triangular.ts";

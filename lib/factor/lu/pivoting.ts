@@ -1,5 +1,5 @@
 // From the option `pivoting` to the strategy that it stands for.
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
+import { checkChoice, checkCount, checkOptions } from "../../matrix/mod.ts";
 import type { NamedPivoting, Pivoting, PivotingName } from "./named.ts";
 import type { Reduction } from "./pairwise/reduce.ts";
 import { rankRevealing } from "./strategies/rank_revealing.ts";

@@ -1,5 +1,4 @@
-import type { Matrix } from "../../matrix/matrix.ts";
-import { argmax } from "../../matrix/operations.ts";
+import { argmax, type Matrix } from "../../matrix/mod.ts";
 
 /** The next pivots, in order, as indices into the active part that the strategy was shown. */
 export interface PivotChoice {

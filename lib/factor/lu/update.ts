@@ -1,11 +1,15 @@
 // LU with its trailing updates in mixed precision: section 7.3 of Higham and Mary, "Mixed precision
 // algorithms in numerical linear algebra".
-import type { Field } from "../../field/field.ts";
-import { allFinite, checkCount } from "../../matrix/checks.ts";
-import { map } from "../../matrix/operations.ts";
-import { type ProductOptions, productPlan } from "../../matrix/products/options.ts";
-import { plannedProduct } from "../../matrix/products/product.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import type { Field } from "../../field/mod.ts";
+import {
+  allFinite,
+  checkCount,
+  map,
+  plannedProduct,
+  type ProductOptions,
+  productPlan,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { OverflowError } from "../errors.ts";
 import type { TrailingUpdate } from "./eliminate.ts";
 import type { PivotStrategy } from "./strategy.ts";

@@ -1,18 +1,27 @@
 // Block elimination with additive modifications: Algorithm 1 of Lindquist, Luszczek and Dongarra,
 // "Using additive modifications in LU factorization instead of pivoting". Each diagonal block is
 // U · Σ · Vᵀ, with its small singular values raised. U is the block of L, and Σ · Vᵀ that of R.
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn, isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { addProduct, axpy, copyInto, fill, map, subtractProduct } from "../../matrix/operations.ts";
-import { log2Norm } from "../../matrix/range.ts";
-import { changedCopy, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { type Field, isFiniteIn, isZero, log2Abs, powerOfTwo } from "../../field/mod.ts";
+import {
+  addProduct,
+  axpy,
+  changedCopy,
+  copyInto,
+  entry,
+  fill,
+  log2Norm,
+  map,
+  Matrix,
+  norm,
+  scratchCopy,
+  setEntry,
+  subtractProduct,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { BreakdownError, checkNoOverflow, overflowIn } from "../errors.ts";
 import { inField, type Job, type Unpack } from "../factors.ts";
 import { lu } from "../lu/lu.ts";
-import { valuesOf } from "../spectral/lists.ts";
 import { checkRounds } from "../spectral/options.ts";
 import { svd } from "../svd/svd.ts";
 import { modifiedSolvers, type Stages } from "./woodbury.ts";

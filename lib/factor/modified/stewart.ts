@@ -2,16 +2,20 @@
 // "Modifying pivot elements in Gaussian elimination". With one modification the correction is his
 // x = y − y₁ · c / (c₁ − 1/σ). He nests that for several, which amounts to eliminating in their small
 // matrix C without pivoting. Here C is factored with pivoting.
-import { isFiniteIn, isZero, ratio } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { map, subtractProduct } from "../../matrix/operations.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
+import { isFiniteIn, isZero, ratio } from "../../field/mod.ts";
+import {
+  changedCopy,
+  entry,
+  map,
+  Matrix,
+  maxAbs,
+  setEntry,
+  subtractProduct,
+  valuesOf,
+} from "../../matrix/mod.ts";
 import { checkNoOverflow, overflowIn, zeroPivot } from "../errors.ts";
 import { inField, type Job, observeUpper, type Unpack } from "../factors.ts";
 import { LuFactors } from "../lu/factors.ts";
-import { valuesOf } from "../spectral/lists.ts";
 import { substitute } from "../triangular.ts";
 import { modifiedSolvers, type Stages } from "./woodbury.ts";
 

@@ -1,11 +1,16 @@
 // Factors of Ã = A + a matrix of low rank, and the Woodbury formula that takes the change back. It has
 // the form of section 3 of Lindquist, Luszczek and Dongarra, "Using additive modifications in LU
 // factorization instead of pivoting", which needs no inverse of the small increments.
-import type { Field } from "../../field/field.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, subtractProduct } from "../../matrix/operations.ts";
-import { log2Norm } from "../../matrix/range.ts";
-import { changedCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import type { Field } from "../../field/mod.ts";
+import {
+  addProduct,
+  changedCopy,
+  log2Norm,
+  Matrix,
+  scratchZeros,
+  subtractProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { inField, InvertibleFactors, productOf, type Unpack } from "../factors.ts";
 import { eliminate, type Exchanges } from "../lu/eliminate.ts";

@@ -1,8 +1,14 @@
 // The two ways to hold the Q of a QR factorization.
-import type { AnyField } from "../../field/field.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, copyInto } from "../../matrix/operations.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import type { AnyField } from "../../field/mod.ts";
+import {
+  addProduct,
+  copyInto,
+  Matrix,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { project } from "./gram_schmidt.ts";
 import { accumulateReflectors, applyReflectors } from "./householder.ts";
 

@@ -2,12 +2,22 @@
 // rank-revealing QR factorization software: a case study". A norm is computed afresh once its square
 // has fallen to √u of the last computed one, however many steps that took. We keep the share of the
 // square that is lost and not the norm itself, so that a step needs no square roots.
-import { isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { norm2, rowSums } from "../../matrix/norms.ts";
-import { argmax, copyInto, fill, map, scale, swapRows } from "../../matrix/operations.ts";
-import { scratch, withWorkspace } from "../../matrix/scratch.ts";
+import { isZero, log2Abs, powerOfTwo } from "../../field/mod.ts";
+import {
+  argmax,
+  copyInto,
+  entry,
+  fill,
+  map,
+  type Matrix,
+  norm2,
+  rowSums,
+  scale,
+  scratch,
+  setEntry,
+  swapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 
 /** What is kept for each column: its last computed norm, that or 1 for 0, and the share lost. */
 const NORM = 0, DIVISOR = 1, LOST = 2;

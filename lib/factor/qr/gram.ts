@@ -1,18 +1,24 @@
 // QR through the Gram matrix: Rᵀ · R = Aᵀ · A and Q = A · R⁻¹. The mixed-precision forms are those of
 // Yamazaki et al., as in section 9 of Higham and Mary, "Mixed precision algorithms in numerical linear
 // algebra".
-import type { AnyField } from "../../field/field.ts";
-import { isPositive } from "../../field/scalars.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { norm2 } from "../../matrix/norms.ts";
-import { copyInto, map, scale } from "../../matrix/operations.ts";
-import { scratchCopy, scratchIn, scratchZeros } from "../../matrix/scratch.ts";
-import { keepTriangle, subtractLowerProduct } from "../../matrix/structure.ts";
+import { type AnyField, isPositive } from "../../field/mod.ts";
+import {
+  copyInto,
+  keepTriangle,
+  larger,
+  map,
+  type Matrix,
+  norm2,
+  scale,
+  scratchCopy,
+  scratchIn,
+  scratchZeros,
+  subtractLowerProduct,
+} from "../../matrix/mod.ts";
 import { choleskyInPlace } from "../cholesky/factor.ts";
 import { eigh } from "../eigh/eigh.ts";
 import { mirrorLower } from "../eigh/tridiagonalize.ts";
 import { BreakdownError, NotPositiveDefiniteError } from "../errors.ts";
-import { larger } from "../spectral/lists.ts";
 import { substitute } from "../triangular.ts";
 import { householderQr } from "./householder.ts";
 

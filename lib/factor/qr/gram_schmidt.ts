@@ -1,19 +1,22 @@
 // Gram-Schmidt. Each function overwrites A, which is not wide, with Q, and a zero R with the
 // triangle of A = Q · R. All keep ‖A − Q · R‖ near u · ‖A‖; they differ in ‖I − Qᵀ · Q‖.
-import { isZero } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { isZero } from "../../field/mod.ts";
 import {
   addProduct,
   argmax,
   axpy,
   copyInto,
   divide,
+  entry,
   fill,
   map,
+  type Matrix,
+  scratchCopy,
+  scratchZeros,
+  setEntry,
   subtractProduct,
-} from "../../matrix/operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { scaleBack } from "../range.ts";
 import { type Lengths, PAIRWISE } from "./order.ts";
 

@@ -6,25 +6,27 @@
 // With `accumulate`, every inner product is taken in that field and rounded once: the model of Yang,
 // Fox and Sanders in section 9 of Higham and Mary, "Mixed precision algorithms in numerical linear
 // algebra". The reflectors are then taken one by one.
-import { convert } from "../../field/convert.ts";
-import type { AnyField } from "../../field/field.ts";
-import { hypot, isFiniteIn, isZero, log2Abs } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { type AnyField, convert, hypot, isFiniteIn, isZero, log2Abs } from "../../field/mod.ts";
 import {
   addProduct,
   copyInto,
   divide,
+  entry,
   fill,
+  keepTriangle,
   map,
+  type Matrix,
+  maxAbs,
+  mixedProduct,
+  powerBelow,
   scale,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  setEntry,
   subtractProduct,
-} from "../../matrix/operations.ts";
-import { powerBelow } from "../../matrix/scaling.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { substitute } from "../triangular.ts";
 import { type Lengths, PAIRWISE } from "./order.ts";
 

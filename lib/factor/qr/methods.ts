@@ -1,11 +1,16 @@
 // Each method of `qr`, from a checked matrix to its factors.
-import { log2Abs } from "../../field/scalars.ts";
-import { checkFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { changedCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import { log2Abs } from "../../field/mod.ts";
+import {
+  changedCopy,
+  checkFinite,
+  copyInto,
+  keepTriangle,
+  map,
+  Matrix,
+  norm,
+  scratchZeros,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { BreakdownError, checkNoOverflow } from "../errors.ts";
 import { type Basis, explicitBasis, reflectorBasis } from "./basis.ts";
 import { choleskyQr, type QrFields, singularValueQr } from "./gram.ts";

@@ -1,10 +1,15 @@
 // The two orders in which `qr` can add up the squares of a column.
-import { log2Abs } from "../../field/scalars.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { dot, fill } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { log2Abs } from "../../field/mod.ts";
+import {
+  dot,
+  fill,
+  type Matrix,
+  maxAbs,
+  norm2,
+  scratchCopy,
+  shiftRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { RoundingStream } from "../../random/rounding_stream.ts";
 import { scaleToUnit } from "../range.ts";
 

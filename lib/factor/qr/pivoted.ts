@@ -1,10 +1,19 @@
 // Householder QR with column pivoting, blocked as in Quintana-Ortí, Sun and Bischof, "A BLAS-3
 // version of the QR factorization with column pivoting". Within a panel the trailing matrix stands
 // for A − V · Fᵀ, and only its pivot column and pivot row are brought up to date.
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, fill, scale, subtractProduct, swapRows } from "../../matrix/operations.ts";
-import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import {
+  addProduct,
+  entry,
+  fill,
+  type Matrix,
+  scale,
+  scratch,
+  scratchZeros,
+  setEntry,
+  subtractProduct,
+  swapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { ColumnNorms } from "./column_norms.ts";
 import { makeReflector } from "./householder.ts";
 import { PAIRWISE } from "./order.ts";

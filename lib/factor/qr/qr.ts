@@ -1,6 +1,5 @@
-import { type AnyField, checkField } from "../../field/field.ts";
-import { checkChoice, checkMatrix, checkOptions } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { type AnyField, checkField } from "../../field/mod.ts";
+import { checkChoice, checkMatrix, checkOptions, type Matrix } from "../../matrix/mod.ts";
 import { checkRounds } from "../spectral/options.ts";
 import { byOrthogonalizing, byReflectors, ORTHOGONALIZERS } from "./methods.ts";
 import { ORDERS } from "./order.ts";

@@ -1,11 +1,19 @@
-import type { Field } from "../../field/field.ts";
-import { ratio } from "../../field/scalars.ts";
-import { checkFinite, checkOptions, checkSameField, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto, permutationOf, unswapRows } from "../../matrix/operations.ts";
-import { readable } from "../../matrix/readable.ts";
-import { changedCopy, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { type Field, ratio } from "../../field/mod.ts";
+import {
+  changedCopy,
+  checkFinite,
+  checkOptions,
+  checkSameField,
+  copyInto,
+  Matrix,
+  maxAbs,
+  permutationOf,
+  readable,
+  scratchCopy,
+  shapeOf,
+  unswapRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { checkNoOverflow, SingularMatrixError } from "../errors.ts";
 import { substitute } from "../triangular.ts";
 import type { Basis } from "./basis.ts";

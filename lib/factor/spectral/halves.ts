@@ -1,9 +1,18 @@
 // The vectors of divide and conquer. For values alone, only their first and last entries are kept.
-import { gather } from "../../matrix/blocks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, copyInto, fill, rotate } from "../../matrix/operations.ts";
-import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { columnsOf, normalizeRows, valuesOf } from "./lists.ts";
+import {
+  addProduct,
+  columnsOf,
+  copyInto,
+  fill,
+  gather,
+  type Matrix,
+  normalizeRows,
+  rotate,
+  scratch,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 
 /** Room for n vectors: an n×n matrix of zeros or, with `ends`, just its first and last rows. */
 export interface Basis<T> {

@@ -1,10 +1,8 @@
 // What the implicit QR iterations on tridiagonal and on bidiagonal matrices share: where to split,
 // which way to sweep, and when to give up.
-import type { AnyField, Field } from "../../field/field.ts";
-import { precisionOf } from "../../field/scalars.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { type AnyField, type Field, precisionOf } from "../../field/mod.ts";
+import { larger, largestSize, type Matrix, smaller } from "../../matrix/mod.ts";
 import { ConvergenceError } from "../errors.ts";
-import { larger, largestSize, smaller } from "./lists.ts";
 
 /** A tridiagonal or upper bidiagonal matrix. */
 export interface Band<T> {

@@ -1,15 +1,24 @@
 // The merge of divide and conquer, after Gu and Eisenstat: "A divide-and-conquer algorithm for the
 // symmetric tridiagonal eigenproblem" and "A divide-and-conquer algorithm for the bidiagonal SVD".
 // Both come down to the eigenvectors of D + z · zᵀ, the second with D² in the place of D.
-import type { AnyField, Field } from "../../field/field.ts";
-import { isPositive } from "../../field/scalars.ts";
-import { givens } from "../../matrix/givens.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { copyInto, fill, map } from "../../matrix/operations.ts";
-import { powerBelow } from "../../matrix/scaling.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { type AnyField, type Field, isPositive } from "../../field/mod.ts";
+import {
+  columnOf,
+  copyInto,
+  fill,
+  givens,
+  larger,
+  largestSize,
+  map,
+  type Matrix,
+  normalizeWideRows,
+  powerBelow,
+  scratch,
+  scratchCopy,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Halves } from "./halves.ts";
-import { columnOf, larger, largestSize, normalizeWideRows, valuesOf } from "./lists.ts";
 import { poleGaps, type Poles, secularRoots } from "./secular.ts";
 
 /** Bands up to this order are left to the QR iteration. */

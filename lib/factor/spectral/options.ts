@@ -1,5 +1,5 @@
-import type { AnyField } from "../../field/field.ts";
-import { checkOptions } from "../../matrix/checks.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { checkOptions } from "../../matrix/mod.ts";
 
 /** The options of {@linkcode svd} and {@linkcode eigh}. */
 export interface SpectrumOptions {

@@ -1,9 +1,15 @@
 // One step of the blocked two-sided reductions of Dongarra, Hammarling and Sorensen, "Block reduction
 // of matrices to condensed forms for eigenvalue computations".
-import { setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, copyInto, scale, subtractProduct } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import {
+  addProduct,
+  copyInto,
+  type Matrix,
+  scale,
+  scratchZeros,
+  setEntry,
+  subtractProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { makeReflector } from "../qr/householder.ts";
 
 /** Steps whose updates are gathered into one product. */

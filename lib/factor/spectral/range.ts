@@ -1,9 +1,13 @@
 // Keeps a spectral problem inside the range of its field, by powers of two.
-import { isZero, log2Abs, precisionOf } from "../../field/scalars.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+import { isZero, log2Abs, precisionOf } from "../../field/mod.ts";
+import {
+  allFinite,
+  type Matrix,
+  maxAbs,
+  norm,
+  scratchCopy,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { BreakdownError, overflowIn } from "../errors.ts";
 import { scaleBack } from "../range.ts";
 

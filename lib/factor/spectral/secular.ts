@@ -1,14 +1,21 @@
 // The roots of the secular equation f(λ) = 1 + Σ wⱼ / (pⱼ − λ) = 0, for rising poles p and positive
 // weights w. One root lies above each pole. It is kept as an offset from the nearest pole, so that
 // every λ − pⱼ has high relative accuracy. Many roots take each step together, on the kernels.
-import type { Field } from "../../field/field.ts";
-import { isPositive, precisionOf } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, map } from "../../matrix/operations.ts";
-import { scratch, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { type Field, isPositive, precisionOf } from "../../field/mod.ts";
+import {
+  addProduct,
+  columnOf,
+  entry,
+  larger,
+  map,
+  type Matrix,
+  scratch,
+  scratchZeros,
+  setEntry,
+  smaller,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { notConverged } from "./iteration.ts";
-import { columnOf, larger, smaller } from "./lists.ts";
 
 /** The poles d, or d² if `squared`. The squares are never formed, only their differences. */
 export interface Poles<T> {

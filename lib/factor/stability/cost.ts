@@ -1,8 +1,7 @@
 // The models of Tables 5.1, 5.2 and 6.1 of Grigori, Demmel and Xiang, "CALU: a communication optimal LU
 // factorization algorithm", and of Tables 4.1 and 4.2 of Khabou, Demmel, Grigori and Gu, "LU
 // factorization with panel rank revealing pivoting and its communication avoiding version".
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
-import { readable } from "../../matrix/readable.ts";
+import { checkChoice, checkCount, checkOptions, readable } from "../../matrix/mod.ts";
 
 /** The problem and the machine for {@linkcode luCost}. Give either `processors` or `memory`. */
 export interface LuCostOptions {

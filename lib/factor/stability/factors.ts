@@ -1,19 +1,22 @@
 // What a factorization's own factors tell of it: equations 3.8, 3.11 and 3.12 of Grigori, Demmel and
 // Xiang, "CALU: a communication optimal LU factorization algorithm".
-import { fp64 } from "../../field/float_field.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
+import { fp64, isZero, ratio } from "../../field/mod.ts";
 import {
   addProduct,
   copyInto,
   fill,
   map,
+  Matrix,
+  maxAbs,
+  norm,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  shiftRows,
   subtractProduct,
   swapRows,
-} from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Factors } from "../factors.ts";
 import { record } from "../lu/eliminate.ts";
 import { LuFactors } from "../lu/factors.ts";

@@ -1,23 +1,26 @@
 // The measures of section 3.2 of Grigori, Demmel and Xiang, "CALU: a communication optimal LU
 // factorization algorithm".
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { ratio, topExponent } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
+import { type AnyField, fp64, ratio, topExponent, widerField } from "../../field/mod.ts";
 import {
+  addProduct,
   checkChoice,
   checkFinite,
   checkOptions,
   checkRightSide,
   checkSquare,
+  excessOf,
+  map,
+  Matrix,
+  maxAbs,
+  norm,
+  readable,
+  scratchCopy,
   shapeOf,
-} from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { addProduct, map, subtractProduct } from "../../matrix/operations.ts";
-import { excessOf, shifted, shiftRows } from "../../matrix/range.ts";
-import { readable } from "../../matrix/readable.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
+  shifted,
+  shiftRows,
+  subtractProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import type { Factorization } from "../factors.ts";
 import { measureFactors, type Shown } from "./factors.ts";

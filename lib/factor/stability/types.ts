@@ -1,4 +1,4 @@
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 
 /** The options of {@linkcode stability}. */
 export interface StabilityOptions<T> {

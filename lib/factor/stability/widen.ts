@@ -1,6 +1,6 @@
 // How a factorization lets `stability` apply its factors without rounding errors of their own size.
-import type { Field } from "../../field/field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Field } from "../../field/mod.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 import type { PackedFactors, Unpack } from "../factors.ts";
 
 /** The key of a method that is no part of the public results. */

@@ -1,14 +1,18 @@
 // The SVD of an upper bidiagonal matrix. A part of it may have one more column than rows: then e is
 // as long as d, and the last right vector spans the null space.
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { givens } from "../../matrix/givens.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { fill, map } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { type Field, isZero } from "../../field/mod.ts";
+import {
+  ascending,
+  fill,
+  givens,
+  map,
+  type Matrix,
+  scratchZeros,
+  smaller,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { type Basis, fillBasis, Halves, partOf } from "../spectral/halves.ts";
 import { type Band, iterate } from "../spectral/iteration.ts";
-import { ascending, smaller } from "../spectral/lists.ts";
 import { deflateClose, divides, mergeTolerance, solveMerge } from "../spectral/merge.ts";
 import { clearLastColumn, sweep } from "./sweeps.ts";
 

@@ -1,6 +1,4 @@
-import type { Matrix } from "../../matrix/matrix.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import { type Matrix, subtractProduct, withWorkspace } from "../../matrix/mod.ts";
 import { deferred, PANEL, reflectColumn, updatedColumn } from "../spectral/panel.ts";
 
 /** The τ of the reflectors on each side. */

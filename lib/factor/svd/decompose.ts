@@ -1,11 +1,17 @@
-import { gather } from "../../matrix/blocks.ts";
-import { checkFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import {
+  ascending,
+  checkFinite,
+  columnOf,
+  copyInto,
+  gather,
+  keepTriangle,
+  Matrix,
+  scratchCopy,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { applyReflectors, householderQr } from "../qr/householder.ts";
-import { ascending, columnOf, valuesOf } from "../spectral/lists.ts";
 import { checkBounded, scaleByNorm } from "../spectral/range.ts";
 import { bidiagonalValues } from "./bidiagonal.ts";
 import { bidiagonalize } from "./bidiagonalize.ts";

@@ -1,10 +1,16 @@
 // The numerical rank, and the pseudoinverse that goes with it.
-import { isZero, ratio } from "../../field/scalars.ts";
-import { checkMatrix, checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, divide, map } from "../../matrix/operations.ts";
-import { exponentBelow, powerBelow } from "../../matrix/scaling.ts";
-import { valuesOf } from "../spectral/lists.ts";
+import { isZero, ratio } from "../../field/mod.ts";
+import {
+  addProduct,
+  checkMatrix,
+  checkOptions,
+  divide,
+  exponentBelow,
+  map,
+  Matrix,
+  powerBelow,
+  valuesOf,
+} from "../../matrix/mod.ts";
 import { checkRounds } from "../spectral/options.ts";
 import { shift } from "../spectral/range.ts";
 import { scaledSvd } from "./decompose.ts";

@@ -1,5 +1,4 @@
-import { checkMatrix } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { checkMatrix, type Matrix } from "../../matrix/mod.ts";
 import { checkRounds, type SpectrumOptions, wantsVectors } from "../spectral/options.ts";
 import { shift } from "../spectral/range.ts";
 import { scaledSvd } from "./decompose.ts";

@@ -1,12 +1,16 @@
 // The QR steps on an upper bidiagonal matrix, after Demmel and Kahan, "Accurate singular values of
 // bidiagonal matrices". No entry is squared.
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { type Givens, givens, rotated } from "../../matrix/givens.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { rotate } from "../../matrix/operations.ts";
+import { type Field, isZero } from "../../field/mod.ts";
+import {
+  type Givens,
+  givens,
+  larger,
+  type Matrix,
+  rotate,
+  rotated,
+  smaller,
+} from "../../matrix/mod.ts";
 import type { Chain } from "../spectral/iteration.ts";
-import { larger, smaller } from "../spectral/lists.ts";
 
 function follow<T>(vectors: readonly Matrix<T>[], i: number, j: number, { c, s }: Givens<T>): void {
   if (vectors.length > 0) rotate(vectors[i], vectors[j], c, s);

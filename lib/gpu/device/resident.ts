@@ -1,11 +1,8 @@
 // A matrix in the device's memory. It is cut into square pieces with a buffer each, so no binding
 // and no dispatch can pass a limit. A piece is stored by columns, and padded with zeros to whole
 // 4×4 blocks, so that shaders load aligned vectors whichever way they read it.
-import { type FloatField, fp16, fp32 } from "../../field/float_field.ts";
-import { typedStore } from "../../kernels/store.ts";
-import { reshaped } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import { type FloatField, fp16, fp32 } from "../../field/mod.ts";
+import { copyInto, Matrix, reshaped, typedStore } from "../../matrix/mod.ts";
 import type { Device } from "./device.ts";
 import { packHalves, unpackHalves } from "./half.ts";
 import type { Job } from "./job.ts";

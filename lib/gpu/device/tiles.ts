@@ -1,5 +1,5 @@
 // The sizes that follow from a device's limits.
-import { checkCount, checkOptions } from "../../matrix/checks.ts";
+import { checkCount, checkOptions } from "../../matrix/mod.ts";
 import { GpuError } from "../errors.ts";
 
 /** How the shader cuts up a product. It changes the speed, and not the order of any sum. */

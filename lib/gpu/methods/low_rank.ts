@@ -1,20 +1,24 @@
 // The randomized approximation of `lowRank`, with a driver that takes its big products on the device.
-import { fp16, fp32 } from "../../field/float_field.ts";
+import { fp16, fp32 } from "../../field/mod.ts";
 import {
   type BigProduct,
   compute,
+  entriesOf,
+  type FactoredMatrix,
+  FieldSketch,
   fixedRankSteps,
+  type LowRank,
+  type LowRankInput,
+  LowRankResult,
+  measured,
+  planFor,
   resume,
+  scaledSource,
+  sourceOf,
   type Steps,
-} from "../../low_rank/approximate/fixed_rank.ts";
-import { entriesOf, scaledSource, sourceOf } from "../../low_rank/approximate/input.ts";
-import { planFor } from "../../low_rank/approximate/plan.ts";
-import { LowRankResult, measured, verdictOn } from "../../low_rank/approximate/result.ts";
-import type { LowRank, LowRankInput } from "../../low_rank/approximate/types.ts";
-import type { FactoredMatrix } from "../../low_rank/factored.ts";
-import { FieldSketch } from "../../low_rank/sketch/sketch.ts";
-import { checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
+  verdictOn,
+} from "../../low_rank/mod.ts";
+import { checkOptions, Matrix } from "../../matrix/mod.ts";
 import type { Device } from "../device/device.ts";
 import { devicePlan } from "../products/plan.ts";
 import { KeptMatrix } from "../products/words.ts";

@@ -1,21 +1,32 @@
 // The method of `nystrom`, with its one big product on the device.
-import { OverflowError } from "../../factor/errors.ts";
-import { fp16, fp32 } from "../../field/float_field.ts";
-import { ImplicitMatrix } from "../../low_rank/kernel_matrix/implicit.ts";
-import { finish } from "../../low_rank/nystrom/finish.ts";
-import { blockOf } from "../../low_rank/nystrom/grid.ts";
-import { checkedSettings, nystrom as onCpu } from "../../low_rank/nystrom/nystrom.ts";
-import { NYSTROM_OPTIONS } from "../../low_rank/nystrom/options.ts";
-import type { Sampled } from "../../low_rank/nystrom/product.ts";
-import type { Nystrom } from "../../low_rank/nystrom/result.ts";
-import { drawn, isOnePass, sampleFrom } from "../../low_rank/nystrom/sample.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { allFinite, checkFinite, checkOptions, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
-import { isStored, SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { OverflowError } from "../../factor/mod.ts";
+import { fp16, fp32 } from "../../field/mod.ts";
+import {
+  blockOf,
+  checkedSettings,
+  drawn,
+  finish,
+  ImplicitMatrix,
+  isOnePass,
+  type Nystrom,
+  nystrom as onCpu,
+  NYSTROM_OPTIONS,
+  type Sampled,
+  sampleFrom,
+} from "../../low_rank/mod.ts";
+import {
+  allFinite,
+  checkFinite,
+  checkOptions,
+  copyInto,
+  isStored,
+  matmul,
+  Matrix,
+  maxAbs,
+  shapeOf,
+  SparseMatrix,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Device } from "../device/device.ts";
 import { type DevicePlan, devicePlan } from "../products/plan.ts";
 import { KeptMatrix } from "../products/words.ts";

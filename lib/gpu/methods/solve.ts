@@ -1,25 +1,38 @@
 // `solve`, with LU factors whose trailing updates are taken on the device: section 7.3 of Higham and
 // Mary, "Mixed precision algorithms in numerical linear algebra". Panels and refinement stay here.
-import { BreakdownError, checkNoOverflow, OverflowError } from "../../factor/errors.ts";
-import { eliminateByPanels, type Exchanges } from "../../factor/lu/eliminate.ts";
-import { LuFactors } from "../../factor/lu/factors.ts";
-import { type PivotStrategy, pivotStrategy } from "../../factor/lu/pivoting.ts";
-import { trailingUpdate } from "../../factor/lu/update.ts";
-import type { AnyField } from "../../field/field.ts";
-import { fp16, fp32 } from "../../field/float_field.ts";
-import { allFinite, checkOptions, checkRightSide, type Stored } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
-import { shifted } from "../../matrix/range.ts";
-import { readable } from "../../matrix/readable.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
-import { liftFor } from "../../refine/factors/fit.ts";
-import { Factored } from "../../refine/factors/preconditioner.ts";
-import type { Choices } from "../../refine/options.ts";
-import type { Shelf } from "../../refine/search.ts";
-import { checked, solved } from "../../refine/solve.ts";
-import { setUp } from "../../refine/system/system.ts";
-import type { SolveResult } from "../../refine/types.ts";
+import {
+  BreakdownError,
+  checkNoOverflow,
+  eliminateByPanels,
+  type Exchanges,
+  LuFactors,
+  OverflowError,
+  type PivotStrategy,
+  pivotStrategy,
+  trailingUpdate,
+} from "../../factor/mod.ts";
+import { type AnyField, fp16, fp32 } from "../../field/mod.ts";
+import {
+  allFinite,
+  checkOptions,
+  checkRightSide,
+  map,
+  Matrix,
+  readable,
+  shifted,
+  type Stored,
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import {
+  checked,
+  type Choices,
+  Factored,
+  liftFor,
+  setUp,
+  type Shelf,
+  solved,
+  type SolveResult,
+} from "../../solve/mod.ts";
 import type { Device } from "../device/device.ts";
 import { type DevicePlan, devicePlan } from "../products/plan.ts";
 import { multiply } from "../products/words.ts";

@@ -1,5 +1,5 @@
 // α · X + β · Y on the device, in fp32. It also converts between fp32 and fp16.
-import { type FloatField, fp16 } from "../../field/float_field.ts";
+import { type FloatField, fp16 } from "../../field/mod.ts";
 import { FROM_HALVES, TO_HALF } from "../device/half.ts";
 import type { Job, Shader } from "../device/job.ts";
 import { Resident, strideOf } from "../device/resident.ts";

@@ -1,6 +1,6 @@
 // The product on the device. Each workgroup takes slices of A and B into its memory, and each
 // invocation adds them into a block of registers, one term at a time and in index order.
-import { type FloatField, fp16, fp32 } from "../../field/float_field.ts";
+import { type FloatField, fp16, fp32 } from "../../field/mod.ts";
 import { FROM_HALVES } from "../device/half.ts";
 import type { Job, Shader } from "../device/job.ts";
 import { type Piece, Resident, strideOf } from "../device/resident.ts";

@@ -1,10 +1,6 @@
 // α · A · B + β · C, for operands on either side of the bus.
-import { type AnyField, checkField } from "../../field/field.ts";
-import { fp16, fp32 } from "../../field/float_field.ts";
-import { widerField } from "../../field/wider.ts";
-import { checkMatrix, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { map, scale } from "../../matrix/operations.ts";
+import { type AnyField, checkField, fp16, fp32, widerField } from "../../field/mod.ts";
+import { checkMatrix, map, Matrix, scale, shapeOf } from "../../matrix/mod.ts";
 import type { Device } from "../device/device.ts";
 import type { Job } from "../device/job.ts";
 import { Resident } from "../device/resident.ts";

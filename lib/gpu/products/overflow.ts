@@ -1,10 +1,14 @@
 // Whether a product is sure to stay in range. That cannot be read from the device's result, since WGSL
 // lets an overflow give any value.
-import { fp64 } from "../../field/float_field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { isScaled } from "../../matrix/products/product.ts";
-import { scratchIn, withWorkspace } from "../../matrix/scratch.ts";
+import { fp64 } from "../../field/mod.ts";
+import {
+  isScaled,
+  type Matrix,
+  maxAbs,
+  norm2,
+  scratchIn,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { DevicePlan } from "./plan.ts";
 
 function longestRow(X: Matrix<unknown>): number {

@@ -1,12 +1,11 @@
 // Which of `matmul`'s mixed-precision products a device can take.
-import type { AnyField } from "../../field/field.ts";
-import { type FloatField, fp16, fp32 } from "../../field/float_field.ts";
-import { checkOptions } from "../../matrix/checks.ts";
+import { type AnyField, type FloatField, fp16, fp32 } from "../../field/mod.ts";
 import {
+  checkOptions,
   type ProductOptions,
   type ProductPlan,
   productPlan,
-} from "../../matrix/products/options.ts";
+} from "../../matrix/mod.ts";
 import type { Device } from "../device/device.ts";
 import { GpuError } from "../errors.ts";
 

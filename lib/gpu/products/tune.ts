@@ -1,5 +1,5 @@
 // A short race between the tiles that a device can run.
-import { fp16, fp32 } from "../../field/float_field.ts";
+import { fp16, fp32 } from "../../field/mod.ts";
 import { gemm } from "./gemm.ts";
 import type { Device } from "../device/device.ts";
 import { Resident } from "../device/resident.ts";

@@ -1,20 +1,24 @@
 // Products of matrices from the CPU. They are scaled and split into words there, by the code of
 // `matmul`, and the words are multiplied and added up on the device.
-import type { Field } from "../../field/field.ts";
-import { fp32 } from "../../field/float_field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { type Field, fp32 } from "../../field/mod.ts";
 import {
+  excessOf,
   isScaled,
   levelFor,
+  levelRows,
   liftOf,
+  type Matrix,
+  maxAbs,
   plannedProduct,
   restoredIn,
+  scratchCopy,
+  scratchIn,
+  shiftRows,
   split,
+  withRoom,
+  withWorkspace,
   wordPairs,
-} from "../../matrix/products/product.ts";
-import { excessOf, levelRows, shiftRows, withRoom } from "../../matrix/range.ts";
-import { scratchCopy, scratchIn, withWorkspace } from "../../matrix/scratch.ts";
+} from "../../matrix/mod.ts";
 import type { Device } from "../device/device.ts";
 import type { Job } from "../device/job.ts";
 import { Resident } from "../device/resident.ts";

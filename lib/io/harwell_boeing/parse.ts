@@ -1,6 +1,6 @@
 // Harwell-Boeing and Rutherford-Boeing files, as in the users' guides by Duff, Grimes and Lewis:
 // a header of four or five lines, the matrix in compressed columns, and any right-hand sides.
-import type { Field } from "../../field/field.ts";
+import type { Field } from "../../field/mod.ts";
 import { COMPLEX } from "../errors.ts";
 import { expand, type Symmetry, type Target } from "../mirror.ts";
 import type { Settings } from "../options.ts";

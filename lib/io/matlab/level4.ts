@@ -1,6 +1,6 @@
 // The variables of a Level 4 MAT-file (MathWorks, "MAT-File Format"). Each is five integers, a
 // name, and its numbers column after column.
-import type { Field } from "../../field/field.ts";
+import type { Field } from "../../field/mod.ts";
 import {
   listDense,
   matrixShape,

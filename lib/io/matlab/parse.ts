@@ -1,7 +1,7 @@
 // The variables of a MAT-file, those in structs and cell arrays included. Versions 5 to 7 are made
 // of tagged elements (MathWorks, "MAT-File Format"). Version 4 is in level4.ts.
 import { constants, inflateSync } from "node:zlib";
-import type { Field } from "../../field/field.ts";
+import type { Field } from "../../field/mod.ts";
 import {
   checkLength,
   listCompressed,

@@ -1,9 +1,6 @@
 // A matrix as the text of a Matrix Market file.
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { entry, type View } from "../../kernels/view.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { type Field, isZero } from "../../field/mod.ts";
+import { entry, SparseMatrix, type Stored, type View } from "../../matrix/mod.ts";
 import { printable, quoted } from "../printable.ts";
 import { LONGEST_WORD, tooLong } from "../text/value.ts";
 import type { Header } from "./parse.ts";

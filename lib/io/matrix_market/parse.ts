@@ -1,6 +1,5 @@
 // NIST's Matrix Market exchange format: the banner, the size line and the entries.
-import type { Field } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
+import { type Field, fp64 } from "../../field/mod.ts";
 import { COMPLEX } from "../errors.ts";
 import { passes, type Symmetry, type Target } from "../mirror.ts";
 import type { Settings } from "../options.ts";

@@ -1,8 +1,6 @@
 // A matrix as the bytes of a .npy file.
-import { descriptionOf } from "../../field/description.ts";
-import type { AnyField } from "../../field/field.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { type AnyField, descriptionOf } from "../../field/mod.ts";
+import { SparseMatrix, type Stored } from "../../matrix/mod.ts";
 import { MAGIC } from "./npy.ts";
 
 /** The bits of a number that float16 holds exactly. Node 20 has no setFloat16. */

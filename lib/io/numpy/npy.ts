@@ -1,7 +1,5 @@
 // NumPy's .npy format, versions 1 to 3. Its header is Python text, which is matched and never run.
-import { descriptionOf } from "../../field/description.ts";
-import type { AnyField, Field } from "../../field/field.ts";
-import { bf16, e4m3, e5m2 } from "../../field/float_field.ts";
+import { type AnyField, bf16, descriptionOf, e4m3, e5m2, type Field } from "../../field/mod.ts";
 import {
   checkLength,
   isNumberType,

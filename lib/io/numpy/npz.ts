@@ -5,7 +5,7 @@ import {
   Uint8ArrayReader,
   ZipReader,
 } from "npm:@zip.js/zip.js@2.24.0/lib/zip-core.js";
-import type { Field } from "../../field/field.ts";
+import type { Field } from "../../field/mod.ts";
 import { checkLength, indexAt, listCompressed, matrixShape, type Put, putter } from "../binary.ts";
 import { overLimit } from "../limits.ts";
 import type { Settings } from "../options.ts";

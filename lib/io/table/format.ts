@@ -1,5 +1,5 @@
 // A matrix as a table of text. Every cell is a number, so none needs quotes or can be a formula.
-import type { Stored } from "../../matrix/checks.ts";
+import type { Stored } from "../../matrix/mod.ts";
 import { quoted } from "../printable.ts";
 import { LONGEST_LINE } from "../text/lines.ts";
 import { LONGEST_WORD, tooLong } from "../text/value.ts";

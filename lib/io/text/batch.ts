@@ -1,6 +1,6 @@
 // The fast way through a file of entries: many ordinary lines in one loop, from bytes to fp64
 // without making a string.
-import { doubleDouble } from "../../field/double_double.ts";
+import { doubleDouble } from "../../field/mod.ts";
 
 /** The powers of ten that fp64 holds exactly. */
 const EXACT_POWERS = Float64Array.from({ length: 23 }, (_, k) => Number(`1e${k}`));

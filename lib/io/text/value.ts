@@ -1,6 +1,5 @@
 // One word of a file as a value of a field.
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn } from "../../field/scalars.ts";
+import { type Field, isFiniteIn } from "../../field/mod.ts";
 import { overflowed, overflowProblem } from "../limits.ts";
 import { quoted } from "../printable.ts";
 

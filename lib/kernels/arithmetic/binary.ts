@@ -1,7 +1,6 @@
 // The vector arithmetic of binary formats: the hardware's own, or simulated with every operation
 // rounded.
-import type { BinaryFormat } from "../../field/binary/format.ts";
-import { twoTo } from "../../field/exact/bits.ts";
+import { type BinaryFormat, twoTo } from "../../field/mod.ts";
 import type { Float, Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Draw, Summation, Value } from "./arithmetic.ts";

@@ -1,5 +1,5 @@
 // Double-double on vectors: the scalar field's algorithms, with masks in place of its branches.
-import { twoTo } from "../../field/exact/bits.ts";
+import { twoTo } from "../../field/mod.ts";
 import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Value } from "./arithmetic.ts";
 import {

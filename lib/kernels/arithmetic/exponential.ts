@@ -1,6 +1,6 @@
 // eˣ = 2ᵏ · eʳ with r = x − k · ln 2, and eʳ from its Taylor series. Nothing is fused, so that the
 // simulated fields, which round these results, get the same bits on every machine.
-import { type DoubleDouble, doubleDouble as dd } from "../../field/double_double.ts";
+import { type DoubleDouble, doubleDouble as dd } from "../../field/mod.ts";
 import type { Vector } from "../ir/vector.ts";
 import { type Arithmetic, noDraw, type Value } from "./arithmetic.ts";
 import { isFiniteLane, limitsOf } from "./floats.ts";

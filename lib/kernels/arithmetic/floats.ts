@@ -1,6 +1,6 @@
 // What the arithmetics need of the machine's own floating-point numbers: their bits, and the
 // error-free transformations.
-import { twoTo } from "../../field/exact/bits.ts";
+import { twoTo } from "../../field/mod.ts";
 import type { Float } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
 

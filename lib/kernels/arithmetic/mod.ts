@@ -1,6 +1,5 @@
 // Which arithmetic serves which field.
-import { formatName } from "../../field/binary/format.ts";
-import type { Description } from "../../field/description.ts";
+import { type Description, formatName } from "../../field/mod.ts";
 import type { Float, Machine } from "../ir/form.ts";
 import type { Element } from "../store.ts";
 import type { Arithmetic } from "./arithmetic.ts";

@@ -1,6 +1,5 @@
 // Rounding of vectors into a binary format, bit for bit as the scalar Rounder does it.
-import type { BinaryFormat } from "../../field/binary/format.ts";
-import { twoTo } from "../../field/exact/bits.ts";
+import { type BinaryFormat, twoTo } from "../../field/mod.ts";
 import { DRAW_BITS, MIX_ROUNDS } from "../../random/rounding_stream.ts";
 import type { Float } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";

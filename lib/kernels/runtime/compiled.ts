@@ -1,7 +1,6 @@
 // The kernel interface on generated code. Each method picks a target by the size of the work, and a loop
 // by the shape and the layout of its operands.
-import { descriptionOf } from "../../field/description.ts";
-import type { Field } from "../../field/field.ts";
+import { descriptionOf, type Field } from "../../field/mod.ts";
 import type { RoundingStream } from "../../random/rounding_stream.ts";
 import { type NumberSystem, numberSystemOf } from "../arithmetic/mod.ts";
 import type { Expression } from "../expression.ts";
@@ -15,9 +14,17 @@ import { packedProduct } from "../loops/packed_product.ts";
 import { sparseColumns, sparseDots, sparseRows } from "../loops/sparse_product.ts";
 import { columnProduct, dotProduct, rowProduct, squaredDistances } from "../loops/thin_product.ts";
 import { referenceKernels } from "../reference.ts";
-import { inRowRuns, type SparseView } from "../sparse_view.ts";
+import {
+  entry,
+  inRowRuns,
+  part,
+  reshaped,
+  setEntry,
+  type SparseView,
+  transposed,
+  type View,
+} from "../view.ts";
 import { BYTES, elementOf, LAYOUTS, TypedStore } from "../store.ts";
-import { entry, part, reshaped, setEntry, transposed, type View } from "../view.ts";
 import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import { Library } from "./library.ts";

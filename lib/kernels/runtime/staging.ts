@@ -1,5 +1,5 @@
 // Moves matrices between ordinary typed arrays and the heap, for a target that can reach only that.
-import type { Field } from "../../field/field.ts";
+import type { Field } from "../../field/mod.ts";
 import { BYTES, type Element, LAYOUTS, type TypedStore, typedStore } from "../store.ts";
 import { part, reshaped, reversed, transposed, type View } from "../view.ts";
 import { heap } from "./heap.ts";

@@ -1,27 +1,37 @@
-import { choleskyInPlace } from "../../factor/cholesky/factor.ts";
 import {
   checkNoOverflow,
+  choleskyInPlace,
+  gramMatrix,
   NotPositiveDefiniteError,
+  qr,
   SingularMatrixError,
-} from "../../factor/errors.ts";
-import { gramMatrix } from "../../factor/qr/gram.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { columnsOf } from "../../factor/spectral/lists.ts";
-import { zeroOnDiagonal } from "../../factor/triangular.ts";
-import { convert } from "../../field/convert.ts";
-import type { Field } from "../../field/field.ts";
-import { widerField } from "../../field/wider.ts";
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { norm2 } from "../../matrix/norms.ts";
-import { addProduct, copyInto, map, scale } from "../../matrix/operations.ts";
-import { balanceColumns, shiftRows, withRoom } from "../../matrix/range.ts";
-import { describe, shortNumber, showAs } from "../../matrix/readable.ts";
-import { produced } from "../../matrix/scratch.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+  zeroOnDiagonal,
+} from "../../factor/mod.ts";
+import {
+  addProduct,
+  balanceColumns,
+  checkChoice,
+  checkCount,
+  checkOptions,
+  columnsOf,
+  copyInto,
+  describe,
+  map,
+  Matrix,
+  mixedProduct,
+  norm2,
+  produced,
+  scale,
+  shiftRows,
+  shortNumber,
+  showAs,
+  SparseMatrix,
+  tabulate,
+  withRoom,
+} from "../../matrix/mod.ts";
+import { convert, type Field, widerField } from "../../field/mod.ts";
 import { Random } from "../../random/random.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
 import { leastSquares } from "../least_squares.ts";
 import { type Problem, weighted } from "../problem.ts";
 import {

@@ -1,22 +1,24 @@
 // The derivative of the solution of total least squares with respect to A and b, and three ways to its
 // norm, from section 3.3.1 of Baboulin, "Fast and reliable solutions for numerical linear algebra
 // solvers in high-performance computing".
-import { svd } from "../../factor/svd/svd.ts";
-import { hypot } from "../../field/scalars.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { norm, norm2 } from "../../matrix/norms.ts";
+import { svd } from "../../factor/mod.ts";
+import { hypot } from "../../field/mod.ts";
 import {
   addProduct,
   copyInto,
   divide,
   dot,
   map,
+  matmul,
+  Matrix,
+  norm,
+  norm2,
   scale,
   subtractProduct,
-} from "../../matrix/operations.ts";
+  tabulate,
+} from "../../matrix/mod.ts";
 import type { Random } from "../../random/random.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
 
 /** The singular values and right vectors of a matrix. */
 export interface RightSvd {

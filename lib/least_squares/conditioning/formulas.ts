@@ -1,18 +1,20 @@
 // The condition numbers of linear least squares, from section 3.2 of Baboulin, "Fast and reliable
 // solutions for numerical linear algebra solvers in high-performance computing". No square of R⁻¹ is
 // formed, so nothing overflows much before the result does.
-import { estimateNorm1 } from "../../factor/norm_estimate.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { columnsOf } from "../../factor/spectral/lists.ts";
-import { svd } from "../../factor/svd/svd.ts";
-import { substitute } from "../../factor/triangular.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm, norm2 } from "../../matrix/norms.ts";
-import { divide, map, scale } from "../../matrix/operations.ts";
-import { changedCopy } from "../../matrix/scratch.ts";
+import { estimateNorm1, qr, substitute, svd } from "../../factor/mod.ts";
+import {
+  allFinite,
+  changedCopy,
+  columnsOf,
+  divide,
+  map,
+  Matrix,
+  norm,
+  norm2,
+  scale,
+} from "../../matrix/mod.ts";
 import type { Random } from "../../random/random.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
 
 /** What the formulas need of a solved problem. */
 export interface Solved {

@@ -1,6 +1,11 @@
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { checkFinite, checkMatrix, checkRightSide, shapeOf } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { checkRounds } from "../../factor/mod.ts";
+import {
+  checkFinite,
+  checkMatrix,
+  checkRightSide,
+  type Matrix,
+  shapeOf,
+} from "../../matrix/mod.ts";
 
 /** Throws unless A and b are a finite problem for `name`: not wide, and with one right-hand side. */
 export function checkTall<T>(A: Matrix<T>, b: Matrix<T>, name: string): void {

@@ -1,16 +1,22 @@
-import { checkNoOverflow, SingularMatrixError } from "../../factor/errors.ts";
-import { svd } from "../../factor/svd/svd.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { checkChoice, checkCount, checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../../matrix/norms.ts";
-import { copyInto, divide } from "../../matrix/operations.ts";
-import { excessOf, shiftRows, withRoom } from "../../matrix/range.ts";
-import { readable } from "../../matrix/readable.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { checkNoOverflow, roundingLevel, SingularMatrixError, svd } from "../../factor/mod.ts";
+import { isZero, ratio } from "../../field/mod.ts";
+import {
+  checkChoice,
+  checkCount,
+  checkOptions,
+  copyInto,
+  divide,
+  excessOf,
+  Matrix,
+  maxAbs,
+  norm2,
+  readable,
+  shiftRows,
+  SparseMatrix,
+  withRoom,
+} from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
-import { forwardError } from "../../refine/engine/measure.ts";
+import { forwardError } from "../../refinement/mod.ts";
 import { Derivative } from "./derivative.ts";
 import { checkTall } from "./shape.ts";
 import type { TotalLeastSquares, TotalLeastSquaresOptions } from "./types.ts";

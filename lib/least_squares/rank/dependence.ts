@@ -1,14 +1,15 @@
 // Which columns of A count as independent. Scaling rows or columns cannot change a rank, so this is
 // judged after equilibration, and without the weights.
-import { pivotedQr } from "../../factor/qr/pivoted.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import type { AnyField } from "../../field/field.ts";
-import { ratio } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { permutationOf } from "../../matrix/operations.ts";
-import { balanceColumns, levelRows } from "../../matrix/range.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+import { pivotedQr, roundingLevel } from "../../factor/mod.ts";
+import { type AnyField, ratio, widerField } from "../../field/mod.ts";
+import {
+  balanceColumns,
+  levelRows,
+  permutationOf,
+  scratchCopy,
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
 import { carrierOf } from "../problem.ts";
 import { exactlyIndependent } from "./modular.ts";
 

@@ -6,26 +6,27 @@
 //   3. x is the shortest solution of [I Z] · x = y.
 //
 // All three are solved in the field of the residuals, and x is rounded once.
-import { checkNoOverflow, OverflowError } from "../../factor/errors.ts";
-import type { AnyField } from "../../field/field.ts";
-import { log2Abs } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { columnsAt } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { norm } from "../../matrix/norms.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { shiftEntries } from "../../matrix/range.ts";
-import { extremes } from "../../matrix/scaling.ts";
-import { forwardError } from "../../refine/engine/measure.ts";
+import { checkNoOverflow, OverflowError } from "../../factor/mod.ts";
+import { type AnyField, log2Abs, widerField } from "../../field/mod.ts";
+import {
+  columnsAt,
+  copyInto,
+  extremes,
+  map,
+  Matrix,
+  mixedProduct,
+  norm,
+  shiftEntries,
+} from "../../matrix/mod.ts";
 import {
   type AnyMatrix,
+  forwardError,
   log2Sizes,
   log2Sum,
   relativeSize,
+  SETTLED,
   worstRatio,
-} from "../../refine/engine/sizes.ts";
-import { SETTLED } from "../../refine/engine/stopping.ts";
+} from "../../refinement/mod.ts";
 import { carrierOf, type Problem } from "../problem.ts";
 import { type Finding, type Job, Search, WIDENINGS } from "../refinement/search.ts";
 import { type Dependence, equilibrate } from "./dependence.ts";

@@ -1,10 +1,8 @@
 // Exact linear dependence. No floating-point residual can tell a dependent column from one that misses
 // by less than its rounding errors, but elimination modulo a prime can. Columns that it finds
 // independent are so; one that it finds dependent is so but for odds of about 1 in the prime.
-import type { Field } from "../../field/field.ts";
-import { exactValue, isZero } from "../../field/scalars.ts";
-import { entry } from "../../kernels/view.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { exactValue, type Field, isZero } from "../../field/mod.ts";
+import { entry, type Matrix } from "../../matrix/mod.ts";
 
 /** Below 2^26, so that a product of residues is exact in fp64, and far from round numbers. */
 const PRIME = 61_803_419;

@@ -1,15 +1,21 @@
 // One method with one factorization: refine, then judge the outcome. The iterate stays in the field of
 // the residuals, since rounding its s would cost x about κ² · u · u_f · ‖s‖ at every step.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { inField } from "../../factor/factors.ts";
-import type { AnyField } from "../../field/field.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { forwardError, measureError } from "../../refine/engine/measure.ts";
-import { plus, refine } from "../../refine/engine/refine.ts";
-import { type AnyMatrix, log2Sizes, worstRatio } from "../../refine/engine/sizes.ts";
-import { type Figures, SETTLED, type Stop, whileShrinking } from "../../refine/engine/stopping.ts";
+import { checkNoOverflow, inField } from "../../factor/mod.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { allFinite, copyInto, map, Matrix } from "../../matrix/mod.ts";
+import {
+  type AnyMatrix,
+  type Figures,
+  forwardError,
+  log2Sizes,
+  measureError,
+  plus,
+  refine,
+  SETTLED,
+  type Stop,
+  whileShrinking,
+  worstRatio,
+} from "../../refinement/mod.ts";
 import type { LeastSquaresResult } from "../types.ts";
 import type { Augmented } from "./augmented.ts";
 import type { Limits, Solver } from "./methods.ts";

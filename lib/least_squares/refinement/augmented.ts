@@ -7,20 +7,34 @@
 // For a tall A, B is A, f is b and g is 0: y is the solution, and s its weighted residual. For a wide
 // A, B is Aᵀ, f is 0, g is b and W is I: s is the shortest solution. All of it is scaled by powers of
 // two, so that the columns of B and c have norms in [1, 2) and the weights lie in [1, 4).
-import { inField } from "../../factor/factors.ts";
-import { bigFloat } from "../../field/big_float.ts";
-import { fitsInFp64 } from "../../field/description.ts";
-import type { AnyField } from "../../field/field.ts";
-import { log2Abs, precisionOf } from "../../field/scalars.ts";
-import { finer } from "../../field/wider.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { norm } from "../../matrix/norms.ts";
-import { addProduct, copyInto, fill, map } from "../../matrix/operations.ts";
-import { balanceColumns, shiftEntries, shiftRows } from "../../matrix/range.ts";
-import { columnExponents, extremes } from "../../matrix/scaling.ts";
-import { changedCopy, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refine/engine/sizes.ts";
+import { inField } from "../../factor/mod.ts";
+import {
+  type AnyField,
+  bigFloat,
+  finer,
+  fitsInFp64,
+  log2Abs,
+  precisionOf,
+} from "../../field/mod.ts";
+import {
+  addProduct,
+  balanceColumns,
+  changedCopy,
+  columnExponents,
+  copyInto,
+  extremes,
+  fill,
+  map,
+  Matrix,
+  mixedProduct,
+  norm,
+  scratchCopy,
+  shiftEntries,
+  shiftRows,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refinement/mod.ts";
 import { carrierOf, isOrthogonal, type Problem } from "../problem.ts";
 
 /** The share of the carrier's exponent range that the scales may span. */

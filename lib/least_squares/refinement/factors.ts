@@ -1,32 +1,39 @@
 // Approximate inverses of the augmented matrix, from factors in a field of their own. They last as long
 // as the workspace that they were made in.
-import { choleskyInPlace } from "../../factor/cholesky/factor.ts";
 import {
+  applyReflectors,
   checkNoOverflow,
+  choleskyInPlace,
+  gramMatrix,
+  householderQr,
   NotPositiveDefiniteError,
+  pivotedQr,
   SingularMatrixError,
-} from "../../factor/errors.ts";
-import { gramMatrix } from "../../factor/qr/gram.ts";
-import { applyReflectors, householderQr } from "../../factor/qr/householder.ts";
-import { pivotedQr } from "../../factor/qr/pivoted.ts";
-import { substitute, zeroOnDiagonal } from "../../factor/triangular.ts";
-import type { AnyField } from "../../field/field.ts";
-import { isZero, log2Abs } from "../../field/scalars.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { copyInto, dot, map, scale, swapRows, unswapRows } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { columnExponents, extremes } from "../../matrix/scaling.ts";
+  substitute,
+  zeroOnDiagonal,
+} from "../../factor/mod.ts";
+import { type AnyField, isZero, log2Abs } from "../../field/mod.ts";
 import {
+  allFinite,
   changedCopy,
+  columnExponents,
+  copyInto,
+  dot,
+  extremes,
+  keepTriangle,
+  map,
+  Matrix,
+  mixedProduct,
+  scale,
   scratch,
   scratchCopy,
   scratchZeros,
+  shiftRows,
+  swapRows,
+  unswapRows,
   withWorkspace,
-} from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+} from "../../matrix/mod.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
 import type { Augmented } from "./augmented.ts";
 
 /** After an overflow, a right-hand side is made smaller by this power of two, a few times over. */

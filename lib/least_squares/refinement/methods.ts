@@ -1,15 +1,10 @@
 // The ways to solve K · d = r approximately. They follow section 10 of Higham and Mary, "Mixed precision
 // algorithms in numerical linear algebra", and Carson and Oktay, "Mixed precision FGMRES-based iterative
 // refinement for weighted least squares".
-import type { AnyField } from "../../field/field.ts";
-import { gmresCycle } from "../../krylov/gmres_cycle.ts";
-import { across } from "../../krylov/preconditioner.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { balanceColumns, restore } from "../../matrix/range.ts";
-import type { Correction } from "../../refine/engine/refine.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { across, gmresCycle } from "../../krylov/mod.ts";
+import { allFinite, balanceColumns, copyInto, Matrix, restore } from "../../matrix/mod.ts";
+import type { AnyMatrix, Correction } from "../../refinement/mod.ts";
 import type { LeastSquaresMethod } from "../types.ts";
 import type { Augmented } from "./augmented.ts";
 import {

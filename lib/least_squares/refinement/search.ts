@@ -1,13 +1,9 @@
 // Works through the fields and methods that the options leave open, for a problem of full rank.
-import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
-import type { AnyField } from "../../field/field.ts";
-import { precisionOf } from "../../field/scalars.ts";
-import { finer, widerField } from "../../field/wider.ts";
-import { kernelsFor } from "../../kernels/lookup.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
-import type { Figures } from "../../refine/engine/stopping.ts";
-import { factorFields } from "../../refine/plan.ts";
+import { BreakdownError, SingularMatrixError } from "../../factor/mod.ts";
+import { type AnyField, finer, precisionOf, widerField } from "../../field/mod.ts";
+import { isCompiled, withWorkspace } from "../../matrix/mod.ts";
+import type { AnyMatrix, Figures } from "../../refinement/mod.ts";
+import { factorFields } from "../../solve/mod.ts";
 import type { Problem } from "../problem.ts";
 import type {
   LeastSquaresMethod,
@@ -110,7 +106,7 @@ export class Search {
 
   #affords(field: AnyField): boolean {
     const { rows, cols } = this.#system.B;
-    return field.unitRoundoff >= this.job.working.unitRoundoff || kernelsFor(field).compiled ||
+    return field.unitRoundoff >= this.job.working.unitRoundoff || isCompiled(field) ||
       rows * cols ** 2 <= AFFORDABLE;
   }
 

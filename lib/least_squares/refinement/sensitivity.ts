@@ -1,14 +1,20 @@
 // How sensitive the augmented system is, and so what rounding in its residuals can hide.
-import { estimateNorm1 } from "../../factor/norm_estimate.ts";
-import type { AnyField } from "../../field/field.ts";
-import { isZero, log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { norm2 } from "../../matrix/norms.ts";
-import { addProduct, copyInto, divide, fill, map } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { randomVector } from "../../krylov/centring.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refine/engine/sizes.ts";
+import { estimateNorm1 } from "../../factor/mod.ts";
+import { type AnyField, isZero, log2Abs, powerOfTwo } from "../../field/mod.ts";
+import {
+  addProduct,
+  allFinite,
+  copyInto,
+  divide,
+  fill,
+  map,
+  Matrix,
+  norm2,
+  shiftRows,
+  tabulate,
+} from "../../matrix/mod.ts";
+import { randomVector } from "../../krylov/mod.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refinement/mod.ts";
 import type { Augmented } from "./augmented.ts";
 import type { Triangle } from "./factors.ts";
 

@@ -1,11 +1,14 @@
 // The randomized SVD to a tolerance, after Martinsson and Voronin: Algorithm 2.3 of Robeyns, "Mixed
 // precision algorithms for low-rank matrix and tensor approximations", and its form for factors.
-import type { Truncation } from "../../factor/truncation.ts";
-import { add, matmul } from "../../matrix/arithmetic.ts";
-import { sideBySide } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
-import type { Operator } from "../../matrix/operator.ts";
+import type { Truncation } from "../../factor/mod.ts";
+import {
+  add,
+  matmul,
+  Matrix,
+  type Operator,
+  sideBySide,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import {
   FactoredBase,
   type FactoredMatrix,

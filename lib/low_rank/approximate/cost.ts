@@ -1,6 +1,6 @@
 // The cost model of sections 2.2.2 and 2.5.5 of Robeyns, "Mixed precision algorithms for low-rank
 // matrix and tensor approximations".
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/checks.ts";
+import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/mod.ts";
 
 /** The flops of a kernel for each entry and each unit of rank: c₁, and c₂ for decompressing. */
 const LRA = { qr: 4, randomized: 6 }, DECOMPRESS = 2;

@@ -1,16 +1,20 @@
 // The error of an approximation: measured where there are entries or factors, and else estimated.
-import { qr } from "../../factor/qr/qr.ts";
-import type { AnyField } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { widerField } from "../../field/wider.ts";
-import { unwrapped } from "../../field/wrapped.ts";
-import { kernelsFor } from "../../kernels/lookup.ts";
-import { matmul, subtract } from "../../matrix/arithmetic.ts";
-import { weighted } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, map, subtractProduct } from "../../matrix/operations.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import { scratchCopy, scratchIn, withWorkspace } from "../../matrix/scratch.ts";
+import { qr } from "../../factor/mod.ts";
+import { type AnyField, fp64, unwrapped, widerField } from "../../field/mod.ts";
+import {
+  addProduct,
+  costOf,
+  map,
+  matmul,
+  Matrix,
+  type Operator,
+  scratchCopy,
+  scratchIn,
+  subtract,
+  subtractProduct,
+  weighted,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { FactoredBase, factoredSum, type LowRankFactors } from "../factored.ts";
 import { log2Size, share } from "../sizes.ts";
 import { sketchFor } from "../sketch/sampling.ts";
@@ -54,7 +58,7 @@ export function log2Estimate(product: Matrix<unknown>): number {
 /** The field of a measurement: a wider one if that costs no more, or if the verdict hangs on it. */
 function judgeFor(field: AnyField, tolerance = 1): AnyField {
   const wide = widerField(field), close = tolerance < 64 * field.unitRoundoff;
-  return close || kernelsFor(wide).cost <= kernelsFor(field).cost ? wide : field;
+  return close || costOf(wide) <= costOf(field) ? wide : field;
 }
 
 function converted({ U, S, V }: LowRankFactors<unknown>, field: AnyField): FactoredBase<unknown> {

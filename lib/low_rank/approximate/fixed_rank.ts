@@ -1,13 +1,15 @@
 // The randomized SVD at a fixed rank: Algorithms 1.2, 3.4 and 3.5 of Robeyns, "Mixed precision
 // algorithms for low-rank matrix and tensor approximations". The methods are generators that yield
 // each big product and are sent its value, so that a driver may compute it anywhere, and await it.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { matmul, subtract } from "../../matrix/arithmetic.ts";
-import { weighted } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import type { ProductOptions } from "../../matrix/products/options.ts";
-import { shifted } from "../../matrix/range.ts";
+import { checkNoOverflow, qr } from "../../factor/mod.ts";
+import {
+  matmul,
+  Matrix,
+  type ProductOptions,
+  shifted,
+  subtract,
+  weighted,
+} from "../../matrix/mod.ts";
 import { type FactoredMatrix, factoredSum, outerProduct } from "../factored.ts";
 import { finishProjection, rangeBasis } from "../finish.ts";
 import { sampleColumns } from "../sketch/sampling.ts";

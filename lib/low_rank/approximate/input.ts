@@ -1,20 +1,21 @@
 // The forms in which a matrix reaches `lowRank`: checked, and scaled into the range of its field.
-import { topExponent } from "../../field/scalars.ts";
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { checkRounds } from "../../factor/spectral/options.ts";
+import { topExponent } from "../../field/mod.ts";
+import { checkNoOverflow, checkRounds } from "../../factor/mod.ts";
 import {
+  asOperator,
   checkCount,
   checkFinite,
   checkMatrix,
   checkSameField,
+  copyInto,
+  Matrix,
+  type Operator,
   shapeOf,
-} from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { shifted } from "../../matrix/range.ts";
-import { withValues } from "../../matrix/sparse/operations.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+  shifted,
+  SparseMatrix,
+  tabulate,
+  withValues,
+} from "../../matrix/mod.ts";
 import { FactoredBase, factoredSum, type LowRankFactors } from "../factored.ts";
 import { excessOver, log2Size } from "../sizes.ts";
 import { log2FactoredSize, PANEL } from "./error.ts";

@@ -1,4 +1,4 @@
-import { Matrix } from "../../matrix/matrix.ts";
+import { Matrix } from "../../matrix/mod.ts";
 import { FactoredBase, leading } from "../factored.ts";
 import { cancels, entriesOf, type Scaled, scaledSource, type Source, sourceOf } from "./input.ts";
 import { approximate, refineMatrix } from "./methods.ts";

@@ -1,7 +1,6 @@
 // Each method of `lowRank`, from a checked and scaled matrix to factors.
-import type { AnyField } from "../../field/field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { shifted } from "../../matrix/range.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { type Matrix, shifted } from "../../matrix/mod.ts";
 import { FactoredBase, type FactoredMatrix, factoredSum } from "../factored.ts";
 import { finishGeneralizedNystrom } from "../finish.ts";
 import { lowToleranceFor, type RefinedLowRank, refineLowRank } from "../refinement.ts";

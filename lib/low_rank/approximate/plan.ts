@@ -1,10 +1,15 @@
 // The options of `lowRank`: which method each belongs to, and their defaults.
-import { ORTHOGONALIZERS } from "../../factor/qr/methods.ts";
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { checkField, type Field } from "../../field/field.ts";
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { type ProductOptions, productPlan } from "../../matrix/products/options.ts";
+import { checkRounds, ORTHOGONALIZERS } from "../../factor/mod.ts";
+import { checkField, type Field } from "../../field/mod.ts";
+import {
+  checkChoice,
+  checkCount,
+  checkFlag,
+  checkOptions,
+  Matrix,
+  type ProductOptions,
+  productPlan,
+} from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import { FactoredBase } from "../factored.ts";
 import { sketchFor, type SketchLike } from "../sketch/sampling.ts";

@@ -1,10 +1,7 @@
 // From the factors that a method gives to what `lowRank` returns.
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { shift } from "../../factor/spectral/range.ts";
-import { ratio } from "../../field/scalars.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import { shifted } from "../../matrix/range.ts";
-import { shortNumber } from "../../matrix/readable.ts";
+import { shapeOf, shifted, shortNumber, valuesOf } from "../../matrix/mod.ts";
+import { shift } from "../../factor/mod.ts";
+import { ratio } from "../../field/mod.ts";
 import { FactoredBase, type FactoredMatrix, leading, type LowRankFactors } from "../factored.ts";
 import { recompress } from "../truncate.ts";
 import { howFarOff } from "../value_errors.ts";

@@ -1,8 +1,6 @@
-import type { QrOptions } from "../../factor/qr/qr.ts";
-import type { AnyField } from "../../field/field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import type { ProductOptions } from "../../matrix/products/options.ts";
+import type { QrOptions } from "../../factor/mod.ts";
+import type { AnyField } from "../../field/mod.ts";
+import type { Matrix, Operator, ProductOptions } from "../../matrix/mod.ts";
 import type { FactoredMatrix, LowRankFactors } from "../factored.ts";
 import type { LowRankStep, RefinementStatus } from "../refinement.ts";
 import type { SketchLike } from "../sketch/sampling.ts";

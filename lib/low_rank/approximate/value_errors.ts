@@ -1,8 +1,6 @@
 // How far the singular values of an approximation may be from those of A.
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { norm } from "../../matrix/norms.ts";
+import { matmul, norm, valuesOf } from "../../matrix/mod.ts";
+import { fp64 } from "../../field/mod.ts";
 import type { LowRankFactors } from "../factored.ts";
 import { inCallersScale, normCeiling, probedNorm, skewOf } from "../value_errors.ts";
 import type { Residual } from "./error.ts";

@@ -1,18 +1,24 @@
 // The entries of a kernel matrix, a block at a time.
-import { overflowIn } from "../../factor/errors.ts";
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { convert } from "../../field/convert.ts";
-import { isFiniteIn, isPositive, isUnbounded } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
-import { kernelsFor } from "../../kernels/lookup.ts";
-import { setEntry } from "../../kernels/view.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { exponentiate } from "../../matrix/exponential.ts";
-import { Matrix, member } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { addProduct, divide, fill, map } from "../../matrix/operations.ts";
-import { powerBelow } from "../../matrix/scaling.ts";
-import { scratch, scratchCopy, scratchZeros } from "../../matrix/scratch.ts";
+import { overflowIn } from "../../factor/mod.ts";
+import {
+  addProduct,
+  addSquaredDistances,
+  allFinite,
+  divide,
+  exponentiate,
+  fill,
+  map,
+  Matrix,
+  member,
+  norm,
+  powerBelow,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  setEntry,
+  valuesOf,
+} from "../../matrix/mod.ts";
+import { convert, isFiniteIn, isPositive, isUnbounded, widerField } from "../../field/mod.ts";
 
 /** A kernel of the user's own, given the coordinates of two points. A number is rounded into the field. */
 export type KernelFunction<T> = (x: readonly T[], y: readonly T[]) => T | number;
@@ -50,7 +56,7 @@ export function gaussianEntries<T>(X: Matrix<T>, Y: Matrix<T>, width: T): Entrie
   return (i, j, rows, cols) => {
     const K = scratchZeros(field, rows, cols);
     const points = scratchCopy(left.block(i, 0, rows));
-    kernelsFor(field).addSquaredDistances(K, points, right.block(j, 0, cols).transpose());
+    addSquaredDistances(K, points, right.block(j, 0, cols).transpose());
     // Only a format without infinities turns a long distance into NaN.
     if (!allFinite(exponentiate(divide(K, divisor)))) throw overflowIn(field, "A squared distance");
     return K;

@@ -1,10 +1,15 @@
 // A matrix that is known by a rule for its blocks, and never stored whole.
-import { checkField, type Field } from "../../field/field.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { addProduct, copyInto } from "../../matrix/operations.ts";
-import { readable } from "../../matrix/readable.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { checkFactor } from "../../matrix/sparse/product.ts";
+import { checkField, type Field } from "../../field/mod.ts";
+import {
+  addProduct,
+  checkFactor,
+  copyInto,
+  Matrix,
+  readable,
+  scratchCopy,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Entries } from "./entries.ts";
 import type { KernelMatrix } from "./kernel_matrix.ts";
 

@@ -1,8 +1,13 @@
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn, isPositive } from "../../field/scalars.ts";
-import { checkFinite, checkMatrix, checkOptions, checkSameField } from "../../matrix/checks.ts";
-import { Matrix, member } from "../../matrix/matrix.ts";
-import type { Operator } from "../../matrix/operator.ts";
+import { type Field, isFiniteIn, isPositive } from "../../field/mod.ts";
+import {
+  checkFinite,
+  checkMatrix,
+  checkOptions,
+  checkSameField,
+  Matrix,
+  member,
+  type Operator,
+} from "../../matrix/mod.ts";
 import { gaussianEntries, type KernelFunction, ownEntries, typicalDistance } from "./entries.ts";
 import { ImplicitMatrix } from "./implicit.ts";
 

@@ -1,10 +1,14 @@
 // The analysis of Carson and Daužickaitė, "Single-pass Nyström approximation in mixed precision".
-import { doubleDouble } from "../../field/double_double.ts";
-import { type AnyField, checkField } from "../../field/field.ts";
-import { bf16, fp16, fp32, fp64 } from "../../field/float_field.ts";
-import { checkCount, checkOptions } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { readable } from "../../matrix/readable.ts";
+import {
+  type AnyField,
+  bf16,
+  checkField,
+  doubleDouble,
+  fp16,
+  fp32,
+  fp64,
+} from "../../field/mod.ts";
+import { checkCount, checkOptions, Matrix, readable } from "../../matrix/mod.ts";
 
 /** The options of {@linkcode nystromBounds}. */
 export interface NystromBoundsOptions {

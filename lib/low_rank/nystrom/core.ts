@@ -1,15 +1,25 @@
 // Three ways from Y = A · X and the core B = Xᵀ · Y to an F with F · Fᵀ ≈ Y · B⁺ · Yᵀ.
-import { choleskyInPlace } from "../../factor/cholesky/factor.ts";
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { BreakdownError, NotPositiveDefiniteError } from "../../factor/errors.ts";
-import { larger } from "../../factor/spectral/lists.ts";
-import { substitute } from "../../factor/triangular.ts";
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn } from "../../field/scalars.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { addProduct, axpy, copyInto, divide, map } from "../../matrix/operations.ts";
-import { scratchCopy, scratchZeros } from "../../matrix/scratch.ts";
+import {
+  BreakdownError,
+  choleskyInPlace,
+  eigh,
+  NotPositiveDefiniteError,
+  substitute,
+} from "../../factor/mod.ts";
+import {
+  addProduct,
+  axpy,
+  copyInto,
+  divide,
+  larger,
+  map,
+  matmul,
+  Matrix,
+  scratchCopy,
+  scratchZeros,
+  tabulate,
+} from "../../matrix/mod.ts";
+import { type Field, isFiniteIn } from "../../field/mod.ts";
 import type { Sample } from "./sample.ts";
 
 /** F · Fᵀ is a Nyström approximation of A + shift · I. */

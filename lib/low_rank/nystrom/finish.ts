@@ -1,14 +1,18 @@
 // From the sample to eigenpairs and their errors, all in the field of A.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { larger, valuesOf } from "../../factor/spectral/lists.ts";
-import { shift as scaleBack } from "../../factor/spectral/range.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { matmul, subtract } from "../../matrix/arithmetic.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { map } from "../../matrix/operations.ts";
-import { shiftRows, withRoom } from "../../matrix/range.ts";
+import { checkNoOverflow, shift as scaleBack } from "../../factor/mod.ts";
+import {
+  larger,
+  map,
+  matmul,
+  type Matrix,
+  norm,
+  shiftRows,
+  subtract,
+  tabulate,
+  valuesOf,
+  withRoom,
+} from "../../matrix/mod.ts";
+import { fp64, isZero, ratio } from "../../field/mod.ts";
 import { howFarOff, inCallersScale, probedNorm, skewOf } from "../value_errors.ts";
 import { type Root, ROOTS } from "./core.ts";
 import { checkDiagonal, probedSuspect, searchEntries } from "./indefinite.ts";

@@ -1,8 +1,6 @@
 // The product on a square grid of workers, each of which needs only its block of A and two blocks of
 // the sketch. Here they take turns.
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, map } from "../../matrix/operations.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { addProduct, map, Matrix, SparseMatrix } from "../../matrix/mod.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
 import { type OnShare, plannedSample, type Precisions, type Sampled } from "./product.ts";
 

@@ -1,15 +1,24 @@
 // The search for a negative eigenvalue that the core has not shown. It runs in fp64, so it leaves no
 // trace in the field of A, and it takes no product with an operator unless it has found one.
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { sideBySide, stacked } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { addProduct, axpy, divide, dot, scale } from "../../matrix/operations.ts";
-import { shortNumber } from "../../matrix/readable.ts";
-import { withValues } from "../../matrix/sparse/operations.ts";
-import { isStored, type SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { eigh } from "../../factor/mod.ts";
+import { fp64 } from "../../field/mod.ts";
+import {
+  addProduct,
+  axpy,
+  divide,
+  dot,
+  isStored,
+  matmul,
+  Matrix,
+  maxAbs,
+  norm,
+  scale,
+  shortNumber,
+  sideBySide,
+  type SparseMatrix,
+  stacked,
+  withValues,
+} from "../../matrix/mod.ts";
 import { sketchFor } from "../sketch/sampling.ts";
 import { plainInner } from "../value_errors.ts";
 import { factorOf, symmetrized } from "./core.ts";

@@ -1,14 +1,20 @@
 // Is A symmetric and semidefinite? To test that in full would cost more than the whole method, so
 // the sample raises the suspicion, and A itself, in its own field, has to confirm it.
-import { NotPositiveDefiniteError } from "../../factor/errors.ts";
-import { isZero, log2Abs, ratio } from "../../field/scalars.ts";
-import { matmul, subtract } from "../../matrix/arithmetic.ts";
-import { checkFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { axpy, divide, map } from "../../matrix/operations.ts";
-import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import { NotPositiveDefiniteError } from "../../factor/mod.ts";
+import { isZero, log2Abs, ratio } from "../../field/mod.ts";
+import {
+  axpy,
+  checkFinite,
+  checkSymmetric,
+  divide,
+  isStored,
+  map,
+  matmul,
+  Matrix,
+  maxAbs,
+  norm,
+  subtract,
+} from "../../matrix/mod.ts";
 import type { Root } from "./core.ts";
 import type { Sampled } from "./product.ts";
 import type { Sample } from "./sample.ts";

@@ -1,7 +1,11 @@
-import { checkMatrix, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import {
+  asOperator,
+  checkMatrix,
+  Matrix,
+  type Operator,
+  shapeOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { finish } from "./finish.ts";
 import { type NystromOptions, type Settings, settingsOf } from "./options.ts";
 import type { Sampled } from "./product.ts";

@@ -1,7 +1,6 @@
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { type AnyField, checkField } from "../../field/field.ts";
-import { precisionOf } from "../../field/scalars.ts";
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/checks.ts";
+import { checkRounds } from "../../factor/mod.ts";
+import { type AnyField, checkField, precisionOf } from "../../field/mod.ts";
+import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/mod.ts";
 import type { SketchLike } from "../sketch/sampling.ts";
 
 /** The values of `method`. */

@@ -1,16 +1,21 @@
 // The one big product of the Nyström method, in its own field.
-import { BreakdownError, OverflowError } from "../../factor/errors.ts";
-import type { AnyField, Field } from "../../field/field.ts";
-import { isFiniteIn, log2Abs, topExponent } from "../../field/scalars.ts";
-import { allFinite, checkFinite } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { excessOf, HIGHEST, shifted } from "../../matrix/range.ts";
-import { withValues } from "../../matrix/sparse/operations.ts";
-import { sparseProduct } from "../../matrix/sparse/product.ts";
-import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
+import { BreakdownError, OverflowError } from "../../factor/mod.ts";
+import { type AnyField, type Field, isFiniteIn, log2Abs, topExponent } from "../../field/mod.ts";
+import {
+  allFinite,
+  asOperator,
+  checkFinite,
+  excessOf,
+  HIGHEST,
+  isStored,
+  Matrix,
+  maxAbs,
+  mixedProduct,
+  type Operator,
+  shifted,
+  sparseProduct,
+  withValues,
+} from "../../matrix/mod.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
 
 /** What `nystrom` approximates. An operator needs `to` if its product is to run in another field. */

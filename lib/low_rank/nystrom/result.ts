@@ -1,11 +1,14 @@
-import { SingularMatrixError } from "../../factor/errors.ts";
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn, isPositive } from "../../field/scalars.ts";
-import { checkOptions } from "../../matrix/checks.ts";
-import { type Matrix, member, tabulate } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import { readable } from "../../matrix/readable.ts";
+import { SingularMatrixError } from "../../factor/mod.ts";
+import { type Field, isFiniteIn, isPositive } from "../../field/mod.ts";
+import {
+  checkOptions,
+  map,
+  type Matrix,
+  member,
+  type Operator,
+  readable,
+  tabulate,
+} from "../../matrix/mod.ts";
 import { FactoredBase } from "../factored.ts";
 
 /** What is known of the quality of a Nyström approximation Â. */

@@ -1,12 +1,17 @@
 // All that the Nyström method asks of A, apart from what it then does with it.
-import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { isZero, log2Abs } from "../../field/scalars.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { excessOf, shiftRows } from "../../matrix/range.ts";
-import { scratch, scratchCopy } from "../../matrix/scratch.ts";
+import {
+  copyInto,
+  excessOf,
+  isStored,
+  type Matrix,
+  maxAbs,
+  scratch,
+  scratchCopy,
+  shiftRows,
+  tabulate,
+} from "../../matrix/mod.ts";
+import { checkNoOverflow } from "../../factor/mod.ts";
+import { isZero, log2Abs } from "../../field/mod.ts";
 import { sketchFor } from "../sketch/sampling.ts";
 import type { Products } from "./grid.ts";
 import type { Settings } from "./options.ts";

@@ -1,12 +1,16 @@
 // The steps of the Nyström method that need every row of a tall matrix. All others work on any share
 // of the rows, so that several processes can run the one method.
-import { accumulateReflectors, householderQr } from "../../factor/qr/householder.ts";
-import { svd } from "../../factor/svd/svd.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { accumulateReflectors, householderQr, svd } from "../../factor/mod.ts";
+import {
+  matmul,
+  Matrix,
+  maxAbs,
+  norm,
+  scratchCopy,
+  SparseMatrix,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
 import { normCeiling, type Total } from "../value_errors.ts";
 import { gridProducts, type Products } from "./grid.ts";

@@ -1,17 +1,22 @@
 // Adaptive cross approximation of a semidefinite A(t) from one set of columns I for all t:
 // A(:, I) · A(I, I)⁺ · A(:, I)ᵀ. Each step takes the training value whose error has the largest
 // trace, and there the pivot of Cholesky with complete pivoting.
-import { NotPositiveDefiniteError } from "../../factor/errors.ts";
-import type { Field } from "../../field/field.ts";
-import { isPositive, ratio } from "../../field/scalars.ts";
-import { largestEntry, type Located, shapeOf, type Stored } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { log2Norm } from "../../matrix/range.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
-import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
-import { checkSymmetric } from "../../matrix/structure.ts";
+import { NotPositiveDefiniteError } from "../../factor/mod.ts";
+import { type Field, isPositive, ratio } from "../../field/mod.ts";
+import {
+  checkSymmetric,
+  copyInto,
+  isStored,
+  largestEntry,
+  type Located,
+  log2Norm,
+  Matrix,
+  maxAbs,
+  shapeOf,
+  type Stored,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { DiagonalElimination, DiagonalSource } from "../select/spsd/diagonal.ts";
 import { columnsOf, combination, type Family, type Value } from "./family.ts";
 import { type Approximator, type LinearMethod, onAffine, onFunction } from "./linear.ts";

@@ -1,11 +1,19 @@
 // A parameter-dependent matrix as the user gave it, with everything that it returns checked.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { checkFinite, type Shaped, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { fill, map, scale } from "../../matrix/operations.ts";
-import { asOperator, type Operator } from "../../matrix/operator.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { isStored } from "../../matrix/sparse/sparse_matrix.ts";
+import { checkNoOverflow } from "../../factor/mod.ts";
+import {
+  asOperator,
+  checkFinite,
+  fill,
+  isStored,
+  map,
+  Matrix,
+  type Operator,
+  scale,
+  scratchCopy,
+  type Shaped,
+  shapeOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { AffineMatrix, ParametricMatrix } from "./types.ts";
 
 /** A dense matrix, a sparse one or an operator. */

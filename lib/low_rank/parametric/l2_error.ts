@@ -1,8 +1,6 @@
 // Equation 15 of Kressner and Lam.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { weighted } from "../../matrix/blocks.ts";
-import { checkCount, checkOptions, shapeOf } from "../../matrix/checks.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
+import { checkNoOverflow } from "../../factor/mod.ts";
+import { checkCount, checkOptions, shapeOf, subtractProduct, weighted } from "../../matrix/mod.ts";
 import type { FactoredMatrix } from "../factored.ts";
 import { log2Size } from "../sizes.ts";
 import { columnsOf, type Family, type Value } from "./family.ts";

@@ -1,12 +1,16 @@
 // A method that sees A only through samples that are linear in A has two gifts: the samples of
 // Σ φᵢ · Aᵢ follow from those of the Aᵢ, and the samples of A + B from those of A and of B.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { reshaped } from "../../kernels/view.ts";
-import { add } from "../../matrix/arithmetic.ts";
-import type { Shaped } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, copyInto } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { checkNoOverflow } from "../../factor/mod.ts";
+import {
+  add,
+  addProduct,
+  copyInto,
+  Matrix,
+  reshaped,
+  scratchZeros,
+  type Shaped,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { FactoredMatrix } from "../factored.ts";
 import {
   type Affine,

@@ -1,4 +1,4 @@
-import { checkChoice, checkCount, checkFlag } from "../../matrix/checks.ts";
+import { checkChoice, checkCount, checkFlag } from "../../matrix/mod.ts";
 import { wordsOf } from "../../random/threefry.ts";
 import { checkMethod } from "../method_options.ts";
 import { SKETCH_KINDS } from "../sketch/sketch.ts";

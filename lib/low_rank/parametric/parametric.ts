@@ -1,5 +1,4 @@
-import { checkOptions } from "../../matrix/checks.ts";
-import { readable } from "../../matrix/readable.ts";
+import { checkOptions, readable } from "../../matrix/mod.ts";
 import type { FactoredMatrix } from "../factored.ts";
 import { truncatedSvd } from "../truncate.ts";
 import { cross } from "./cross.ts";

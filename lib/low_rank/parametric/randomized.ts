@@ -1,11 +1,7 @@
 // The methods of Kressner and Lam, "Randomized low-rank approximation of parameter-dependent
 // matrices". Their point is that one Ω, and one Ψ, serve for all t.
-import { qr } from "../../factor/qr/qr.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { sideBySide } from "../../matrix/blocks.ts";
-import type { Shaped } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import { qr } from "../../factor/mod.ts";
+import { matmul, type Matrix, type Shaped, sideBySide, withWorkspace } from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import { type FactoredMatrix, outerProduct } from "../factored.ts";
 import { finishGeneralizedNystrom, finishProjection, rangeBasis } from "../finish.ts";

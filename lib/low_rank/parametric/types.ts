@@ -1,5 +1,4 @@
-import type { Matrix } from "../../matrix/matrix.ts";
-import type { Operator } from "../../matrix/operator.ts";
+import type { Matrix, Operator } from "../../matrix/mod.ts";
 import type { FactoredMatrix } from "../factored.ts";
 import type { SketchLike } from "../sketch/sampling.ts";
 

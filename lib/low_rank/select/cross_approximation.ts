@@ -1,8 +1,5 @@
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { shift } from "../../factor/spectral/range.ts";
-import { columnsAt, rowsAt } from "../../matrix/blocks.ts";
-import { checkCount, checkFlag, shapeOf } from "../../matrix/checks.ts";
+import { checkNoOverflow, checkRounds, shift } from "../../factor/mod.ts";
+import { checkCount, checkFlag, columnsAt, rowsAt, shapeOf } from "../../matrix/mod.ts";
 import {
   byBordering,
   byMaxvol,

@@ -1,5 +1,5 @@
 // The checks of the options that the selections share.
-import { checkCount } from "../../matrix/checks.ts";
+import { checkCount } from "../../matrix/mod.ts";
 import { checkMethod } from "../method_options.ts";
 import type { ColumnOptions } from "./types.ts";
 

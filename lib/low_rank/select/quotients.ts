@@ -2,8 +2,7 @@
 // Rehman and Ipsen, "Computing characteristic polynomials from eigenvalues". They underflow even in
 // fp64, so we carry ρⱼ = √(eⱼ₊₁ / eⱼ), which has the size of a singular value. The step
 // eⱼ ← eⱼ + σ² · eⱼ₋₁ then reads ρⱼ ← ρⱼ₋₁ · √(ρⱼ² + σ²) / √(ρⱼ₋₁² + σ²), and nothing is squared.
-import type { Field } from "../../field/field.ts";
-import { hypot, isZero } from "../../field/scalars.ts";
+import { type Field, hypot, isZero } from "../../field/mod.ts";
 
 /** Takes one more value into ρ₀, ρ₁, …, in place. */
 export function include<T>(field: Field<T>, rho: T[], sigma: T): T[] {

@@ -1,15 +1,18 @@
 // The singular values of a diagonal matrix after a change of rank 1, in O(n²) by bulge chasing:
 // Sections 4.1.2 and 4.2.2 of Cortinovis, "Fast deterministic and randomized algorithms for low-rank
 // approximation, matrix functions, and trace estimation".
-import { ascending, columnOf, valuesOf } from "../../factor/spectral/lists.ts";
-import { scaleByNorm } from "../../factor/spectral/range.ts";
-import { bidiagonalValues } from "../../factor/svd/bidiagonal.ts";
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { allFinite } from "../../matrix/checks.ts";
-import { type Givens, givens } from "../../matrix/givens.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import {
+  allFinite,
+  ascending,
+  columnOf,
+  type Givens,
+  givens,
+  shiftRows,
+  valuesOf,
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import { bidiagonalValues, scaleByNorm } from "../../factor/mod.ts";
+import { type Field, isZero } from "../../field/mod.ts";
 
 /** Where entry (i, j) is kept. A row holds the diagonal, one place before it and three after. */
 const at = (i: number, j: number): number => 4 * i + j + 1;

@@ -1,14 +1,16 @@
 // The results of the selections.
-import { columnsOf } from "../../factor/spectral/lists.ts";
-import { shift } from "../../factor/spectral/range.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import type { AnyField } from "../../field/field.ts";
-import { log2Abs } from "../../field/scalars.ts";
-import { checkFinite, checkMatrix } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { shiftRows } from "../../matrix/range.ts";
-import { readable, shortNumber } from "../../matrix/readable.ts";
+import {
+  checkFinite,
+  checkMatrix,
+  columnsOf,
+  type Matrix,
+  maxAbs,
+  readable,
+  shiftRows,
+  shortNumber,
+} from "../../matrix/mod.ts";
+import { roundingLevel, shift } from "../../factor/mod.ts";
+import { type AnyField, log2Abs } from "../../field/mod.ts";
 import { outerProduct } from "../factored.ts";
 import { log2Size, share } from "../sizes.ts";
 import type { Cur, SelectionReport, SelectionStatus } from "./types.ts";

@@ -1,7 +1,6 @@
 // One step of the method of conditional expectations: the search for an index that keeps the
 // expected error of volume sampling from rising.
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn, log2Abs, ratio } from "../../field/scalars.ts";
+import { type Field, isFiniteIn, log2Abs, ratio } from "../../field/mod.ts";
 
 /** The places of the values, from the largest in size down. */
 export function falling<T>(field: Field<T>, values: readonly T[]): number[] {

@@ -1,12 +1,15 @@
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { shift } from "../../factor/spectral/range.ts";
-import { ratio } from "../../field/scalars.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { columnsAt, rowsAt } from "../../matrix/blocks.ts";
-import { checkFinite, checkMatrix } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
+import { checkRounds, shift } from "../../factor/mod.ts";
+import { ratio } from "../../field/mod.ts";
+import {
+  checkFinite,
+  checkMatrix,
+  columnsAt,
+  matmul,
+  type Matrix,
+  norm,
+  rowsAt,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import { log2Size } from "../sizes.ts";
 import { chooseColumns, COLUMN_METHODS, columnProblem } from "./columns/methods.ts";
 import { projection, solvedBy } from "./columns/projection.ts";

@@ -1,11 +1,7 @@
 // What a selection knows of its matrix: a copy that is scaled into range, and its singular values.
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import { ratio } from "../../field/scalars.ts";
-import type { Shaped } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { norm, norm2 } from "../../matrix/norms.ts";
-import { shiftRows } from "../../matrix/range.ts";
+import { type Matrix, norm, norm2, type Shaped, shiftRows, valuesOf } from "../../matrix/mod.ts";
+import { roundingLevel } from "../../factor/mod.ts";
+import { ratio } from "../../field/mod.ts";
 import { excessOver, log2Size } from "../sizes.ts";
 import { Search } from "./search.ts";
 

@@ -1,5 +1,5 @@
-import type { Field } from "../../field/field.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Field } from "../../field/mod.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 
 /**
  * How {@linkcode selectColumns} and {@linkcode cur} choose. `"early-stop"`, `"full"` and

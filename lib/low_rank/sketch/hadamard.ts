@@ -2,18 +2,21 @@
 // the ±1 Walsh-Hadamard matrix of the next power of two, random signs d, and distinct random rows p
 // and columns c. The usual pᵢ = i fails on a diagonal matrix, since the first 2^k rows of H have
 // only 2^k different columns.
-import { reshaped } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
 import {
   addProduct,
   copyInto,
   fill,
   map,
+  Matrix,
   permutationOf,
+  reshaped,
+  scratch,
+  scratchCopy,
+  scratchZeros,
   swapRows,
-} from "../../matrix/operations.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import type { Field } from "../../field/field.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import type { Field } from "../../field/mod.ts";
 import type { Random } from "../../random/random.ts";
 import { signs } from "./draws.ts";
 import { asColumn, type Pattern, writeColumns } from "./pattern.ts";

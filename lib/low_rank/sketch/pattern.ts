@@ -1,10 +1,6 @@
 // A pattern is a sketch without a field: its entries, and any short cut for its products.
-import type { Field } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { typedStore } from "../../kernels/store.ts";
-import { reshaped } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import { type Field, fp64 } from "../../field/mod.ts";
+import { copyInto, Matrix, reshaped, typedStore } from "../../matrix/mod.ts";
 import type { Random } from "../../random/random.ts";
 import type { Draws } from "./draws.ts";
 

@@ -1,8 +1,14 @@
 // How every method takes its `sketch` option, and forms A · Ω and Ψᵀ · A.
-import type { Field } from "../../field/field.ts";
-import { checkChoice, checkFinite, checkSameField, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { asOperator, type Operator } from "../../matrix/operator.ts";
+import type { Field } from "../../field/mod.ts";
+import {
+  asOperator,
+  checkChoice,
+  checkFinite,
+  checkSameField,
+  Matrix,
+  type Operator,
+  shapeOf,
+} from "../../matrix/mod.ts";
 import { givenEntries } from "./pattern.ts";
 import { drawSketch, FieldSketch, type Sketch, SKETCH_KINDS, type SketchKind } from "./sketch.ts";
 

@@ -1,10 +1,15 @@
-import { checkField, type Field } from "../../field/field.ts";
-import { checkChoice, checkCount, checkOptions, shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct } from "../../matrix/operations.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import { showAs } from "../../matrix/readable.ts";
-import { checkFactor } from "../../matrix/sparse/product.ts";
+import { checkField, type Field } from "../../field/mod.ts";
+import {
+  addProduct,
+  checkChoice,
+  checkCount,
+  checkFactor,
+  checkOptions,
+  Matrix,
+  type Operator,
+  shapeOf,
+  showAs,
+} from "../../matrix/mod.ts";
 import { Random } from "../../random/random.ts";
 import { normals, signs } from "./draws.ts";
 import { hadamard } from "./hadamard.ts";

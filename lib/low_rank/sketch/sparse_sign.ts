@@ -1,11 +1,15 @@
 // The sparse sign sketch, in the block form of Kane and Nelson, "Sparser Johnson-Lindenstrauss
 // transforms": the columns fall into bands, and each row has one entry ±1 in each band.
-import { transposedRows } from "../../matrix/sparse/assembly.ts";
-import type { SparseView } from "../../kernels/sparse_view.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { sparseProduct } from "../../matrix/sparse/product.ts";
+import {
+  entry,
+  Matrix,
+  scratchCopy,
+  setEntry,
+  sparseProduct,
+  type SparseView,
+  transposedRows,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import type { Random } from "../../random/random.ts";
 import { asColumn, type Pattern } from "./pattern.ts";
 

@@ -1,6 +1,4 @@
-import { type AnyField, checkField } from "../../field/field.ts";
-import { precisionOf } from "../../field/scalars.ts";
-import { widerField } from "../../field/wider.ts";
+import { type AnyField, checkField, precisionOf, widerField } from "../../field/mod.ts";
 import { checkCount, checkFlag, checkOptions } from "../checks.ts";
 
 /**

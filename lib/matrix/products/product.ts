@@ -1,8 +1,7 @@
 // Matrix products in mixed precision, from sections 4 and 13 of Higham and Mary, "Mixed precision
 // algorithms in numerical linear algebra". Each method wraps the one before it, and the innermost is
 // the ordinary kernel of the accumulating field. All results are temporary matrices.
-import type { AnyField, Field } from "../../field/field.ts";
-import { powerOfTwo, topExponent } from "../../field/scalars.ts";
+import { type AnyField, type Field, powerOfTwo, topExponent } from "../../field/mod.ts";
 import type { Matrix } from "../matrix.ts";
 import { addProduct, divide, fill, map, scale } from "../operations.ts";
 import { scratch, scratchCopy, scratchIn, scratchZeros, withWorkspace } from "../scratch.ts";

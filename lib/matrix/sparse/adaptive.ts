@@ -1,10 +1,16 @@
 // The adaptive-precision sparse product of Graillat, Jézéquel, Mary and Molina, as section 14.4 of
 // Higham and Mary, "Mixed precision algorithms in numerical linear algebra", outlines it. Each bucket
 // is also scaled by a power of two here, so that only the precision of its field matters.
-import { type AnyField, checkField } from "../../field/field.ts";
-import { bf16, fp32 } from "../../field/float_field.ts";
-import { isFiniteIn, log2Abs, ratio } from "../../field/scalars.ts";
-import { entry } from "../../kernels/view.ts";
+import {
+  type AnyField,
+  bf16,
+  checkField,
+  fp32,
+  isFiniteIn,
+  log2Abs,
+  ratio,
+} from "../../field/mod.ts";
+import { entry } from "../../kernels/mod.ts";
 import { checkFinite, checkOptions } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { norm } from "../norms.ts";

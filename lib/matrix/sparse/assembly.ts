@@ -1,9 +1,13 @@
 // From entries in any order to compressed rows.
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import type { SparseView } from "../../kernels/sparse_view.ts";
-import { newStore, type Store } from "../../kernels/store.ts";
-import { entry, reshaped, type View } from "../../kernels/view.ts";
+import { type Field, isZero } from "../../field/mod.ts";
+import {
+  entry,
+  newStore,
+  reshaped,
+  type SparseView,
+  type Store,
+  type View,
+} from "../../kernels/mod.ts";
 
 /** Indices are 32-bit integers. */
 const MOST_INDICES = 2 ** 31 - 2;

@@ -1,9 +1,7 @@
 // What scaling and error analysis ask of a sparse matrix, with no checks. A result shares the pattern
 // of its argument, so it may store zeros, and is not for users' hands.
-import type { Field } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { workspacePattern } from "../../kernels/workspace.ts";
+import { type Field, isZero } from "../../field/mod.ts";
+import { entry, setEntry, workspacePattern } from "../../kernels/mod.ts";
 import type { Located } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { map } from "../operations.ts";

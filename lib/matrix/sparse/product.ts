@@ -1,5 +1,4 @@
-import { kernelsFor } from "../../kernels/lookup.ts";
-import { inRowRuns, type SparseView } from "../../kernels/sparse_view.ts";
+import { inRowRuns, kernelsFor, type SparseView } from "../../kernels/mod.ts";
 import { checkSameField, type Shaped, shapeOf } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { copyInto } from "../operations.ts";

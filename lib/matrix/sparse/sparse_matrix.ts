@@ -1,6 +1,5 @@
-import { checkField, type Field } from "../../field/field.ts";
-import { lastAtMost, type SparseView } from "../../kernels/sparse_view.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
+import { checkField, type Field } from "../../field/mod.ts";
+import { entry, lastAtMost, setEntry, type SparseView } from "../../kernels/mod.ts";
 import { checkMatrix, type Located } from "../checks.ts";
 import { Matrix, member } from "../matrix.ts";
 import type { Operator, OperatorLike } from "../operator.ts";

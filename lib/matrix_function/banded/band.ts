@@ -1,8 +1,6 @@
 // Sparse matrices whose rows each hold one run of columns.
-import type { Field } from "../../field/field.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { withoutZeros } from "../../matrix/sparse/assembly.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import type { Field } from "../../field/mod.ts";
+import { Matrix, SparseMatrix, withoutZeros } from "../../matrix/mod.ts";
 
 /** The largest |i − j| among the entries of A. */
 export function bandwidthOf<T>({ rows, starts, columns }: SparseMatrix<T>): number {

@@ -5,26 +5,37 @@ import {
   evaluator,
   functionName,
   inDomain,
+  isZero,
+  log2Abs,
   type ScalarFunction,
-} from "../../field/functions.ts";
-import { isZero, log2Abs } from "../../field/scalars.ts";
-import { BreakdownError, checkNoOverflow, ConvergenceError } from "../../factor/errors.ts";
-import { larger, largestSize, smaller } from "../../factor/spectral/lists.ts";
-import { setEntry } from "../../kernels/view.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { rowSums } from "../../matrix/norms.ts";
-import { copyInto, divide, map, scale } from "../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { scratchSparse } from "../../matrix/sparse/operations.ts";
-import { sparseProduct } from "../../matrix/sparse/product.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+} from "../../field/mod.ts";
+import { BreakdownError, checkNoOverflow, ConvergenceError } from "../../factor/mod.ts";
+import {
+  copyInto,
+  divide,
+  larger,
+  largestSize,
+  map,
+  Matrix,
+  rowSums,
+  scale,
+  scratch,
+  scratchCopy,
+  scratchSparse,
+  setEntry,
+  smaller,
+  type SparseMatrix,
+  sparseProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import {
   centred,
   interpolant,
   type OnInterval,
+  outside,
   resolvedInterpolant,
-} from "../../trace/chebyshev.ts";
-import { outside, type Spectrum } from "../../trace/rules.ts";
+  type Spectrum,
+} from "../../trace/mod.ts";
 import { log2Max, noiseOf } from "../blocks.ts";
 import { shiftedSparse } from "../update/linear.ts";
 import type { KrylovSettings } from "../update/projection.ts";

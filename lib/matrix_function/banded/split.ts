@@ -1,10 +1,7 @@
 // f of a banded matrix from f of its diagonal blocks, and a correction at each junction: Algorithms 7.2
 // and 7.3 of Cortinovis, "Fast deterministic and randomized algorithms for low-rank approximation,
 // matrix functions, and trace estimation". Here the tolerance is relative to the size of f.
-import type { Matrix } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import { keepTriangle, map, type Matrix, type SparseMatrix } from "../../matrix/mod.ts";
 import { log2Max, noiseOf } from "../blocks.ts";
 import type { DenseFunction } from "../dense/dense_function.ts";
 import { inBlock } from "../divide/conquer.ts";

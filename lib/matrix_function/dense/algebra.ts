@@ -1,15 +1,18 @@
 // What scaling and squaring and Newton's iteration ask of a format of square matrices.
-import type { Field } from "../../field/field.ts";
-import { log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { inverse, type InverseOptions } from "../../factor/inverse/inverse.ts";
-import { lu } from "../../factor/lu/lu.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { copyInto, fill, map, scale } from "../../matrix/operations.ts";
-import { log2Norm } from "../../matrix/range.ts";
-import { produced, scratch } from "../../matrix/scratch.ts";
+import { type Field, log2Abs, powerOfTwo } from "../../field/mod.ts";
+import { checkNoOverflow, inverse, type InverseOptions, lu } from "../../factor/mod.ts";
+import {
+  copyInto,
+  fill,
+  log2Norm,
+  map,
+  matmul,
+  Matrix,
+  norm,
+  produced,
+  scale,
+  scratch,
+} from "../../matrix/mod.ts";
 
 /** Arithmetic on the matrices of one order, held as values of type M. Nothing is changed in place. */
 export interface Algebra<T, M> {

@@ -1,11 +1,17 @@
 // The function of a dense matrix, as the structured methods ask for it on their small blocks.
-import { DomainError, type FunctionName, type ScalarFunction } from "../../field/functions.ts";
-import { inverse } from "../../factor/inverse/inverse.ts";
-import { largestEntry, type Stored } from "../../matrix/checks.ts";
-import { forNonzeros, isGraded, lineSizes } from "../../matrix/grading.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { checkSymmetric, roughAsymmetry } from "../../matrix/structure.ts";
+import { DomainError, type FunctionName, type ScalarFunction } from "../../field/mod.ts";
+import { inverse } from "../../factor/mod.ts";
+import {
+  checkSymmetric,
+  copyInto,
+  forNonzeros,
+  isGraded,
+  largestEntry,
+  lineSizes,
+  Matrix,
+  roughAsymmetry,
+  type Stored,
+} from "../../matrix/mod.ts";
 import { noiseOf } from "../blocks.ts";
 import type { Algebra } from "./algebra.ts";
 import { byArithmetic, stableFunction } from "./general.ts";

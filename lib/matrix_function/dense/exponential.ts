@@ -1,6 +1,6 @@
 // Scaling and squaring, after Al-Mohy and Higham, "A new scaling and squaring algorithm for the
 // matrix exponential". Their table for fp64 gives way to a degree found from the unit roundoff.
-import { topExponent } from "../../field/scalars.ts";
+import { topExponent } from "../../field/mod.ts";
 import { type Algebra, extendPowers, polynomial, timesPowerOfTwo } from "./algebra.ts";
 
 /**

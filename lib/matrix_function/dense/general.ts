@@ -1,14 +1,23 @@
 // The function of a general dense matrix. Products and inverses are quick and mostly accurate, but far
 // from normality they can lose more than the conditioning explains. A result that is seen to be
 // unstable is made again from the Schur form, which is several times slower.
-import { DomainError, type FunctionName } from "../../field/functions.ts";
-import { isPositive, log2Abs, ratio, topExponent } from "../../field/scalars.ts";
-import { checkNoOverflow, ConvergenceError } from "../../factor/errors.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
-import { log2Norm, shiftRows } from "../../matrix/range.ts";
+import {
+  DomainError,
+  type FunctionName,
+  isPositive,
+  log2Abs,
+  ratio,
+  topExponent,
+} from "../../field/mod.ts";
+import { checkNoOverflow, ConvergenceError, roundingLevel } from "../../factor/mod.ts";
+import {
+  log2Norm,
+  type Matrix,
+  maxAbs,
+  norm,
+  shiftRows,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import { log2Max, times } from "../blocks.ts";
 import { type Algebra, denseAlgebra } from "./algebra.ts";
 import { exponential } from "./exponential.ts";

@@ -1,5 +1,5 @@
 // Inverse scaling and squaring: log A = 2ˢ log A^(1/2ˢ), and a series once the root is near I.
-import { ConvergenceError } from "../../factor/errors.ts";
+import { ConvergenceError } from "../../factor/mod.ts";
 import { type Algebra, extendPowers, polynomial, timesPowerOfTwo } from "./algebra.ts";
 import { squareRoots } from "./newton.ts";
 

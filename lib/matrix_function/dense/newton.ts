@@ -1,8 +1,7 @@
 // Newton's iteration for the sign, and the form of Denman and Beavers for the square root. See
 // Higham, "Functions of matrices: theory and computation", chapters 5 and 6.
-import { DomainError } from "../../field/functions.ts";
-import { powerOfTwo } from "../../field/scalars.ts";
-import { ConvergenceError, SingularMatrixError } from "../../factor/errors.ts";
+import { DomainError, powerOfTwo } from "../../field/mod.ts";
+import { ConvergenceError, SingularMatrixError } from "../../factor/mod.ts";
 import { type Algebra, timesPowerOfTwo } from "./algebra.ts";
 
 /** Below this log₂‖I − Z · Y‖, a step at least quarters the residual, and scaling stops. */

@@ -1,17 +1,26 @@
 // Functions of a matrix that is triangular, or block triangular, in some order of its rows and columns.
 // Each diagonal block of f(A) is f of that block of A, whatever the size of the other entries.
-import { DomainError, evaluator, type FunctionName, inDomain } from "../../field/functions.ts";
-import { isZero } from "../../field/scalars.ts";
-import { placesIn } from "../../factor/banded/ordering.ts";
-import { checkNoOverflow, overflowIn, SingularMatrixError } from "../../factor/errors.ts";
-import { substitute } from "../../factor/triangular.ts";
-import { columnsAt, rowsAt } from "../../matrix/blocks.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { isGraded } from "../../matrix/grading.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { changedCopy, scratchCopy } from "../../matrix/scratch.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { DomainError, evaluator, type FunctionName, inDomain, isZero } from "../../field/mod.ts";
+import {
+  checkNoOverflow,
+  overflowIn,
+  placesIn,
+  SingularMatrixError,
+  substitute,
+} from "../../factor/mod.ts";
+import {
+  changedCopy,
+  columnsAt,
+  copyInto,
+  isGraded,
+  map,
+  Matrix,
+  rowsAt,
+  scratchCopy,
+  SparseMatrix,
+  type Stored,
+  tabulate,
+} from "../../matrix/mod.ts";
 import { log2Max } from "../blocks.ts";
 import { denseAlgebra } from "./algebra.ts";
 import { logarithm } from "./logarithm.ts";

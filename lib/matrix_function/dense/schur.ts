@@ -1,15 +1,27 @@
 // The real Schur form by Francis's double shift: Golub and Van Loan, "Matrix computations", section 7.5.
-import { isZero, precisionOf, ratio } from "../../field/scalars.ts";
-import { ConvergenceError } from "../../factor/errors.ts";
-import { applyReflector, makeReflector } from "../../factor/qr/householder.ts";
-import { largestSize } from "../../factor/spectral/lists.ts";
-import { checkBounded, scaleByNorm, shift } from "../../factor/spectral/range.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { type Givens, givens } from "../../matrix/givens.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto, fill, rotate } from "../../matrix/operations.ts";
-import { scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
+import { isZero, precisionOf, ratio } from "../../field/mod.ts";
+import {
+  applyReflector,
+  checkBounded,
+  ConvergenceError,
+  makeReflector,
+  scaleByNorm,
+  shift,
+} from "../../factor/mod.ts";
+import {
+  copyInto,
+  entry,
+  fill,
+  type Givens,
+  givens,
+  largestSize,
+  type Matrix,
+  maxAbs,
+  rotate,
+  scratchZeros,
+  setEntry,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 
 /** Every so many sweeps without a deflation, an unusual shift breaks a cycle. */
 const UNUSUAL = 10;

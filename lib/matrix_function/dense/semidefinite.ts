@@ -2,20 +2,20 @@
 // rounding error would put √u into the root, yet a graded matrix can have far smaller ones that are
 // true. Scaling the diagonal to 1 tells them apart, as in Demmel and Veselić, "Jacobi's method is more
 // accurate than QR". That gives A = L · Lᵀ, and the singular values of L are those of the root.
-import { isPositive, log2Abs, ratio } from "../../field/scalars.ts";
-import { placesIn } from "../../factor/banded/ordering.ts";
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { mirrorLower } from "../../factor/eigh/tridiagonalize.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { svd } from "../../factor/svd/svd.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import { rowsAt, weighted } from "../../matrix/blocks.ts";
-import { isGraded } from "../../matrix/grading.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { fill, map } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
+import { isPositive, log2Abs, ratio } from "../../field/mod.ts";
+import { eigh, mirrorLower, placesIn, qr, roundingLevel, svd } from "../../factor/mod.ts";
+import {
+  fill,
+  isGraded,
+  map,
+  type Matrix,
+  maxAbs,
+  rowsAt,
+  shiftRows,
+  tabulate,
+  valuesOf,
+  weighted,
+} from "../../matrix/mod.ts";
 import { log2Max, rowProducts, times } from "../blocks.ts";
 
 /** The matrix Q · diag(s) · Qᵀ. */

@@ -1,17 +1,33 @@
 // Functions of a symmetric matrix, from its eigenvalues.
-import { DomainError, evaluator, inDomain, type ScalarFunction } from "../../field/functions.ts";
-import { isPositive, ratio } from "../../field/scalars.ts";
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { mirrorLower } from "../../factor/eigh/tridiagonalize.ts";
-import { checkNoOverflow, OverflowError } from "../../factor/errors.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import { scaled } from "../../matrix/arithmetic.ts";
-import { weighted } from "../../matrix/blocks.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { fill, map, subtractProduct } from "../../matrix/operations.ts";
-import { produced, scratchCopy } from "../../matrix/scratch.ts";
-import { subtractLowerProduct } from "../../matrix/structure.ts";
+import {
+  DomainError,
+  evaluator,
+  inDomain,
+  isPositive,
+  ratio,
+  type ScalarFunction,
+} from "../../field/mod.ts";
+import {
+  checkNoOverflow,
+  eigh,
+  mirrorLower,
+  OverflowError,
+  roundingLevel,
+} from "../../factor/mod.ts";
+import {
+  fill,
+  map,
+  type Matrix,
+  maxAbs,
+  norm,
+  produced,
+  scaled,
+  scratchCopy,
+  subtractLowerProduct,
+  subtractProduct,
+  tabulate,
+  weighted,
+} from "../../matrix/mod.ts";
 import { rowProducts, times } from "../blocks.ts";
 import { correctedRoot, type Spectral } from "./semidefinite.ts";
 

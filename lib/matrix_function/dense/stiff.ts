@@ -1,11 +1,8 @@
 // The exponential of a matrix whose rates differ widely. Scaled for the fastest rate, a slow one
 // vanishes beside the 1 on the diagonal, and no squaring brings it back. So each diagonal entry is
 // held without its 1 for as long as it is near 1.
-import { evaluator } from "../../field/functions.ts";
-import { isPositive, powerOfTwo, topExponent } from "../../field/scalars.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { fill, map } from "../../matrix/operations.ts";
-import { shiftRows } from "../../matrix/range.ts";
+import { evaluator, isPositive, powerOfTwo, topExponent } from "../../field/mod.ts";
+import { fill, map, Matrix, shiftRows } from "../../matrix/mod.ts";
 import { denseAlgebra } from "./algebra.ts";
 import { pade } from "./exponential.ts";
 

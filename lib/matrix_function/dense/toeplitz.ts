@@ -1,16 +1,23 @@
 // Arithmetic on Toeplitz-like matrices in O(n² r) operations, for the exponential of Kressner and
 // Luce, "Fast computation of the matrix exponential for a Toeplitz matrix". With Z the shift down,
 // X − Z · X · Zᵀ has a low rank r, and its factors stand for X.
-import { log2Abs, powerOfTwo } from "../../field/scalars.ts";
-import { checkNoOverflow, ConvergenceError } from "../../factor/errors.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { scaled, subtract } from "../../matrix/arithmetic.ts";
-import { grid, weighted } from "../../matrix/blocks.ts";
-import { forNonzeros } from "../../matrix/grading.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { addProduct, copyInto, fill, map, subtractProduct } from "../../matrix/operations.ts";
-import { produced } from "../../matrix/scratch.ts";
+import { log2Abs, powerOfTwo } from "../../field/mod.ts";
+import { checkNoOverflow, ConvergenceError, qr } from "../../factor/mod.ts";
+import {
+  addProduct,
+  copyInto,
+  fill,
+  forNonzeros,
+  grid,
+  map,
+  Matrix,
+  norm,
+  produced,
+  scaled,
+  subtract,
+  subtractProduct,
+  weighted,
+} from "../../matrix/mod.ts";
 import { log2Max, noiseOf, times, truncated } from "../blocks.ts";
 import type { Algebra } from "./algebra.ts";
 import { exponential } from "./exponential.ts";

@@ -1,10 +1,16 @@
 // The square root and the sign of a real Schur form, one block after another. See Higham, "Functions
 // of matrices: theory and computation", algorithms 5.5 and 6.7.
-import { hypot, isPositive } from "../../field/scalars.ts";
-import { lu } from "../../factor/lu/lu.ts";
-import { scaled } from "../../matrix/arithmetic.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto, divide, fill, subtractProduct } from "../../matrix/operations.ts";
+import { hypot, isPositive } from "../../field/mod.ts";
+import { lu } from "../../factor/mod.ts";
+import {
+  copyInto,
+  divide,
+  fill,
+  Matrix,
+  scaled,
+  subtractProduct,
+  tabulate,
+} from "../../matrix/mod.ts";
 import { times } from "../blocks.ts";
 import { blocksOf, type SchurBlock } from "./schur.ts";
 

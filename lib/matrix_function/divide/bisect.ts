@@ -1,6 +1,6 @@
 // Splits a graph into two parts of nearly equal size with few edges between them.
-import { placesIn, reverseCuthillMcKee } from "../../factor/banded/ordering.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { placesIn, reverseCuthillMcKee } from "../../factor/mod.ts";
+import type { SparseMatrix } from "../../matrix/mod.ts";
 
 /** A part may exceed half of the nodes by this share of it. */
 const IMBALANCE = 0.1;

@@ -1,10 +1,8 @@
 // f(A) = diag(f(A₁), f(A₂)) + a low-rank update: Algorithm 7.1 of Cortinovis, "Fast deterministic and
 // randomized algorithms for low-rank approximation, matrix functions, and trace estimation".
-import { DomainError } from "../../field/functions.ts";
-import { BreakdownError, ConvergenceError } from "../../factor/errors.ts";
-import { grid } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
+import { DomainError } from "../../field/mod.ts";
+import { BreakdownError, ConvergenceError } from "../../factor/mod.ts";
+import { grid, map, Matrix } from "../../matrix/mod.ts";
 import { noiseOf, rangeOf, summed, times } from "../blocks.ts";
 import type { DenseFunction } from "../dense/dense_function.ts";
 import { compress } from "../hss/compress.ts";

@@ -1,14 +1,23 @@
 // A = diag(A₁, A₂) + B · J · Cᵀ, for dense, sparse and HSS matrices.
-import { roundingLevel } from "../../factor/truncation.ts";
-import { entry, setEntry } from "../../kernels/view.ts";
-import { scaled } from "../../matrix/arithmetic.ts";
-import { blockDiagonal, grid, halves, weighted } from "../../matrix/blocks.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { isGraded, leastSize, lineSizes } from "../../matrix/grading.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
-import { Assembly } from "../../matrix/sparse/assembly.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { roundingLevel } from "../../factor/mod.ts";
+import {
+  Assembly,
+  blockDiagonal,
+  copyInto,
+  entry,
+  grid,
+  halves,
+  isGraded,
+  leastSize,
+  lineSizes,
+  Matrix,
+  scaled,
+  setEntry,
+  SparseMatrix,
+  type Stored,
+  tabulate,
+  weighted,
+} from "../../matrix/mod.ts";
 import { log2Max, mirrored, noiseOf, times, type Truncated, truncated } from "../blocks.ts";
 import { detached, expand, isLeaf, type Tree } from "../hss/tree.ts";
 import { type Linear, storedLinear, treeLinear } from "../update/linear.ts";

@@ -1,15 +1,17 @@
 // The diagonal and the trace of f(A) for the sparse symmetric matrix of a graph, as in section 7.2.6 of
 // Cortinovis's thesis, and the Gauss quadrature that is both its baseline and its fallback.
-import { DomainError, type ScalarFunction } from "../../field/functions.ts";
-import { placesIn } from "../../factor/banded/ordering.ts";
-import { ConvergenceError, NotPositiveDefiniteError } from "../../factor/errors.ts";
-import { largestSize } from "../../factor/spectral/lists.ts";
-import { setEntry } from "../../kernels/view.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import { Assembly } from "../../matrix/sparse/assembly.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
-import { lanczosQuadrature } from "../../trace/quadrature.ts";
+import { DomainError, type ScalarFunction } from "../../field/mod.ts";
+import { ConvergenceError, NotPositiveDefiniteError, placesIn } from "../../factor/mod.ts";
+import {
+  Assembly,
+  largestSize,
+  Matrix,
+  type Operator,
+  setEntry,
+  SparseMatrix,
+  tabulate,
+} from "../../matrix/mod.ts";
+import { lanczosQuadrature } from "../../trace/mod.ts";
 import { mirrored } from "../blocks.ts";
 import { denseFunction } from "../dense/dense_function.ts";
 import { storedLinear } from "../update/linear.ts";

@@ -1,11 +1,7 @@
 // Arithmetic on HSS trees, with a recompression after each operation.
-import { log2Abs } from "../../field/scalars.ts";
-import { BreakdownError, SingularMatrixError } from "../../factor/errors.ts";
-import { roughNorm1 } from "../../factor/norm_estimate.ts";
-import { subtract } from "../../matrix/arithmetic.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import { log2Abs } from "../../field/mod.ts";
+import { BreakdownError, roughNorm1, SingularMatrixError } from "../../factor/mod.ts";
+import { copyInto, Matrix, norm, subtract } from "../../matrix/mod.ts";
 import type { Algebra } from "../dense/algebra.ts";
 import { denseFunction } from "../dense/dense_function.ts";
 import { conquer, wholeAssembler } from "../divide/conquer.ts";

@@ -1,9 +1,7 @@
 // Recompression in O(k² n) operations, as in Massei, Robol and Kressner, "hm-toolbox: MATLAB software
 // for HODLR and HSS matrices": make the bases orthonormal going up, and truncate them going down.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { blockDiagonal, grid, halves, weighted } from "../../matrix/blocks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import { checkNoOverflow, qr } from "../../factor/mod.ts";
+import { blockDiagonal, grid, halves, type Matrix, weighted } from "../../matrix/mod.ts";
 import { log2Max, times, truncated } from "../blocks.ts";
 import { isLeaf, nodesOf, type Tree } from "./tree.ts";
 

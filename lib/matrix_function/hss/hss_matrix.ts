@@ -1,22 +1,20 @@
-import type { Field } from "../../field/field.ts";
-import { isFiniteIn } from "../../field/scalars.ts";
-import { checkRounds } from "../../factor/spectral/options.ts";
-import { mirrorLower } from "../../factor/eigh/tridiagonalize.ts";
-import { roundingLevel } from "../../factor/truncation.ts";
-import { grid } from "../../matrix/blocks.ts";
+import { type Field, isFiniteIn } from "../../field/mod.ts";
+import { checkRounds, mirrorLower, roundingLevel } from "../../factor/mod.ts";
 import {
   checkCount,
+  checkFactor,
   checkFinite,
   checkOptions,
   checkRightSide,
+  checkStoredSquare,
+  grid,
+  Matrix,
+  member,
+  type Operator,
   shapeOf,
-} from "../../matrix/checks.ts";
-import { Matrix, member } from "../../matrix/matrix.ts";
-import type { Operator } from "../../matrix/operator.ts";
-import { showAs } from "../../matrix/readable.ts";
-import { checkStoredSquare } from "../../matrix/sparse/checks.ts";
-import { checkFactor } from "../../matrix/sparse/product.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+  showAs,
+  type SparseMatrix,
+} from "../../matrix/mod.ts";
 import { log2Max } from "../blocks.ts";
 import { isSymmetric } from "../dense/dense_function.ts";
 import { type Divisible, noiseFloor, storedDivisible } from "../divide/cut.ts";

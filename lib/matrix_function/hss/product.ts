@@ -1,9 +1,7 @@
 // The product of two HSS matrices in O(k² n) operations, after Chandrasekaran, Dewilde, Gu, Lyons and
 // Pals, "A fast solver for HSS representations via sparse matrices". The block row of A · B at a node
 // has the basis [U_A, A · U_B], and its block column has [Bᵀ · V_A, V_B].
-import { blockDiagonal, grid, halves } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct } from "../../matrix/operations.ts";
+import { addProduct, blockDiagonal, grid, halves, Matrix } from "../../matrix/mod.ts";
 import { times } from "../blocks.ts";
 import { type Branch, isLeaf, type Leaf, type Tree } from "./tree.ts";
 

@@ -1,8 +1,15 @@
 // The tree of a hierarchically semiseparable matrix, and the operations that need no truncation.
-import { add, scaled } from "../../matrix/arithmetic.ts";
-import { blockDiagonal, grid, halves } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, copyInto, map } from "../../matrix/operations.ts";
+import {
+  add,
+  addProduct,
+  blockDiagonal,
+  copyInto,
+  grid,
+  halves,
+  map,
+  Matrix,
+  scaled,
+} from "../../matrix/mod.ts";
 import { times } from "../blocks.ts";
 
 interface Bases<T> {

@@ -1,13 +1,16 @@
 // The ULV factorization of Chandrasekaran, Gu and Pals, "A fast ULV decomposition solver for
 // hierarchically semiseparable representations". It is orthogonal, so diagonal blocks may be singular.
-import { log2Abs } from "../../field/scalars.ts";
-import { checkNoOverflow, SingularMatrixError } from "../../factor/errors.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { substitute } from "../../factor/triangular.ts";
-import { blockDiagonal, grid, halves } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, subtractProduct } from "../../matrix/operations.ts";
+import { log2Abs } from "../../field/mod.ts";
+import { checkNoOverflow, qr, SingularMatrixError, substitute } from "../../factor/mod.ts";
+import {
+  addProduct,
+  blockDiagonal,
+  grid,
+  halves,
+  Matrix,
+  subtractProduct,
+  valuesOf,
+} from "../../matrix/mod.ts";
 import { noiseOf, times } from "../blocks.ts";
 import { log2Size } from "./compress.ts";
 import { isLeaf, type Tree } from "./tree.ts";

@@ -1,13 +1,16 @@
 // Block rational Arnoldi with deflation. After m steps with the poles ξⱼ, the basis spans
 // q(A)⁻¹ · [B, A · B, …, Aᵐ⁻¹ · B], where q has the finite poles as its roots.
-import { log2Abs } from "../../field/scalars.ts";
-import { checkNoOverflow, SingularMatrixError } from "../../factor/errors.ts";
-import { grid } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { copyInto, subtractProduct } from "../../matrix/operations.ts";
-import { levelRows } from "../../matrix/range.ts";
-import { scratch } from "../../matrix/scratch.ts";
+import { log2Abs } from "../../field/mod.ts";
+import { checkNoOverflow, SingularMatrixError } from "../../factor/mod.ts";
+import {
+  copyInto,
+  grid,
+  levelRows,
+  Matrix,
+  norm,
+  scratch,
+  subtractProduct,
+} from "../../matrix/mod.ts";
 import { noiseOf, rangeOf, times } from "../blocks.ts";
 import type { Action, Linear } from "./linear.ts";
 

@@ -1,13 +1,7 @@
 // The small problem that gives one iterate of a low-rank update, and the distance between two iterates.
-import { log2Abs } from "../../field/scalars.ts";
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { reversed } from "../../kernels/view.ts";
-import { add, scaled, subtract } from "../../matrix/arithmetic.ts";
-import { grid } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { norm } from "../../matrix/norms.ts";
-import { map } from "../../matrix/operations.ts";
+import { log2Abs } from "../../field/mod.ts";
+import { checkNoOverflow, eigh } from "../../factor/mod.ts";
+import { add, grid, map, Matrix, norm, reversed, scaled, subtract } from "../../matrix/mod.ts";
 import { log2Max, rowProducts, summed, times } from "../blocks.ts";
 import type { DenseFunction } from "../dense/dense_function.ts";
 import type { KrylovBasis } from "./basis.ts";

@@ -1,12 +1,7 @@
 // What a rational Krylov method asks of a square matrix: products, and solves with its shifts.
-import { isZero } from "../../field/scalars.ts";
-import { banded } from "../../factor/banded/banded.ts";
-import { lu } from "../../factor/lu/lu.ts";
-import { grid, halves } from "../../matrix/blocks.ts";
-import type { Stored } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { Assembly } from "../../matrix/sparse/assembly.ts";
-import { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+import { isZero } from "../../field/mod.ts";
+import { banded, lu } from "../../factor/mod.ts";
+import { Assembly, grid, halves, Matrix, SparseMatrix, type Stored } from "../../matrix/mod.ts";
 import { times } from "../blocks.ts";
 import { applyTree, shiftedDense, shiftedTree, transposed, type Tree } from "../hss/tree.ts";
 import { ulvSolver } from "../hss/ulv.ts";

@@ -1,13 +1,9 @@
 // f(A + B · J · Cᵀ) − f(A) ≈ U · X · Vᵀ by projection on Krylov spaces: Algorithm 6.1 of Cortinovis,
 // "Fast deterministic and randomized algorithms for low-rank approximation, matrix functions, and
 // trace estimation". Here the tolerance is relative to the size of f, and not absolute.
-import { DomainError } from "../../field/functions.ts";
-import { BreakdownError } from "../../factor/errors.ts";
-import { inverse } from "../../factor/inverse/inverse.ts";
-import { scaled } from "../../matrix/arithmetic.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { addProduct } from "../../matrix/operations.ts";
-import { withWorkspace } from "../../matrix/scratch.ts";
+import { DomainError } from "../../field/mod.ts";
+import { BreakdownError, inverse } from "../../factor/mod.ts";
+import { addProduct, Matrix, scaled, withWorkspace } from "../../matrix/mod.ts";
 import { log2Max, noiseOf, times } from "../blocks.ts";
 import type { DenseFunction } from "../dense/dense_function.ts";
 import { KrylovBasis } from "./basis.ts";

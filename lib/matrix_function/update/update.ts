@@ -1,16 +1,16 @@
-import { checkFunction, type ScalarFunction } from "../../field/functions.ts";
-import { checkRounds } from "../../factor/spectral/options.ts";
+import { checkFunction, type ScalarFunction } from "../../field/mod.ts";
+import { checkRounds } from "../../factor/mod.ts";
 import {
+  checkFactor,
   checkFinite,
   checkOptions,
   checkRightSide,
   checkSameField,
+  Matrix,
+  readable,
   shapeOf,
-} from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { readable } from "../../matrix/readable.ts";
-import { checkFactor } from "../../matrix/sparse/product.ts";
-import type { SparseMatrix } from "../../matrix/sparse/sparse_matrix.ts";
+  type SparseMatrix,
+} from "../../matrix/mod.ts";
 import { rowProducts, times, total } from "../blocks.ts";
 import { denseFunction, isSymmetric, requireSymmetric } from "../dense/dense_function.ts";
 import { HssMatrix } from "../hss/hss_matrix.ts";

@@ -3,27 +3,29 @@
 // The elimination is right-looking, a block column at a time. The ranks that hold the next panel update
 // and factor it first and send it on (look-ahead), so that no rank waits for a panel. Every entry takes
 // its updates in the order of the steps, as on one machine.
-import { overflowIn } from "../../factor/errors.ts";
-import { LuFactors } from "../../factor/lu/factors.ts";
-import type { Pivoting } from "../../factor/lu/pivoting.ts";
-import { substitute } from "../../factor/triangular.ts";
-import { isFiniteIn, isZero, ratio } from "../../field/scalars.ts";
-import { reshaped } from "../../kernels/view.ts";
-import { rowsAt } from "../../matrix/blocks.ts";
-import { checkMatrix, checkOptions, shapeOf } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
+import { LuFactors, overflowIn, type Pivoting, substitute } from "../../factor/mod.ts";
+import { isFiniteIn, isZero, ratio } from "../../field/mod.ts";
 import {
+  changedCopy,
+  checkMatrix,
+  checkOptions,
   copyInto,
   fill,
+  Matrix,
+  maxAbs,
   permutationOf,
+  readable,
+  reshaped,
+  rowsAt,
+  scratchCopy,
+  shapeOf,
   subtractProduct,
   swapRows,
+  tabulate,
+  type Triangle,
   unswapRows,
-} from "../../matrix/operations.ts";
-import { readable } from "../../matrix/readable.ts";
-import { changedCopy, scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import type { Triangle } from "../../matrix/structure.ts";
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { Blocks } from "../matrix/blocks.ts";
 import { Faults } from "../messages/faults.ts";
 import { entrywise } from "../messages/group.ts";

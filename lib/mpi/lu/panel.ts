@@ -1,21 +1,36 @@
 // The pivoting of LU across ranks: one panel, factored by the column of ranks that holds it. The rank
 // with the diagonal block is the root. The others keep a copy of that block above their own rows, so
 // that once the pivot rows are known, each goes on by itself.
-import { BreakdownError, OverflowError, overflowIn } from "../../factor/errors.ts";
-import { eliminate, LARGEST_MULTIPLIER, NOISE } from "../../factor/lu/eliminate.ts";
-import { checkPivoting, type Pivoting, pivotStrategy } from "../../factor/lu/pivoting.ts";
-import { isAcceptable } from "../../factor/lu/strategies/threshold.ts";
-import { pivotRows } from "../../factor/lu/strategies/tournament.ts";
-import { PARTIAL } from "../../factor/lu/strategy.ts";
-import { substitute } from "../../factor/triangular.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { isZero, ratio } from "../../field/scalars.ts";
-import { rowsAt, stacked } from "../../matrix/blocks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { argmax, copyInto, map, subtractProduct } from "../../matrix/operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import {
+  BreakdownError,
+  checkPivoting,
+  eliminate,
+  isAcceptable,
+  LARGEST_MULTIPLIER,
+  NOISE,
+  OverflowError,
+  overflowIn,
+  PARTIAL,
+  type Pivoting,
+  pivotRows,
+  pivotStrategy,
+  substitute,
+} from "../../factor/mod.ts";
+import { fp64, isZero, ratio } from "../../field/mod.ts";
+import {
+  argmax,
+  copyInto,
+  keepTriangle,
+  map,
+  type Matrix,
+  maxAbs,
+  rowsAt,
+  scratchCopy,
+  scratchZeros,
+  stacked,
+  subtractProduct,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { outweighs } from "../matrix/blocks.ts";
 import type { Axis } from "../matrix/layout.ts";
 import type { Faults } from "../messages/faults.ts";

@@ -1,12 +1,18 @@
 // A matrix on a grid of ranks: what it can do with whole vectors, and its move to another layout.
-import { checkField, type Field } from "../../field/field.ts";
-import { isFiniteIn } from "../../field/scalars.ts";
-import { largestEntry, type Located, OutOfRangeError, shapeOf } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { mixedProduct } from "../../matrix/mixed.ts";
-import { copyInto, map } from "../../matrix/operations.ts";
-import { showAs } from "../../matrix/readable.ts";
-import { checkFactor } from "../../matrix/sparse/product.ts";
+import { checkField, type Field, isFiniteIn } from "../../field/mod.ts";
+import {
+  checkFactor,
+  copyInto,
+  largestEntry,
+  type Located,
+  map,
+  Matrix,
+  mixedProduct,
+  OutOfRangeError,
+  shapeOf,
+  showAs,
+  tabulate,
+} from "../../matrix/mod.ts";
 import type { Combine, Group } from "../messages/group.ts";
 import type { DistributedMatrix, Layout } from "../types.ts";
 import { type Axis, type Distribution, distributionOf, type Segment, summaryOf } from "./layout.ts";

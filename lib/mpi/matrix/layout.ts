@@ -1,8 +1,6 @@
 // The two-dimensional block-cyclic layout of ScaLAPACK: which rank has an entry, and where it keeps it.
-import type { AnyField } from "../../field/field.ts";
-import { checkCount } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import type { AnyField } from "../../field/mod.ts";
+import { checkCount, copyInto, Matrix } from "../../matrix/mod.ts";
 import type { Group } from "../messages/group.ts";
 import type { Layout } from "../types.ts";
 

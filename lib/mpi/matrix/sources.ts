@@ -1,10 +1,13 @@
 // The ways to a distributed matrix, in none of which a rank sees all of it at once.
-import { checkField, type Field } from "../../field/field.ts";
-import { type ReadOptions, settingsOf } from "../../io/options.ts";
-import { DenseSink, type EntrySink } from "../../io/sink.ts";
-import type { MatrixSource } from "../../io/source.ts";
-import { checkOptions } from "../../matrix/checks.ts";
-import { member, tabulate } from "../../matrix/matrix.ts";
+import { checkField, type Field } from "../../field/mod.ts";
+import {
+  DenseSink,
+  type EntrySink,
+  type MatrixSource,
+  type ReadOptions,
+  settingsOf,
+} from "../../io/internal.ts";
+import { checkOptions, member, tabulate } from "../../matrix/mod.ts";
 import { Faults, together } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";
 import type { Layout } from "../types.ts";

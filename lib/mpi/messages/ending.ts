@@ -7,7 +7,7 @@
 // "Distributed deadlock detection". A rank that has waited for a while sends a probe to the rank that
 // it waits for, which passes it on if it is waiting too. A probe that comes back proves a deadlock, so
 // a rank that is only slow is never taken for one. Ending is a wait like any other.
-import { fp64 } from "../../field/float_field.ts";
+import { fp64 } from "../../field/mod.ts";
 import { callIn, packed, unpacked } from "./parcel.ts";
 import { Tag, type Wait, type Wire } from "./wire.ts";
 

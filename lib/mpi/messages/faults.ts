@@ -6,9 +6,9 @@ import {
   NotPositiveDefiniteError,
   OverflowError,
   SingularMatrixError,
-} from "../../factor/errors.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { MatrixFileError } from "../../io/errors.ts";
+} from "../../factor/mod.ts";
+import { fp64 } from "../../field/mod.ts";
+import { MatrixFileError } from "../../io/internal.ts";
 import type { Group } from "./group.ts";
 import type { Parcel } from "./parcel.ts";
 

@@ -1,12 +1,7 @@
 // Some of the ranks, and what they do together. Every collective is made of single messages along a
 // binomial tree, so that it can be counted, and so that a sum takes its terms in a fixed order.
-import { descriptionOf } from "../../field/description.ts";
-import type { AnyField, Field } from "../../field/field.ts";
-import { fp64 } from "../../field/float_field.ts";
-import { unwrapped } from "../../field/wrapped.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
+import { type AnyField, descriptionOf, type Field, fp64, unwrapped } from "../../field/mod.ts";
+import { map, type Matrix, shapeOf } from "../../matrix/mod.ts";
 import type { RoundingStream } from "../../random/rounding_stream.ts";
 import type { Ending } from "./ending.ts";
 import { packed, type Parcel, unpacked, wordsIn } from "./parcel.ts";

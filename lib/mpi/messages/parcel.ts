@@ -1,9 +1,7 @@
 // What a message carries, and its form as bytes: a head in JSON, and then the entries.
-import type { Field } from "../../field/field.ts";
-import { BYTES, elementOf, type Store, typedStore } from "../../kernels/store.ts";
-import { entry, reshaped } from "../../kernels/view.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import type { Field } from "../../field/mod.ts";
+import { BYTES, elementOf, type Store, typedStore } from "../../kernels/mod.ts";
+import { copyInto, entry, Matrix, reshaped, tabulate } from "../../matrix/mod.ts";
 import { free, PREFIX } from "./wire.ts";
 
 /** Matrices of one field, with some indices or a text beside them. */

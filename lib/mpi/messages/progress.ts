@@ -1,7 +1,7 @@
 // MPI moves a message only while its sender is inside an MPI call. Over TCP, a receiver would
 // therefore wait for as long as the sender computes. A second thread makes those calls meanwhile.
 // The two threads take turns under a lock, which is what MPI_THREAD_SERIALIZED asks for.
-import { workerThreads } from "../../kernels/runtime/threads.ts";
+import { workerThreads } from "../../kernels/mod.ts";
 
 /** The places in the shared state: the lock, and how many of the shared requests are pending. */
 const LOCK = 0, PENDING = 1;

@@ -1,19 +1,16 @@
 // K · X for a kernel matrix, where each rank has a stretch of the rows of X and gets those of the
 // product. The stretches go round a ring. Of a symmetric K each entry is made once, as on one machine:
 // a rank multiplies a block and its mirror image, and sends the second product back.
-import type { Field } from "../../field/field.ts";
-import type { ImplicitMatrix } from "../../low_rank/kernel_matrix/implicit.ts";
-import { partOf } from "../../low_rank/nystrom/grid.ts";
+import type { Field } from "../../field/mod.ts";
 import {
+  type ImplicitMatrix,
   type OnShare,
+  partOf,
   plannedSample,
   type Precisions,
   type Sampled,
-} from "../../low_rank/nystrom/product.ts";
-import { stacked } from "../../matrix/blocks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { map } from "../../matrix/operations.ts";
-import { scratch, withWorkspace } from "../../matrix/scratch.ts";
+} from "../../low_rank/mod.ts";
+import { map, Matrix, scratch, stacked, withWorkspace } from "../../matrix/mod.ts";
 import { Faults } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";
 import { discard } from "../messages/parcel.ts";

@@ -1,19 +1,19 @@
 // The Nyström method of one machine, with the rows of the sketch and of the sample spread over the
 // ranks. Each draws its own rows of the one sketch that the seed names.
-import { svd } from "../../factor/svd/svd.ts";
-import { ImplicitMatrix } from "../../low_rank/kernel_matrix/implicit.ts";
-import { partOf } from "../../low_rank/nystrom/grid.ts";
-import { checkedSettings, nystromBy } from "../../low_rank/nystrom/nystrom.ts";
-import type { NystromOptions } from "../../low_rank/nystrom/options.ts";
-import { plannedSample } from "../../low_rank/nystrom/product.ts";
-import type { Nystrom } from "../../low_rank/nystrom/result.ts";
-import type { Team } from "../../low_rank/nystrom/team.ts";
-import { gershgorin, plainRowSums } from "../../low_rank/value_errors.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { stacked } from "../../matrix/blocks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../matrix/norms.ts";
-import { copyInto } from "../../matrix/operations.ts";
+import { svd } from "../../factor/mod.ts";
+import {
+  checkedSettings,
+  gershgorin,
+  ImplicitMatrix,
+  type Nystrom,
+  nystromBy,
+  type NystromOptions,
+  partOf,
+  plainRowSums,
+  plannedSample,
+  type Team,
+} from "../../low_rank/mod.ts";
+import { copyInto, matmul, Matrix, maxAbs, norm, stacked, tabulate } from "../../matrix/mod.ts";
 import { Blocks } from "../matrix/blocks.ts";
 import { together } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";

@@ -1,8 +1,12 @@
 // Van de Geijn and Watts, "SUMMA: scalable universal matrix multiplication algorithm".
-import { checkSameField, shapeOf } from "../../matrix/checks.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
-import { addProduct, fill } from "../../matrix/operations.ts";
-import { produced } from "../../matrix/scratch.ts";
+import {
+  addProduct,
+  checkSameField,
+  fill,
+  type Matrix,
+  produced,
+  shapeOf,
+} from "../../matrix/mod.ts";
 import { Blocks, redistributed } from "../matrix/blocks.ts";
 
 /** This rank's rows of the block column of A that starts at k, from the rank in its row that has it. */

@@ -1,25 +1,32 @@
 // `solve` of one machine, run by every rank on whole vectors. Only A and its factors are spread, and
 // their products give the same bits everywhere, so all ranks take the same branches.
-import type { Pivoting } from "../../factor/lu/pivoting.ts";
-import type { AnyField } from "../../field/field.ts";
-import { isZero } from "../../field/scalars.ts";
-import { checkRightSide, shapeOf } from "../../matrix/checks.ts";
-import { Matrix, tabulate } from "../../matrix/matrix.ts";
-import { addProduct, copyInto, map } from "../../matrix/operations.ts";
-import { scratch, scratchCopy } from "../../matrix/scratch.ts";
-import type { AnyMatrix } from "../../refine/engine/sizes.ts";
-import { inPanels } from "../../refine/equilibrate.ts";
-import type { Storage } from "../../refine/factors/storage.ts";
-import { choicesFrom } from "../../refine/options.ts";
-import { solved } from "../../refine/solve.ts";
-import type { Coefficients } from "../../refine/system/coefficients.ts";
+import type { Pivoting } from "../../factor/mod.ts";
+import { type AnyField, isZero } from "../../field/mod.ts";
 import {
+  addProduct,
+  checkRightSide,
+  copyInto,
+  map,
+  Matrix,
+  scratch,
+  scratchCopy,
+  shapeOf,
+  tabulate,
+} from "../../matrix/mod.ts";
+import type { AnyMatrix } from "../../refinement/mod.ts";
+import {
+  choicesFrom,
+  type Coefficients,
   type Equilibration,
   equilibration,
+  inPanels,
   powersBelow,
   type Scales,
-} from "../../refine/system/scales.ts";
-import type { SolveOptions, SolveResult } from "../../refine/types.ts";
+  solved,
+  type SolveOptions,
+  type SolveResult,
+  type Storage,
+} from "../../solve/mod.ts";
 import { eliminateOnGrid, GridFactors } from "../lu/lu.ts";
 import { type Rule, ruleOf } from "../lu/panel.ts";
 import { Blocks } from "../matrix/blocks.ts";

@@ -1,19 +1,27 @@
 // TSQR: Demmel, Grigori, Hoemmen and Langou, "Communication-optimal parallel and sequential QR and LU
 // factorizations". Each rank factors its rows, and the triangles meet in pairs along a tree.
-import { checkNoOverflow } from "../../factor/errors.ts";
-import { applyReflectors, householderQr } from "../../factor/qr/householder.ts";
-import { reflectorGrowth } from "../../factor/qr/methods.ts";
-import { qr } from "../../factor/qr/qr.ts";
-import type { Qr } from "../../factor/qr/result.ts";
-import { scaleBack, scaleIntoRange } from "../../factor/range.ts";
-import { stacked } from "../../matrix/blocks.ts";
-import { shapeOf } from "../../matrix/checks.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { copyInto, fill } from "../../matrix/operations.ts";
-import { readable } from "../../matrix/readable.ts";
-import { scratchCopy, withWorkspace } from "../../matrix/scratch.ts";
-import { keepTriangle } from "../../matrix/structure.ts";
+import {
+  applyReflectors,
+  checkNoOverflow,
+  householderQr,
+  type Qr,
+  qr,
+  reflectorGrowth,
+  scaleBack,
+  scaleIntoRange,
+} from "../../factor/mod.ts";
+import {
+  copyInto,
+  fill,
+  keepTriangle,
+  Matrix,
+  maxAbs,
+  readable,
+  scratchCopy,
+  shapeOf,
+  stacked,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import { Blocks, redistributed } from "../matrix/blocks.ts";
 import { Faults } from "../messages/faults.ts";
 import type { Group } from "../messages/group.ts";

@@ -1,5 +1,5 @@
 // From a dense tensor to a network and back: Algorithms 4.2 and 4.1 of Robeyns's thesis.
-import { shift } from "../../factor/spectral/range.ts";
+import { shift } from "../../factor/mod.ts";
 import { type Dense, extract, permute, zeros } from "../dense.ts";
 import { inverseOf } from "../shapes.ts";
 import type { Cuts } from "./cuts.ts";

@@ -1,6 +1,6 @@
 // How a goal for the whole tensor becomes a truncation of each inner edge.
-import type { Truncation } from "../../low_rank/truncate.ts";
-import { checkCount } from "../../matrix/checks.ts";
+import type { Truncation } from "../../low_rank/mod.ts";
+import { checkCount } from "../../matrix/mod.ts";
 
 /** Where to cut a network. Each edge stops at whichever of the two it meets first. */
 export interface TensorTruncation {

@@ -1,10 +1,7 @@
 // One compression by SVDs, with its measured error and the verdict on it.
-import { roundingLevel } from "../../factor/truncation.ts";
-import type { LowRankStatus } from "../../low_rank/approximate/types.ts";
-import type { LowRankStep } from "../../low_rank/refinement.ts";
-import { log2Size, share } from "../../low_rank/sizes.ts";
-import { subtract } from "../../matrix/arithmetic.ts";
-import { shortNumber } from "../../matrix/readable.ts";
+import { roundingLevel } from "../../factor/mod.ts";
+import { log2Size, type LowRankStatus, type LowRankStep, share } from "../../low_rank/mod.ts";
+import { shortNumber, subtract } from "../../matrix/mod.ts";
 import type { Dense } from "../dense.ts";
 import { countOf } from "../shapes.ts";
 import { compress, full } from "./compress.ts";

@@ -1,9 +1,6 @@
 // The matrix factorizations that split a node.
-import { leftSvd, reduce } from "../../low_rank/long_columns.ts";
-import { keptCount, type Truncation } from "../../low_rank/truncate.ts";
-import { add, matmul } from "../../matrix/arithmetic.ts";
-import { Matrix } from "../../matrix/matrix.ts";
-import { subtractProduct } from "../../matrix/operations.ts";
+import { keptCount, leftSvd, reduce, type Truncation } from "../../low_rank/mod.ts";
+import { add, matmul, Matrix, subtractProduct } from "../../matrix/mod.ts";
 
 /** A ≈ basis · rest, where the columns of `basis` are orthonormal. */
 export interface Split<T> {

@@ -1,11 +1,8 @@
 // Rounding by Gram matrices, the baseline of section 4.5.2 of Robeyns's thesis. It finds squares of
 // singular values, and so cannot see those below √u times the largest.
-import { eigh } from "../../factor/eigh/eigh.ts";
-import { valuesOf } from "../../factor/spectral/lists.ts";
-import { keptCount, type Truncation } from "../../low_rank/truncate.ts";
-import { matmul } from "../../matrix/arithmetic.ts";
-import { type Matrix, tabulate } from "../../matrix/matrix.ts";
-import { mirrorLower } from "../../factor/eigh/tridiagonalize.ts";
+import { eigh, mirrorLower } from "../../factor/mod.ts";
+import { matmul, type Matrix, tabulate, valuesOf } from "../../matrix/mod.ts";
+import { keptCount, type Truncation } from "../../low_rank/mod.ts";
 import { matricize, modeProduct } from "../unfolding.ts";
 import type { Cuts } from "./cuts.ts";
 import { childrenOf, type Node, parentAxis } from "./node.ts";

@@ -1,7 +1,7 @@
 // Split and merge: section 4.2.2 of Robeyns, "Mixed precision algorithms for
 // low-rank matrix and tensor approximations".
-import type { Truncation } from "../../low_rank/truncate.ts";
-import type { Matrix } from "../../matrix/matrix.ts";
+import type { Truncation } from "../../low_rank/mod.ts";
+import type { Matrix } from "../../matrix/mod.ts";
 import { permute } from "../dense.ts";
 import { otherModes, sizesOf } from "../shapes.ts";
 import { contract, matricize, modeProduct, tensorize } from "../unfolding.ts";

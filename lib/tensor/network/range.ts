@@ -1,11 +1,16 @@
 // Tensors with a power of two kept apart. A tensor's norm can lie far outside a narrow field although
 // every entry fits, and the root of an orthogonal network holds that norm.
-import { shift } from "../../factor/spectral/range.ts";
-import type { AnyField, Field } from "../../field/field.ts";
-import { isUnbounded, log2Abs, precisionOf, topExponent } from "../../field/scalars.ts";
-import { log2Size } from "../../low_rank/sizes.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { shifted } from "../../matrix/range.ts";
+import { shift } from "../../factor/mod.ts";
+import {
+  type AnyField,
+  type Field,
+  isUnbounded,
+  log2Abs,
+  precisionOf,
+  topExponent,
+} from "../../field/mod.ts";
+import { log2Size } from "../../low_rank/mod.ts";
+import { maxAbs, shifted } from "../../matrix/mod.ts";
 import type { Dense } from "../dense.ts";
 
 /** The tensor 2^exponent · entries. */

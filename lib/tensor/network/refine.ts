@@ -4,7 +4,7 @@ import {
   type RefinedLowRank,
   refineLowRank,
   type RefinementSettings,
-} from "../../low_rank/refinement.ts";
+} from "../../low_rank/mod.ts";
 import type { Dense } from "../dense.ts";
 import { tensorize } from "../unfolding.ts";
 import { compress, full } from "./compress.ts";

@@ -1,10 +1,7 @@
 // The sum of two networks on one tree: sections 1.3.2 and 4.2.1 of Robeyns's thesis.
-import { isUnbounded, isZero } from "../../field/scalars.ts";
-import { reduce } from "../../low_rank/long_columns.ts";
-import { log2Size } from "../../low_rank/sizes.ts";
-import { subtract } from "../../matrix/arithmetic.ts";
-import { maxAbs } from "../../matrix/norms.ts";
-import { map } from "../../matrix/operations.ts";
+import { isUnbounded, isZero } from "../../field/mod.ts";
+import { log2Size, reduce } from "../../low_rank/mod.ts";
+import { map, maxAbs, subtract } from "../../matrix/mod.ts";
 import { concatenate, zeros } from "../dense.ts";
 import { otherModes } from "../shapes.ts";
 import { matricize, tensorize } from "../unfolding.ts";

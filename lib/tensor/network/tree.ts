@@ -1,5 +1,5 @@
 // The trees of networks, as users write them.
-import { checkChoice } from "../../matrix/checks.ts";
+import { checkChoice } from "../../matrix/mod.ts";
 import { otherModes } from "../shapes.ts";
 
 /**

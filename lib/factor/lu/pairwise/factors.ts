@@ -1,6 +1,13 @@
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { addProduct, fill, subtractProduct, swapRows } from "../../../matrix/operations.ts";
-import { produced, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
+import {
+  addProduct,
+  fill,
+  type Matrix,
+  produced,
+  scratchCopy,
+  subtractProduct,
+  swapRows,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { substitute } from "../../triangular.ts";
 import type { Exchanges } from "../eliminate.ts";
 import { LuFactors } from "../factors.ts";

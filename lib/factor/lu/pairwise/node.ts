@@ -1,6 +1,5 @@
 // The small transformations of which pairwise and parallel pivoting are made.
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { subtractProduct, swapRows } from "../../../matrix/operations.ts";
+import { type Matrix, subtractProduct, swapRows } from "../../../matrix/mod.ts";
 import { substitute } from "../../triangular.ts";
 import type { Observer } from "../eliminate.ts";
 

@@ -2,10 +2,17 @@
 // parallel pivoting, from section 4 of Grigori, Demmel and Xiang, "CALU: a communication optimal LU
 // factorization algorithm", and their rank revealing forms, from section 5 of Khabou, Demmel, Grigori
 // and Gu. The outcome is U and a long product of small transformations, not one triangular L.
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { copyInto, fill, permutationOf, swapRows } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
-import { keepTriangle } from "../../../matrix/structure.ts";
+import {
+  copyInto,
+  fill,
+  keepTriangle,
+  type Matrix,
+  permutationOf,
+  scratch,
+  scratchCopy,
+  swapRows,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { checkNoOverflow } from "../../errors.ts";
 import { inField } from "../../factors.ts";
 import { eliminate, type Observer, record } from "../eliminate.ts";

@@ -2,22 +2,25 @@
 // "LU factorization with panel rank revealing pivoting and its communication avoiding version". The
 // paper factors the transposed panel as Q · R. We keep Rᵀ in the panel's own shape, where every loop
 // runs down a long column, and the norms are cheap enough to compute afresh at each step.
-import { isFiniteIn, isZero, log2Abs } from "../../../field/scalars.ts";
-import { kernelsFor } from "../../../kernels/lookup.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
+import { isFiniteIn, isZero, log2Abs } from "../../../field/mod.ts";
 import {
+  addSquaredDistances,
   argmax,
   copyInto,
   divide,
+  extremes,
   fill,
+  largestEntry,
+  type Matrix,
+  maxAbs,
   permutationOf,
+  powerBelow,
+  scratchCopy,
+  scratchZeros,
+  shiftRows,
   swapRows,
-} from "../../../matrix/operations.ts";
-import { shiftRows } from "../../../matrix/range.ts";
-import { extremes, powerBelow } from "../../../matrix/scaling.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../../matrix/scratch.ts";
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { applyReflector, makeReflector } from "../../qr/householder.ts";
 import { substitute } from "../../triangular.ts";
 import { PARTIAL, type Strategy } from "../strategy.ts";
@@ -31,14 +34,14 @@ const MOST_EXCHANGES = 16;
 function longestRow<T>(X: Matrix<T>): number {
   const { field } = X, { largest = Infinity, smallestNormal = 0 } = field;
   const squares = scratchZeros(field, X.rows, 1), origin = scratchZeros(field, X.cols, 1);
-  kernelsFor(field).addSquaredDistances(squares, X, origin);
+  addSquaredDistances(squares, X, origin);
   const { i, value } = largestEntry(squares), size = log2Abs(field, value);
   const floor = smallestNormal && smallestNormal / field.unitRoundoff;
   if (size > Math.log2(floor) && size < Math.log2(largest / 2)) return i;
   const top = maxAbs(X);
   if (isZero(field, top) || !isFiniteIn(field, top)) return argmax(X) % X.rows;
   divide(X, powerBelow(field, top));
-  kernelsFor(field).addSquaredDistances(fill(squares, field.zero), X, origin);
+  addSquaredDistances(fill(squares, field.zero), X, origin);
   return argmax(squares);
 }
 

@@ -1,11 +1,8 @@
 // The strategies that exchange columns, and so see the whole Schur complement. Section 2 of Dekker,
 // Hoffmann and Potma, "Stability of Gauss-Huard elimination for solving linear systems", has all
 // but rook pivoting.
-import { isZero, log2Abs } from "../../../field/scalars.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { argmax } from "../../../matrix/operations.ts";
+import { isZero, log2Abs } from "../../../field/mod.ts";
+import { argmax, largestEntry, type Matrix, maxAbs } from "../../../matrix/mod.ts";
 import { PARTIAL, type PivotChoice, type Strategy } from "../strategy.ts";
 
 /** The largest entry of the first row. A row of zeros has to give way to another. */

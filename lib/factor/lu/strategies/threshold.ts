@@ -1,11 +1,7 @@
 // Threshold pivoting: Lindquist, Gates, Luszczek and Dongarra, "Threshold pivoting for dense LU
 // factorization".
-import type { Field } from "../../../field/field.ts";
-import { ratio } from "../../../field/scalars.ts";
-import { indexOf, reshaped } from "../../../kernels/view.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { argmax } from "../../../matrix/operations.ts";
+import { type Field, ratio } from "../../../field/mod.ts";
+import { argmax, indexOf, largestEntry, Matrix, reshaped } from "../../../matrix/mod.ts";
 import type { Strategy } from "../strategy.ts";
 
 /** Whether |candidate| ≥ τ · |largest|, even where τ or that product is too small for the field. */

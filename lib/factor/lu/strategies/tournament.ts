@@ -1,10 +1,17 @@
 // Tournament pivoting: Algorithm 1 of Grigori, Demmel and Xiang, "CALU: a communication optimal LU
 // factorization algorithm". Section 4 there describes batched pivoting.
-import { isZero } from "../../../field/scalars.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { argmax, copyInto, indicesFrom, permutationOf } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
+import { isZero } from "../../../field/mod.ts";
+import {
+  argmax,
+  copyInto,
+  indicesFrom,
+  type Matrix,
+  maxAbs,
+  permutationOf,
+  scratch,
+  scratchCopy,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { BreakdownError } from "../../errors.ts";
 import { eliminate } from "../eliminate.ts";
 import { PARTIAL, type PivotChoice, type Strategy } from "../strategy.ts";

@@ -1,12 +1,22 @@
 // Column selection by derandomized volume sampling: Algorithm 1 of Cortinovis and Kressner, "Low-rank
 // approximation in the Frobenius norm by column and row subset selection".
-import { applyReflector, makeReflector } from "../../../factor/qr/householder.ts";
-import { columnOf, columnsOf, valuesOf } from "../../../factor/spectral/lists.ts";
-import { hypot, isZero, ratio } from "../../../field/scalars.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { norm2 } from "../../../matrix/norms.ts";
-import { addProduct, divide, dot, fill, map } from "../../../matrix/operations.ts";
-import { scratchCopy, scratchZeros, withWorkspace } from "../../../matrix/scratch.ts";
+import { applyReflector, makeReflector } from "../../../factor/mod.ts";
+import {
+  addProduct,
+  columnOf,
+  columnsOf,
+  divide,
+  dot,
+  fill,
+  map,
+  type Matrix,
+  norm2,
+  scratchCopy,
+  scratchZeros,
+  valuesOf,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { hypot, isZero, ratio } from "../../../field/mod.ts";
 import { leftSvd } from "../../long_columns.ts";
 import { quotient, quotients } from "../quotients.ts";
 import { projectedValues } from "../rank_one.ts";

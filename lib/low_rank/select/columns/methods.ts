@@ -1,17 +1,19 @@
 // The ways to choose columns, all on a compressed copy of the matrix.
-import { lu } from "../../../factor/lu/lu.ts";
-import { pivotedQr } from "../../../factor/qr/pivoted.ts";
-import { columnsOf, valuesOf } from "../../../factor/spectral/lists.ts";
-import { svd } from "../../../factor/svd/svd.ts";
-import { ratio } from "../../../field/scalars.ts";
-import { columnsAt } from "../../../matrix/blocks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { norm2 } from "../../../matrix/norms.ts";
-import { unswapRows } from "../../../matrix/operations.ts";
-import { shiftRows } from "../../../matrix/range.ts";
-import { exponentBelow } from "../../../matrix/scaling.ts";
-import { scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
-import { keepTriangle } from "../../../matrix/structure.ts";
+import { lu, pivotedQr, svd } from "../../../factor/mod.ts";
+import {
+  columnsAt,
+  columnsOf,
+  exponentBelow,
+  keepTriangle,
+  type Matrix,
+  norm2,
+  scratchCopy,
+  shiftRows,
+  unswapRows,
+  valuesOf,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { ratio } from "../../../field/mod.ts";
 import { Random } from "../../../random/random.ts";
 import { leftSvd } from "../../long_columns.ts";
 import { SWAPPING, type SwapRule } from "../options.ts";

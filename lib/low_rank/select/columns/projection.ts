@@ -1,9 +1,6 @@
 // The projection onto chosen columns.
-import { checkNoOverflow } from "../../../factor/errors.ts";
-import { substitute } from "../../../factor/triangular.ts";
-import { add, matmul } from "../../../matrix/arithmetic.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { subtractProduct } from "../../../matrix/operations.ts";
+import { checkNoOverflow, substitute } from "../../../factor/mod.ts";
+import { add, matmul, Matrix, subtractProduct } from "../../../matrix/mod.ts";
 import { reduce } from "../../long_columns.ts";
 
 /** C = Q · R, and Qᵀ · A. */

@@ -1,10 +1,8 @@
 // Volume sampling, drawn exactly as in Kulesza and Taskar, "k-DPPs: fixed-size determinantal point
 // processes": first k singular vectors, and then one column after another by what is left of them.
-import { valuesOf } from "../../../factor/spectral/lists.ts";
-import { svd } from "../../../factor/svd/svd.ts";
-import { hypot, ratio } from "../../../field/scalars.ts";
-import { columnsAt } from "../../../matrix/blocks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
+import { columnsAt, type Matrix, valuesOf } from "../../../matrix/mod.ts";
+import { svd } from "../../../factor/mod.ts";
+import { hypot, ratio } from "../../../field/mod.ts";
 import type { Random } from "../../../random/random.ts";
 import { include, quotients } from "../quotients.ts";
 import { eachColumn } from "./derandomized.ts";

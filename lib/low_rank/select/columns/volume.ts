@@ -1,17 +1,24 @@
 // Columns of locally maximal volume: Gu and Eisenstat, "Efficient algorithms for computing a strong
 // rank-revealing QR factorization". With as many columns as rows it is the maxvol algorithm of
 // Goreinov et al., "How to find a good submatrix".
-import { applyReflectors, householderQr } from "../../../factor/qr/householder.ts";
-import { pivotedQr } from "../../../factor/qr/pivoted.ts";
-import { columnOf, columnsOf } from "../../../factor/spectral/lists.ts";
-import { substitute } from "../../../factor/triangular.ts";
-import { log2Abs } from "../../../field/scalars.ts";
-import { gather } from "../../../matrix/blocks.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { norm2 } from "../../../matrix/norms.ts";
-import { addProduct, fill, map, permutationOf } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy, scratchZeros, withWorkspace } from "../../../matrix/scratch.ts";
+import { applyReflectors, householderQr, pivotedQr, substitute } from "../../../factor/mod.ts";
+import {
+  addProduct,
+  columnOf,
+  columnsOf,
+  fill,
+  gather,
+  largestEntry,
+  map,
+  Matrix,
+  norm2,
+  permutationOf,
+  scratch,
+  scratchCopy,
+  scratchZeros,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { log2Abs } from "../../../field/mod.ts";
 import type { SwapRule } from "../options.ts";
 import type { Effort } from "../result.ts";
 

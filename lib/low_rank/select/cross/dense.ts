@@ -1,11 +1,14 @@
 // The methods that see all of a general matrix.
-import { checkNoOverflow, SingularMatrixError } from "../../../factor/errors.ts";
-import { svd } from "../../../factor/svd/svd.ts";
-import { log2Abs, ratio } from "../../../field/scalars.ts";
-import { columnsAt, rowsAt } from "../../../matrix/blocks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs, norm } from "../../../matrix/norms.ts";
-import { withWorkspace } from "../../../matrix/scratch.ts";
+import { checkNoOverflow, SingularMatrixError, svd } from "../../../factor/mod.ts";
+import { log2Abs, ratio } from "../../../field/mod.ts";
+import {
+  columnsAt,
+  type Matrix,
+  maxAbs,
+  norm,
+  rowsAt,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { chooseColumns, columnProblem } from "../columns/methods.ts";
 import { strongFactor, swapColumns } from "../columns/volume.ts";
 import type { SwapRule } from "../options.ts";

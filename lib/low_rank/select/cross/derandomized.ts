@@ -1,15 +1,21 @@
 // Cross approximation by derandomized volume sampling: Algorithm 3 of Cortinovis and Kressner,
 // "Low-rank approximation in the Frobenius norm by column and row subset selection", and the
 // alternating search that follows from Lemma 4.7 of Cortinovis's thesis.
-import { checkNoOverflow } from "../../../factor/errors.ts";
-import { columnsOf, valuesOf } from "../../../factor/spectral/lists.ts";
-import { svd } from "../../../factor/svd/svd.ts";
-import { ratio } from "../../../field/scalars.ts";
-import { weighted } from "../../../matrix/blocks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs, norm2 } from "../../../matrix/norms.ts";
-import { argmax, divide, dot } from "../../../matrix/operations.ts";
-import { scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
+import { checkNoOverflow, svd } from "../../../factor/mod.ts";
+import {
+  argmax,
+  columnsOf,
+  divide,
+  dot,
+  type Matrix,
+  maxAbs,
+  norm2,
+  scratchCopy,
+  valuesOf,
+  weighted,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { ratio } from "../../../field/mod.ts";
 import { byChasing } from "../columns/derandomized.ts";
 import { quotient } from "../quotients.ts";
 import { eliminatedValues } from "../rank_one.ts";

@@ -1,12 +1,19 @@
 // Gaussian elimination at pivots that may lie anywhere. What is left is the error of their cross.
-import { substitute } from "../../../factor/triangular.ts";
-import { isFiniteIn, isZero, log2Abs, ratio } from "../../../field/scalars.ts";
-import { columnsAt, rowsAt } from "../../../matrix/blocks.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { copyInto, divide, fill, subtractProduct } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy } from "../../../matrix/scratch.ts";
+import { substitute } from "../../../factor/mod.ts";
+import { isFiniteIn, isZero, log2Abs, ratio } from "../../../field/mod.ts";
+import {
+  columnsAt,
+  copyInto,
+  divide,
+  fill,
+  largestEntry,
+  Matrix,
+  maxAbs,
+  rowsAt,
+  scratch,
+  scratchCopy,
+  subtractProduct,
+} from "../../../matrix/mod.ts";
 import { noiseOf } from "../spectrum.ts";
 
 /** The indices of a cross. */

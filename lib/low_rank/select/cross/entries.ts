@@ -1,11 +1,15 @@
 // One way to read dense, sparse and kernel matrices, and those that are known by a callback.
-import { checkField, type Field } from "../../../field/field.ts";
-import { isFiniteIn } from "../../../field/scalars.ts";
-import { setEntry } from "../../../kernels/view.ts";
-import { checkCount, checkFinite, type Stored } from "../../../matrix/checks.ts";
-import { Matrix, member } from "../../../matrix/matrix.ts";
-import { copyInto } from "../../../matrix/operations.ts";
-import { SparseMatrix } from "../../../matrix/sparse/sparse_matrix.ts";
+import { checkField, type Field, isFiniteIn } from "../../../field/mod.ts";
+import {
+  checkCount,
+  checkFinite,
+  copyInto,
+  Matrix,
+  member,
+  setEntry,
+  SparseMatrix,
+  type Stored,
+} from "../../../matrix/mod.ts";
 import { ImplicitMatrix } from "../../kernel_matrix/implicit.ts";
 import type { EntryMatrix } from "../types.ts";
 

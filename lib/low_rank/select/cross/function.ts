@@ -1,19 +1,21 @@
 // Adaptive cross approximation of a function of two variables: Algorithm 3.2 of Cortinovis's thesis,
 // with the largest error sought on a grid of Chebyshev points.
-import { checkRounds } from "../../../factor/spectral/options.ts";
-import { shift } from "../../../factor/spectral/range.ts";
-import { substitute } from "../../../factor/triangular.ts";
-import { checkField, type Field } from "../../../field/field.ts";
-import { fp64 } from "../../../field/float_field.ts";
-import { isFiniteIn, ratio } from "../../../field/scalars.ts";
-import { matmul } from "../../../matrix/arithmetic.ts";
-import { checkCount, checkOptions } from "../../../matrix/checks.ts";
-import { type Matrix, member, tabulate } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { map } from "../../../matrix/operations.ts";
-import { shiftRows } from "../../../matrix/range.ts";
-import { readable, shortNumber } from "../../../matrix/readable.ts";
-import { withWorkspace } from "../../../matrix/scratch.ts";
+import { checkRounds, shift, substitute } from "../../../factor/mod.ts";
+import { checkField, type Field, fp64, isFiniteIn, ratio } from "../../../field/mod.ts";
+import {
+  checkCount,
+  checkOptions,
+  map,
+  matmul,
+  type Matrix,
+  maxAbs,
+  member,
+  readable,
+  shiftRows,
+  shortNumber,
+  tabulate,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { checkRank } from "../options.ts";
 import { lowering } from "../result.ts";
 import { inRange, noiseOf } from "../spectrum.ts";

@@ -1,5 +1,5 @@
 // What a method of cross approximation is given, and what it gives back.
-import type { Matrix } from "../../../matrix/matrix.ts";
+import type { Matrix } from "../../../matrix/mod.ts";
 import type { SwapRule } from "../options.ts";
 import type { Effort, Outcome } from "../result.ts";
 import type { CrossMethod } from "../types.ts";

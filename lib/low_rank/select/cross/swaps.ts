@@ -1,11 +1,16 @@
 // Crosses whose volume is raised by swaps.
-import { substitute } from "../../../factor/triangular.ts";
-import { isZero, log2Abs } from "../../../field/scalars.ts";
-import { columnsAt, rowsAt } from "../../../matrix/blocks.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { addProduct, copyInto, scale } from "../../../matrix/operations.ts";
-import { withWorkspace } from "../../../matrix/scratch.ts";
+import { substitute } from "../../../factor/mod.ts";
+import { isZero, log2Abs } from "../../../field/mod.ts";
+import {
+  addProduct,
+  columnsAt,
+  copyInto,
+  largestEntry,
+  Matrix,
+  rowsAt,
+  scale,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { climb, type Neighbourhood, swapColumns } from "../columns/volume.ts";
 import type { SwapRule } from "../options.ts";
 import type { Effort } from "../result.ts";

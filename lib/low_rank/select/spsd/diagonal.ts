@@ -1,16 +1,24 @@
 // Elimination at diagonal pivots that keeps only the diagonal of the residual and the factors, and so
 // reads k columns and rows of the matrix: Algorithm 1 of Massei, "Some algorithms for maximum volume
 // and cross approximation of symmetric semidefinite matrices".
-import { NotPositiveDefiniteError } from "../../../factor/errors.ts";
-import type { Field } from "../../../field/field.ts";
-import { isPositive, log2Abs, ratio } from "../../../field/scalars.ts";
-import { largestEntry, type Located } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { argmax, copyInto, divide, map, subtractProduct } from "../../../matrix/operations.ts";
-import { shiftRows } from "../../../matrix/range.ts";
-import { exponentBelow } from "../../../matrix/scaling.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
+import { NotPositiveDefiniteError } from "../../../factor/mod.ts";
+import { type Field, isPositive, log2Abs, ratio } from "../../../field/mod.ts";
+import {
+  argmax,
+  copyInto,
+  divide,
+  exponentBelow,
+  largestEntry,
+  type Located,
+  map,
+  Matrix,
+  maxAbs,
+  scratch,
+  scratchCopy,
+  shiftRows,
+  subtractProduct,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import type { CrossFactors } from "../cross/elimination.ts";
 import type { Entries } from "../cross/entries.ts";
 import { noiseOf } from "../spectrum.ts";

@@ -1,12 +1,20 @@
 // Principal submatrices of locally maximal volume, or ratio of volumes: Algorithm 3 of Massei, "Some
 // algorithms for maximum volume and cross approximation of symmetric semidefinite matrices".
-import { columnOf } from "../../../factor/spectral/lists.ts";
-import { substitute } from "../../../factor/triangular.ts";
-import { isPositive, log2Abs } from "../../../field/scalars.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import type { Matrix } from "../../../matrix/matrix.ts";
-import { addProduct, copyInto, divide, map, subtractProduct } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
+import {
+  addProduct,
+  columnOf,
+  copyInto,
+  divide,
+  largestEntry,
+  map,
+  type Matrix,
+  scratch,
+  scratchCopy,
+  subtractProduct,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { substitute } from "../../../factor/mod.ts";
+import { isPositive, log2Abs } from "../../../field/mod.ts";
 import { pivotInverse, pivotTriangles } from "../cross/elimination.ts";
 import type { SwapRule } from "../options.ts";
 import type { Effort } from "../result.ts";

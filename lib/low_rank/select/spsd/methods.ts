@@ -1,13 +1,15 @@
 // The methods whose rows and columns have the same indices.
-import { cholesky } from "../../../factor/cholesky/cholesky.ts";
-import { isPositive, log2Abs } from "../../../field/scalars.ts";
-import { shapeOf } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { copyInto } from "../../../matrix/operations.ts";
-import { log2Norm } from "../../../matrix/range.ts";
-import { withWorkspace } from "../../../matrix/scratch.ts";
-import { checkSymmetric } from "../../../matrix/structure.ts";
+import { cholesky } from "../../../factor/mod.ts";
+import { isPositive, log2Abs } from "../../../field/mod.ts";
+import {
+  checkSymmetric,
+  copyInto,
+  log2Norm,
+  Matrix,
+  maxAbs,
+  shapeOf,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import { share } from "../../sizes.ts";
 import { searchColumns } from "../columns/derandomized.ts";
 import { type ColumnProblem, columnProblem } from "../columns/methods.ts";

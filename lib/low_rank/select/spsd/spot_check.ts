@@ -1,14 +1,20 @@
 // The diagonal of a residual gives its norm only if the matrix is in the class of the method. To prove
 // that would take every entry, so O(n) more of them are looked at.
-import { larger } from "../../../factor/spectral/lists.ts";
-import { ratio } from "../../../field/scalars.ts";
-import { rowsAt } from "../../../matrix/blocks.ts";
-import { largestEntry } from "../../../matrix/checks.ts";
-import { type Matrix, tabulate } from "../../../matrix/matrix.ts";
-import { maxAbs } from "../../../matrix/norms.ts";
-import { argmax, map } from "../../../matrix/operations.ts";
-import { scratch, scratchCopy, withWorkspace } from "../../../matrix/scratch.ts";
-import { asymmetry } from "../../../matrix/structure.ts";
+import {
+  argmax,
+  asymmetry,
+  larger,
+  largestEntry,
+  map,
+  type Matrix,
+  maxAbs,
+  rowsAt,
+  scratch,
+  scratchCopy,
+  tabulate,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { ratio } from "../../../field/mod.ts";
 import type { Entries } from "../cross/entries.ts";
 import { noiseOf } from "../spectrum.ts";
 import { type DiagonalElimination, USE_GENERAL } from "./diagonal.ts";

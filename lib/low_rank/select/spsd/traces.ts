@@ -1,14 +1,20 @@
 // Certified cross approximation from traces of powers: Algorithms 7 to 9 of Massei, "Some algorithms
 // for maximum volume and cross approximation of symmetric semidefinite matrices".
-import { columnOf, columnsOf, valuesOf } from "../../../factor/spectral/lists.ts";
-import type { Field } from "../../../field/field.ts";
-import { isPositive, isZero, ratio } from "../../../field/scalars.ts";
-import { matmul } from "../../../matrix/arithmetic.ts";
-import { columnsAt } from "../../../matrix/blocks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { maxAbs, norm, norm2 } from "../../../matrix/norms.ts";
-import { divide, map } from "../../../matrix/operations.ts";
-import { withWorkspace } from "../../../matrix/scratch.ts";
+import {
+  columnOf,
+  columnsAt,
+  columnsOf,
+  divide,
+  map,
+  matmul,
+  Matrix,
+  maxAbs,
+  norm,
+  norm2,
+  valuesOf,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
+import { type Field, isPositive, isZero, ratio } from "../../../field/mod.ts";
 import { Elimination } from "../cross/elimination.ts";
 import type { Effort } from "../result.ts";
 import { falling, Search } from "../search.ts";

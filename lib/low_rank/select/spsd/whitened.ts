@@ -1,21 +1,31 @@
 // The cross of L⁻¹ · A · L⁻ᵀ at given indices, where L is the banded Cholesky factor of another matrix.
-import { blocksOf, type Panel } from "../../../factor/banded/eliminate.ts";
-import { factorBand } from "../../../factor/banded/factors.ts";
-import { bandOrdering } from "../../../factor/banded/ordering.ts";
-import { BandLayout } from "../../../factor/banded/storage.ts";
-import { cholesky } from "../../../factor/cholesky/cholesky.ts";
-import { checkNoOverflow } from "../../../factor/errors.ts";
-import { substitute } from "../../../factor/triangular.ts";
-import { log2Abs, ratio } from "../../../field/scalars.ts";
-import { widerField } from "../../../field/wider.ts";
-import { columnsAt, rowsAt } from "../../../matrix/blocks.ts";
-import type { Stored } from "../../../matrix/checks.ts";
-import { Matrix } from "../../../matrix/matrix.ts";
-import { norm } from "../../../matrix/norms.ts";
-import { addProduct, copyInto, divide, map, subtractProduct } from "../../../matrix/operations.ts";
-import { shiftRows } from "../../../matrix/range.ts";
-import { scratch, withWorkspace } from "../../../matrix/scratch.ts";
-import { SparseMatrix } from "../../../matrix/sparse/sparse_matrix.ts";
+import {
+  BandLayout,
+  bandOrdering,
+  blocksOf,
+  checkNoOverflow,
+  cholesky,
+  factorBand,
+  type Panel,
+  substitute,
+} from "../../../factor/mod.ts";
+import { log2Abs, ratio, widerField } from "../../../field/mod.ts";
+import {
+  addProduct,
+  columnsAt,
+  copyInto,
+  divide,
+  map,
+  Matrix,
+  norm,
+  rowsAt,
+  scratch,
+  shiftRows,
+  SparseMatrix,
+  type Stored,
+  subtractProduct,
+  withWorkspace,
+} from "../../../matrix/mod.ts";
 import type { Entries } from "../cross/entries.ts";
 import type { Cross } from "../cross/plan.ts";
 import { certifiedBy, inRange } from "../spectrum.ts";

@@ -1,0 +1,1 @@
+export { SOLVE_OPTIONS } from "./methods/solve.ts";

@@ -1,0 +1,3 @@
+export { checkShared } from "./matrix/sources.ts";
+export { type Job, openJob } from "./job.ts";
+export { variable } from "./messages/library.ts";

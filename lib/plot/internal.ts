@@ -1,0 +1,1 @@
+export { html, htmlPage, type Markup, picture } from "./page.ts";

@@ -1,0 +1,111 @@
+// The options of `solve`: their checks, and the defaults that follow from one another.
+import { METHODS } from "../factor/mod.ts";
+import { type AnyField, checkField, widerField } from "../field/mod.ts";
+import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
+import { INNER_SOLVERS } from "./correction.ts";
+import { type Chosen, chosenFactorization, OF_SOME_KINDS } from "./factors/factorizations.ts";
+import { STOPPING_NAMES } from "./named_rules.ts";
+import type { SystemOptions } from "./system/system.ts";
+import type { RefinementMethod, SolveOptions } from "./types.ts";
+
+type Name = keyof SolveOptions;
+
+const FIELDS = ["factor", "residual", "krylov", "product", "substitution"] as const;
+const FUNCTIONS = ["correction", "residualOf", "stopping", "onStep", "onProgress"] as const;
+const OF_KRYLOV: Name[] = ["krylov", "product", "innerTolerance", "maxInnerIterations"];
+const OF_FACTORS: Name[] = ["factor", "substitution", "theta", "clamp", ...OF_SOME_KINDS];
+const NAMES = new Set([
+  ...["method", ...FIELDS, "factorization", "scaling", ...OF_FACTORS, "maxSteps", ...OF_KRYLOV],
+  ...["orthogonalization", "preconditioner", ...FUNCTIONS],
+]);
+
+/** What the options come to. */
+export interface Choices extends SystemOptions, Chosen {
+  /** The methods to try with each factorization, in order. */
+  readonly methods: readonly (RefinementMethod | "own")[];
+  readonly residual: AnyField;
+}
+
+function checkValues<T>(options: SolveOptions<T>, working: AnyField): void {
+  checkOptions(options, [...NAMES], "solve");
+  for (const name of FIELDS) if (options[name] !== undefined) checkField(options[name], name);
+  for (const name of FUNCTIONS) {
+    const value = options[name];
+    if (name === "stopping" && typeof value === "string") checkChoice(value, STOPPING_NAMES, name);
+    else if (value !== undefined && typeof value !== "function") {
+      throw new TypeError(`${name} must be a function`);
+    }
+  }
+  const { residual = working, innerTolerance = 0, theta = 1, shift = 0 } = options;
+  checkChoice(options.method ?? "auto", ["auto", "lu-ir", ...Object.keys(INNER_SOLVERS)], "method");
+  checkChoice(options.orthogonalization ?? "mgs", ["mgs", "cgs"], "orthogonalization");
+  checkCount(options.maxSteps ?? 0, "maxSteps");
+  checkCount(options.maxInnerIterations ?? 1, "maxInnerIterations", 1);
+  const ranges = [
+    ["innerTolerance", innerTolerance >= 0 && innerTolerance < 1, "at least 0 and below 1"],
+    ["theta", theta > 0 && theta <= 1, "above 0 and at most 1"],
+    ["shift", Number.isFinite(shift) && shift >= 0, "a finite number from 0 up"],
+    ["scaling", typeof (options.scaling ?? true) === "boolean", "true or false"],
+    ["clamp", typeof (options.clamp ?? true) === "boolean", "true or false"],
+  ] as const;
+  for (const [name, valid, range] of ranges) {
+    if (!valid) throw new RangeError(`${name} must be ${range}, but it is ${options[name]}`);
+  }
+  // The factor 2 admits the same format in another rounding mode.
+  if (residual.unitRoundoff > 2 * working.unitRoundoff) {
+    throw new RangeError(
+      `Residuals in ${residual.name} would be less precise than x in ${working.name}: ` +
+        "use a wider field for them, or convert A and b with .to(field)",
+    );
+  }
+}
+
+/** Throws if an option is set that the others leave with nothing to do. */
+function checkUsed<T>(options: SolveOptions<T>, factorization: Choices["factorization"]): void {
+  function refuse(names: readonly Name[], reason: string): void {
+    const idle = names.find((name) => options[name] !== undefined);
+    if (idle) throw new TypeError(`${idle} ${reason}`);
+  }
+  const { method, scaling, clamp } = options, inner: Name[] = [...OF_KRYLOV, "orthogonalization"];
+  if (options.correction) {
+    refuse(["method", ...inner], "has no use beside your own correction: leave one out");
+  }
+  const ofGmres = 'is a setting of GMRES: leave it out, or use the method "gmres-ir"';
+  if (method === "lu-ir") refuse(inner, ofGmres);
+  if (method === "cg-ir") refuse(["orthogonalization"], ofGmres);
+  if (method === "fbsmr") {
+    refuse(["residualOf"], 'takes x in the working field, so it cannot serve the method "fbsmr"');
+  }
+  if (scaling === false && !clamp) refuse(["theta"], "has no use without scaling: leave one out");
+  if (scaling && clamp) refuse(["clamp"], "takes the place of scaling: leave one out");
+
+  if (factorization === "own" || factorization === "none") {
+    refuse(OF_FACTORS, "is a setting of the factorization, and there is none");
+    if (factorization === "none") return;
+    refuse(["factorization"], "has no use beside your own preconditioner: leave one out");
+  } else if (factorization !== "auto") {
+    const { label, structure } = METHODS[factorization];
+    if (method === "cg-ir" && structure !== "definite") {
+      throw new TypeError(`CG needs a definite preconditioner: use "cholesky", and not ${label}`);
+    }
+  }
+}
+
+/** Checks the options for a matrix in the field `working`. */
+export function choicesFrom<T>(options: SolveOptions<T>, working: AnyField): Choices {
+  checkValues(options, working);
+  const { method = "auto", scaling = !options.clamp, residual = widerField(working) } = options;
+  const { factorization, parameters } = chosenFactorization(options);
+  checkUsed(options, factorization);
+
+  const open = factorization === "none" ? ["gmres-ir"] as const : ["lu-ir", "gmres-ir"] as const;
+  const methods = options.correction ? ["own"] as const : method === "auto" ? open : [method];
+  const structure = method === "cg-ir"
+    ? "definite"
+    : factorization === "auto"
+    ? "unknown"
+    : factorization === "own" || factorization === "none"
+    ? "general"
+    : METHODS[factorization].structure;
+  return { methods, factorization, parameters, residual, structure, scaling };
+}
