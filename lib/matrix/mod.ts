@@ -91,6 +91,7 @@ export {
 export {
   aligned,
   describe,
+  Inspectable,
   isScalar,
   membersOf,
   readable,

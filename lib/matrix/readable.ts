@@ -3,6 +3,26 @@
 /** A flat record, such as a step of a history or a row of a sweep. */
 export type Row = Readonly<Record<string, unknown>>;
 
+/**
+ * The base of every class with a text of its own in the console. A bundler keeps any class that has
+ * a computed key, so the key stands here alone. Deno and Node both honour this one.
+ */
+export class Inspectable {
+  /**
+   * The text that consoles show. A result overrides it with `describe(this)`.
+   *
+   * @internal
+   */
+  inspected(): string {
+    return this.toString();
+  }
+
+  /** @internal */
+  [Symbol.for("nodejs.util.inspect.custom")](): string {
+    return this.inspected();
+  }
+}
+
 /** Gives an object or a prototype the text that consoles show. Deno honours Node's hook too. */
 export function showAs<R extends object>(target: R, text: (value: R) => string): R {
   function value(this: R): string {
@@ -92,8 +112,11 @@ function linesOf(value: unknown): string[] {
   return [`{ ${scalars.map(([name, member]) => `${name}: ${cell(member)}`).join(", ")} }`];
 }
 
-/** The text of a result, member by member under a title. */
-export function describe(result: object, title: string): string {
+/** The text of a result, member by member under a title, by default from the name of its class. */
+export function describe(
+  result: object,
+  title: string = result.constructor.name.replace(/(Result|Factors)$/, ""),
+): string {
   const members = membersOf(result).map(([name, value]) => {
     const [first, ...rest] = typeof value === "number" ? [value] : linesOf(value);
     return [`  ${name}: ${first}`, ...rest.map((line) => `    ${line}`)];
@@ -109,6 +132,5 @@ export function describe(result: object, title: string): string {
  * title, which by default comes from the name of the class. It adds nothing that a comparison, a spread or JSON would see.
  */
 export function readable<R extends object>(result: R, title?: string): R {
-  const named = (value: R): string => value.constructor.name.replace(/(Result|Factors)$/, "");
-  return showAs(result, (value) => describe(value, title ?? named(value)));
+  return showAs(result, (value) => describe(value, title));
 }
