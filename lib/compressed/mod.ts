@@ -1,3 +1,8 @@
-export { type AdaptiveDense, adaptiveDense, type AdaptiveDenseOptions } from "./adaptive_dense.ts";
-export type { AdaptiveLu } from "./block_lu.ts";
-export type { StoredBlock } from "./grid.ts";
+// Dense matrices that are stored in as few bits as a tolerance allows.
+export {
+  type AdaptiveDense,
+  adaptiveDense,
+  type AdaptiveDenseOptions,
+  type AdaptiveLu,
+} from "./adaptive_dense.ts";
+export type { StoredBlock } from "./tile.ts";

@@ -1,9 +1,17 @@
 // Binary floating point on BigInt, with any precision and no limit on the exponent. It is the wider
 // field for double-double, BigNumber and users' own types, and needs no library.
-import { bitLength, decompose, twoTo } from "./exact/bits.ts";
-import { parser, writeDecimal, writeNumber } from "./exact/decimal.ts";
-import { dyadic, leadingBits } from "./exact/rational.ts";
-import type { Exact, Field } from "./field.ts";
+import {
+  bitLength,
+  decompose,
+  dyadic,
+  type Exact,
+  leadingBits,
+  parser,
+  twoTo,
+  writeDecimal,
+  writeNumber,
+} from "./exact.ts";
+import type { Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
 
 /** m · 2^e with a nonzero m of `length` bits. Zeros, infinities and NaN are plain numbers. */

@@ -4,10 +4,9 @@
  * @module
  */
 import { bignumberDependencies, create } from "npm:mathjs@15.3.0";
-import { parser } from "./exact/decimal.ts";
-import { exactOf } from "./exact/rational.ts";
-import type { Exact, Field } from "./field.ts";
-import { admitting } from "./membership.ts";
+import { admitting } from "./convert.ts";
+import { type Exact, exactOf, parser } from "./exact.ts";
+import type { Field } from "./field.ts";
 
 /** @internal Keeps the types of mathjs, which lack documentation, out of ours. */
 type Decimal = import("npm:mathjs@15.3.0").BigNumber;

@@ -1,18 +1,30 @@
+// How a value enters a field, from another field or from a caller, and which field is a wider one.
+import { bigFloat } from "./big_float.ts";
 import { descriptionOf } from "./description.ts";
-import { bitLength } from "./exact/bits.ts";
+import { type DoubleDouble, doubleDouble } from "./double_double.ts";
 import {
+  bitLength,
   dyadic,
+  type Exact,
   exactDifference,
   exactOf,
   exactProduct,
   fraction,
   leadingBits,
   log2Exact,
-} from "./exact/rational.ts";
-import type { Exact, Field } from "./field.ts";
-import { fp64 } from "./float_field.ts";
-import { exactValue, isFiniteIn, isUnbounded, isZero, powerOfTwo, precisionOf } from "./scalars.ts";
-import { unwrapped } from "./wrapped.ts";
+} from "./exact.ts";
+import {
+  type AnyField,
+  exactValue,
+  type Field,
+  isFiniteIn,
+  isUnbounded,
+  isZero,
+  powerOfTwo,
+  precisionOf,
+  unwrapped,
+} from "./field.ts";
+import { fp32, fp64 } from "./float_field.ts";
 
 /** An integer, built in an exact field from its two halves. */
 function integerIn<T>(field: Field<T>, n: bigint): T {
@@ -86,4 +98,75 @@ export function converter<S, T>(source: Field<S>, target: Field<T>): (x: S) => T
  */
 export function convert<S, T>(x: S, source: Field<S>, target: Field<T>): T {
   return converter(source, target)(x);
+}
+
+/** Rounds an object into a field, or gives undefined if it is not of the field's kind. */
+type Admission<T> = (value: T) => T | undefined;
+
+const admissions = new WeakMap<AnyField, unknown>();
+
+/** Records how a built-in field takes in an object, which another field may have made. */
+export function admitting<T>(admit: Admission<T>, field: Field<T>): Field<T> {
+  admissions.set(field, admit);
+  return field;
+}
+
+/** A pair whose words overlap is added up. */
+function admittedPair(field: Field<DoubleDouble>, value: DoubleDouble): DoubleDouble | undefined {
+  const { hi, lo } = value;
+  if (typeof hi !== "number" || typeof lo !== "number") return undefined;
+  if (hi + lo === hi || !Number.isFinite(hi)) return value;
+  return field.add(field.fromNumber(hi), field.fromNumber(lo));
+}
+
+/**
+ * `value` as a member of the field, or undefined if it is neither a number nor of the field's kind.
+ * Every value that a caller gives goes through here.
+ */
+export function admitted<T>(field: Field<T>, value: T | number): T | undefined {
+  if (typeof value === "number") {
+    // A number that does not stand for itself is a code, as in fixed point, and is a member already.
+    const isCode = typeof field.one === "number" && !Object.is(field.toNumber(value as T), value);
+    return isCode ? value as T : field.fromNumber(value);
+  }
+  if (typeof value !== typeof field.one || value === null) return undefined;
+  const inner = unwrapped(field);
+  const admit = descriptionOf(inner)?.kind === "double-double"
+    ? (pair: DoubleDouble) => admittedPair(inner as AnyField as Field<DoubleDouble>, pair)
+    : admissions.get(inner);
+  return admit ? (admit as Admission<T>)(value) : value;
+}
+
+/** The end of a message that says why `value` was not admitted. */
+export function refusal(value: unknown): string {
+  const hint = typeof value === "string"
+    ? ": read text with field.parse"
+    : typeof value === "object" && value !== null
+    ? ", unless it is a value of that field: take one of another there with convert(x, from, to)"
+    : "";
+  return `cannot be of type ${typeof value}${hint}`;
+}
+
+/** Whether `outer` reaches as high and as low as `inner` does. */
+function reaches(outer: AnyField, inner: AnyField): boolean {
+  const least = Math.max((inner.smallestNormal ?? 0) * inner.unitRoundoff, Number.MIN_VALUE);
+  return (outer.largest ?? Infinity) >= (inner.largest ?? Infinity) &&
+    !isZero(outer, outer.fromNumber(least));
+}
+
+/** The more precise of two fields. */
+export function finer(a: AnyField, b: AnyField): AnyField {
+  return b.unitRoundoff < a.unitRoundoff ? b : a;
+}
+
+/**
+ * The cheapest field with about twice the precision of `field` and at least its range. An exact
+ * field is its own.
+ */
+export function widerField(field: AnyField): AnyField {
+  if (field.unitRoundoff === 0) return field;
+  const bits = 2 * precisionOf(field);
+  // Double-double's 104 bits count as twice the 53 of fp64.
+  const fits = (wide: AnyField): boolean => precisionOf(wide) + 2 >= bits && reaches(wide, field);
+  return [fp32, fp64, doubleDouble].find(fits) ?? bigFloat(Math.max(bits, 64));
 }

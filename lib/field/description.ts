@@ -1,6 +1,7 @@
+// What the library knows of its own fields beyond their members: the format, and the stream of draws.
 import type { RoundingStream } from "../random/rounding_stream.ts";
-import type { BinaryFormat } from "./binary/format.ts";
-import { type AnyField, OPERATIONS } from "./field.ts";
+import type { BinaryFormat } from "./binary.ts";
+import { type AnyField, OPERATIONS, precisionOf, unwrapped } from "./field.ts";
 
 /** What the kernel generator knows of a built-in field. Algorithms never look at it. */
 export type Description =
@@ -19,7 +20,8 @@ const originals = new WeakMap<object, { field: AnyField; description: Descriptio
 /** Copies that were seen with an operation of their own. Their matrices hold plain values from then on. */
 const altered = new WeakSet<AnyField>();
 
-const ARITHMETIC = [...OPERATIONS, "toExact", "fromExact", "zero", "one"] as const;
+/** Besides the operations, a copy must share these with its original. */
+const ALSO_SHARED = ["toExact", "fromExact", "zero", "one"] as const;
 
 /** Records what a built-in field is, and freezes it so that the record stays true. */
 export function described<F extends AnyField>(field: F, description: Description): F {
@@ -31,11 +33,25 @@ export function described<F extends AnyField>(field: F, description: Description
 export function descriptionOf(field: AnyField): Description | undefined {
   const original = originals.get(field?.add);
   if (original === undefined || original.field === field) return original?.description;
-  if (ARITHMETIC.some((name) => field[name] !== original.field[name])) altered.add(field);
+  const differs = (name: keyof AnyField): boolean => field[name] !== original.field[name];
+  if (OPERATIONS.some(differs) || ALSO_SHARED.some(differs)) altered.add(field);
   return altered.has(field) ? undefined : original.description;
 }
 
 /** Whether every value of the field is known to be an fp64 number. */
 export function fitsInFp64(field: AnyField): boolean {
   return descriptionOf(field)?.kind === "binary";
+}
+
+/** What a field with no stated layout is taken to spend on its sign and exponent. */
+const SIGN_AND_EXPONENT = 16;
+
+/** The bits that one value would take if it were packed tightly: 16 for fp16, 19 for tf32. */
+export function storageBits(field: AnyField): number {
+  const description = descriptionOf(unwrapped(field));
+  if (description === undefined) return precisionOf(field) + SIGN_AND_EXPONENT;
+  if (description.kind === "double-double") return 128;
+  const { precision, emax, emin, infinities } = description.format;
+  // The sign takes the place of the hidden bit. Subnormals and infinities take an exponent each.
+  return precision + Math.ceil(Math.log2(emax - emin + (infinities ? 3 : 2)));
 }

@@ -1,15 +1,23 @@
-import { twoTo } from "./exact/bits.ts";
-import { parser, writeFaithfully, writeNumber } from "./exact/decimal.ts";
+// Double-double arithmetic, after Joldes, Muller and Popescu, "Tight and rigorous error bounds for
+// basic building blocks of double-word arithmetic".
 import { described } from "./description.ts";
-import { productError, remainder, sumError } from "./exact/error_free.ts";
 import {
+  type Exact,
   exactDifference,
   exactOf,
   exactProduct,
   exactQuotient,
   exactSum,
-} from "./exact/rational.ts";
-import type { Exact, Field } from "./field.ts";
+  isRegular,
+  parser,
+  productError,
+  remainder,
+  sumError,
+  twoTo,
+  writeFaithfully,
+  writeNumber,
+} from "./exact.ts";
+import type { Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
 
 /** The unevaluated sum hi + lo, where hi is that sum rounded to fp64. */
@@ -21,7 +29,6 @@ export interface DoubleDouble {
 }
 
 const fromNumber = (hi: number): DoubleDouble => ({ hi, lo: 0 });
-const isRegular = (x: number): boolean => x !== 0 && Number.isFinite(x);
 
 /** hi + lo in normal form. Error terms are NaN beside an infinity, and are dropped there. */
 function normalized(hi: number, lo: number): DoubleDouble {
@@ -57,7 +64,7 @@ function add(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
 const neg = (a: DoubleDouble): DoubleDouble => ({ hi: -a.hi, lo: 0 - a.lo });
 const sub = (a: DoubleDouble, b: DoubleDouble): DoubleDouble => add(a, neg(b));
 
-const HUGE = twoTo(1000), TINY = twoTo(-800);
+const HUGE = /* @__PURE__ */ twoTo(1000), TINY = /* @__PURE__ */ twoTo(-800);
 const scaled = (x: DoubleDouble, by: number): DoubleDouble => normalized(x.hi * by, x.lo * by);
 
 /** Sums the three terms of order 2^−53 without error, so that one rounding of lo remains. */
@@ -114,35 +121,37 @@ function fma(a: DoubleDouble, b: DoubleDouble, c: DoubleDouble): DoubleDouble {
 const compare = (a: DoubleDouble, b: DoubleDouble): number =>
   a.hi === b.hi ? fp64.compare(a.lo, b.lo) : fp64.compare(a.hi, b.hi);
 
-const parse = parser(fromNumber, fromExact);
+const parse = /* @__PURE__ */ parser(fromNumber, fromExact);
 
 /**
  * Pairs of fp64 numbers: about 32 digits, with the range of fp64. Below 2^−969 the low word
  * underflows, and precision fades to that of fp64.
  */
-export const doubleDouble: Field<DoubleDouble> = described<Field<DoubleDouble>>({
-  name: "doubleDouble",
-  unitRoundoff: twoTo(-104),
-  largest: Number.MAX_VALUE,
-  smallestNormal: twoTo(-969),
-  zero: Object.freeze(fromNumber(0)),
-  one: Object.freeze(fromNumber(1)),
-  fromNumber,
-  toNumber: (x) => x.hi,
-  fromExact,
-  toExact,
-  parse,
-  format: (x) =>
-    isRegular(x.hi)
-      ? writeFaithfully(toExact(x), 31, (text) => compare(parse(text), x) === 0)
-      : writeNumber(x.hi),
-  add,
-  sub,
-  mul,
-  div,
-  sqrt,
-  fma,
-  neg,
-  abs: (a) => a.hi < 0 || Object.is(a.hi, -0) ? neg(a) : a,
-  compare,
-}, { kind: "double-double" });
+export const doubleDouble: Field<DoubleDouble> =
+  /* @__PURE__ */ (() =>
+    described<Field<DoubleDouble>>({
+      name: "doubleDouble",
+      unitRoundoff: twoTo(-104),
+      largest: Number.MAX_VALUE,
+      smallestNormal: twoTo(-969),
+      zero: Object.freeze(fromNumber(0)),
+      one: Object.freeze(fromNumber(1)),
+      fromNumber,
+      toNumber: (x) => x.hi,
+      fromExact,
+      toExact,
+      parse,
+      format: (x) =>
+        isRegular(x.hi)
+          ? writeFaithfully(toExact(x), 31, (text) => compare(parse(text), x) === 0)
+          : writeNumber(x.hi),
+      add,
+      sub,
+      mul,
+      div,
+      sqrt,
+      fma,
+      neg,
+      abs: (a) => a.hi < 0 || Object.is(a.hi, -0) ? neg(a) : a,
+      compare,
+    }, { kind: "double-double" }))();

@@ -1,10 +1,16 @@
+// The binary floating-point fields: fp64 and fp32 as the processor has them, and the simulated ones.
 import { RoundingStream } from "../random/rounding_stream.ts";
-import { binaryFormat, type FloatOptions, formatName, LAYOUTS } from "./binary/format.ts";
-import { readNumber } from "./exact/decimal.ts";
+import {
+  binaryFormat,
+  floatArithmetic,
+  type FloatOptions,
+  formatName,
+  LAYOUTS,
+  Rounder,
+} from "./binary.ts";
 import { described } from "./description.ts";
+import { readNumber } from "./exact.ts";
 import type { Field } from "./field.ts";
-import { floatArithmetic } from "./binary/arithmetic.ts";
-import { Rounder } from "./binary/rounder.ts";
 
 /** A binary floating-point format. Its values are JavaScript numbers. */
 export interface FloatField extends Field<number> {
@@ -70,15 +76,19 @@ export function floatField(options: FloatOptions): FloatField {
   return field;
 }
 
+function simulatedField(name: keyof typeof LAYOUTS): FloatField {
+  return floatField(LAYOUTS[name]);
+}
+
 function nativeField(name: "fp64" | "fp32", operations: Partial<FloatField>): FloatField {
   return described<FloatField>(
-    { ...floatField(LAYOUTS[name]), name, ...operations },
+    { ...simulatedField(name), name, ...operations },
     { kind: "binary", format: binaryFormat(LAYOUTS[name]), native: true },
   );
 }
 
 /** IEEE double precision, as the processor does it: kernels may fuse and reorder. */
-export const fp64: FloatField = nativeField("fp64", {
+export const fp64: FloatField = /* @__PURE__ */ nativeField("fp64", {
   fromNumber: (x) => x,
   parse: readNumber,
   add: (a, b) => a + b,
@@ -90,7 +100,7 @@ export const fp64: FloatField = nativeField("fp64", {
 
 // fp64 has more than twice the bits of fp32, so rounding twice is harmless here (Figueroa).
 /** IEEE single precision, as the processor does it: kernels may fuse and reorder. */
-export const fp32: FloatField = nativeField("fp32", {
+export const fp32: FloatField = /* @__PURE__ */ nativeField("fp32", {
   fromNumber: Math.fround,
   add: (a, b) => Math.fround(a + b),
   sub: (a, b) => Math.fround(a - b),
@@ -100,16 +110,16 @@ export const fp32: FloatField = nativeField("fp32", {
 });
 
 /** TensorFloat-32, simulated: the 11 bits of fp16 with the range of fp32. */
-export const tf32: FloatField = floatField(LAYOUTS.tf32);
+export const tf32: FloatField = /* @__PURE__ */ simulatedField("tf32");
 
 /** IEEE half precision, simulated: 11 bits, up to 65504. */
-export const fp16: FloatField = floatField(LAYOUTS.fp16);
+export const fp16: FloatField = /* @__PURE__ */ simulatedField("fp16");
 
 /** bfloat16, simulated: 8 bits with the range of fp32. */
-export const bf16: FloatField = floatField(LAYOUTS.bf16);
+export const bf16: FloatField = /* @__PURE__ */ simulatedField("bf16");
 
 /** The 8-bit format with 4 significant bits, simulated: up to 448, and NaN on overflow. */
-export const e4m3: FloatField = floatField(LAYOUTS.e4m3);
+export const e4m3: FloatField = /* @__PURE__ */ simulatedField("e4m3");
 
 /** The 8-bit format with 3 significant bits, simulated: up to 57344. */
-export const e5m2: FloatField = floatField(LAYOUTS.e5m2);
+export const e5m2: FloatField = /* @__PURE__ */ simulatedField("e5m2");

@@ -1,9 +1,116 @@
-// Real functions by name, for the functions of matrices and their traces.
-import { exp } from "./exponential.ts";
-import type { Field } from "./field.ts";
-import { log } from "./logarithm.ts";
-import { admitted } from "./membership.ts";
-import { isFiniteIn, isUnbounded, precisionOf } from "./scalars.ts";
+// Elementary functions in any field that rounds, and real functions by name, for the functions of
+// matrices and their traces.
+import { type BigFloat, bigFloat } from "./big_float.ts";
+import { admitted, convert } from "./convert.ts";
+import {
+  type Field,
+  isFiniteIn,
+  isPositive,
+  isUnbounded,
+  isZero,
+  log2Abs,
+  powerOfTwo,
+  precisionOf,
+} from "./field.ts";
+
+/** Extra bits that cover the roundings of a series. */
+const GUARD = 16;
+/** The series is summed for an argument below 2^−SMALL. */
+const SMALL = 8;
+/** Up to 2^LARGE the result is rounded once. Beyond, its exact value is too long to convert. */
+const LARGE = 12;
+/** Past this, the exponent of the result is no longer a safe integer. */
+const LARGEST_ARGUMENT = 2 ** 50;
+
+/**
+ * eˣ in any field that rounds, with an error just above one rounding for |x| ≤ 4096. Beyond that the
+ * error grows as |x| / 1024 roundings. It is slow: a matrix goes through `exponentiate`.
+ */
+export function exp<T>(field: Field<T>, x: T): T {
+  if (isZero(field, x)) return field.one;
+  if (field.unitRoundoff === 0) {
+    throw new TypeError(
+      `The exponential is irrational, but ${field.name} is exact: use a field that rounds`,
+    );
+  }
+  const near = field.toNumber(x);
+  if (!(Math.abs(near) < LARGEST_ARGUMENT)) return field.fromNumber(Math.exp(near));
+
+  // Each squaring doubles the error, and so takes one more bit.
+  const bits = precisionOf(field) + SMALL + LARGE + GUARD, wide = bigFloat(Math.max(bits, 64));
+  const size = Math.max(-SMALL, Math.ceil(Math.log2(Math.abs(near))));
+  const r = wide.mul(convert(x, field, wide), powerOfTwo(wide, -size - SMALL));
+  let power = wide.one;
+  for (let k = Math.ceil(bits / SMALL); k > 0; k--) {
+    power = wide.fma(power, wide.div(r, wide.fromNumber(k)), wide.one);
+  }
+  for (let k = -SMALL; k < Math.min(size, LARGE); k++) power = wide.mul(power, power);
+  let result = convert(power, wide, field);
+  for (let k = LARGE; k < size; k++) result = field.mul(result, result);
+  return result;
+}
+
+/** log m = 2 (z + z³/3 + z⁵/5 + …) with z = (m − 1)/(m + 1), to `bits` bits, for ½ ≤ m ≤ 2. */
+function nearOne(wide: Field<BigFloat>, m: BigFloat, bits: number): BigFloat {
+  const z = wide.div(wide.sub(m, wide.one), wide.add(m, wide.one)), square = wide.mul(z, z);
+  let sum = wide.zero;
+  for (let k = Math.ceil(bits / -log2Abs(wide, square)); k >= 0; k--) {
+    sum = wide.fma(sum, square, wide.div(wide.one, wide.fromNumber(2 * k + 1)));
+  }
+  return wide.mul(wide.add(z, z), sum);
+}
+
+const logsOfTwo = new Map<number, BigFloat>();
+
+/**
+ * The natural logarithm in any field that rounds, with an error just above one rounding. As in IEEE 754,
+ * it is −∞ at 0 and NaN below.
+ */
+export function log<T>(field: Field<T>, x: T): T {
+  if (field.compare(x, field.one) === 0) return field.zero;
+  if (field.unitRoundoff === 0) {
+    throw new TypeError(
+      `The logarithm is irrational, but ${field.name} is exact: use a field that rounds`,
+    );
+  }
+  if (field.compare(x, field.zero) < 0) return field.fromNumber(NaN);
+  if (!isPositive(field, x) || !isFiniteIn(field, x)) {
+    return field.fromNumber(Math.log(field.toNumber(x)));
+  }
+  // Near 1 every bit of x counts, and a sum of two numbers has more of them than its precision.
+  const offset = log2Abs(field, field.sub(x, field.one));
+  const bits = Math.max(precisionOf(field) + GUARD, 64);
+  const wide = bigFloat(bits + (offset < -GUARD / 2 ? Math.ceil(-offset) : 0));
+  const k = Math.round(log2Abs(field, x));
+  let sum = nearOne(wide, wide.mul(convert(x, field, wide), powerOfTwo(wide, -k)), bits);
+  if (k !== 0) {
+    if (!logsOfTwo.has(bits)) logsOfTwo.set(bits, nearOne(wide, wide.fromNumber(2), bits));
+    sum = wide.fma(wide.fromNumber(k), logsOfTwo.get(bits)!, sum);
+  }
+  return convert(sum, wide, field);
+}
+
+/** cos(kπ / 2n) for k = 0, …, 4n − 1, a full turn, in any field that rounds. Each is rounded once. */
+export function cosines<T>(field: Field<T>, n: number): T[] {
+  const bits = precisionOf(field) + 64 + 4 * Math.ceil(Math.log2(n)), wide = bigFloat(bits);
+  /** The Chebyshev polynomials T₀(x), …, Tₙ(x). */
+  function chebyshev(x: BigFloat): BigFloat[] {
+    const T = [wide.one, x], twice = wide.add(x, x);
+    for (let k = 2; k <= n; k++) T.push(wide.fma(twice, T[k - 1], wide.neg(T[k - 2])));
+    return T;
+  }
+  // Newton's method for the largest zero of Tₙ, where its slope is n / √(1 − x²).
+  let x = wide.fromNumber(Math.cos(Math.PI / (2 * n)));
+  for (let correct = 8; correct < bits; correct *= 2) {
+    const sine = wide.sqrt(wide.fma(x, wide.neg(x), wide.one));
+    x = wide.sub(x, wide.div(wide.mul(chebyshev(x)[n], sine), wide.fromNumber(n)));
+  }
+  const quarter = chebyshev(x).map((c, k) => k === n ? field.zero : convert(c, wide, field));
+  return Array.from({ length: 4 * n }, (_, k) => {
+    const angle = Math.min(k, 4 * n - k);
+    return angle <= n ? quarter[angle] : field.neg(quarter[2 * n - angle]);
+  });
+}
 
 /**
  * A real function: a name, or your own, which takes and returns a value of the field. In fp64 and
@@ -29,11 +136,11 @@ export class DomainError extends RangeError {
 
 type Definition = <T>(field: Field<T>, x: T) => T;
 
-/** As a maths library would: where a number has all the field's bits, `quick` is rounded once. */
-const library = (quick: (x: number) => number, slow: Definition): Definition => (field, x) =>
+/** As a maths library would: where a number has all the field's bits, the result of `inFp64` is rounded once. */
+const library = (inFp64: (x: number) => number, inAnyField: Definition): Definition => (field, x) =>
   precisionOf(field) <= 53 && !isUnbounded(field)
-    ? field.fromNumber(quick(field.toNumber(x)))
-    : slow(field, x);
+    ? field.fromNumber(inFp64(field.toNumber(x)))
+    : inAnyField(field, x);
 
 interface Named {
   readonly at: Definition;

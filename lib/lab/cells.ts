@@ -1,11 +1,15 @@
-// A row keeps what the experiment was given and gave, such as a field or a double-double. Tables and
-// plots show each of those as a word or a number.
+// How the values in a sweep are shown. A row keeps what the experiment was given and what it returned,
+// such as a field or a double-double, and tables and plots show each of those as a word or a number.
 import { type AnyField, doubleDouble, isZero } from "../field/mod.ts";
-import { isScalar, type Row } from "../matrix/mod.ts";
-import { isField } from "./fresh_field.ts";
+import { isScalar, type Operator, type Row, shapeOf } from "../matrix/mod.ts";
 
 /** The cells that only the sweep could work out, by the row that they belong to. */
 const KNOWN = new WeakMap<Row, Row>();
+
+/** Whether a value is a field. */
+export function isField(value: unknown): value is AnyField {
+  return value instanceof Object && "unitRoundoff" in value && "fromNumber" in value;
+}
 
 /** Whether x is an object that is a value of the field. */
 export function isValueOf(field: AnyField, x: unknown): boolean {
@@ -48,4 +52,38 @@ export function shown(row: Row): Row {
   const known = Object.entries(KNOWN.get(row) ?? {})
     .filter(([name]) => name in row && !isScalar(row[name]));
   return Object.fromEntries([...cells, ...known]);
+}
+
+/** Whether a value is a choice with parameters, as a pivoting or a factorization can be. */
+export function isKinded(value: unknown): value is { readonly kind: string } {
+  return typeof value === "object" && value !== null && "kind" in value &&
+    typeof value.kind === "string" && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/** Anything deeper is left out, so that a circle has an end. */
+const DEPTH = 6;
+
+function settingsOf(record: object, depth: number): string[] {
+  const entries = Object.entries(record).filter(([key, value]) =>
+    key !== "kind" && value !== undefined
+  );
+  // What follows a choice within a choice is read as its own, so it goes last.
+  return [false, true].flatMap((last) => entries.filter(([, value]) => isKinded(value) === last))
+    .map(([key, value]) => `${key}=${labelOf(value, depth - 1)}`);
+}
+
+/** A name, a choice or a parameter as one word, such as threshold:tau=0.5. The command line reads it. */
+export function labelOf(value: unknown, depth = DEPTH): string {
+  if (typeof value === "function") return value.name || "function";
+  if (typeof value !== "object" || value === null) return String(value);
+  if (depth === 0) return "…";
+  if (isKinded(value)) return [value.kind, ...settingsOf(value, depth)].join(":");
+  if (Array.isArray(value)) {
+    const itemOf = (x: unknown): string =>
+      typeof x === "string" ? JSON.stringify(x) : labelOf(x, depth - 1);
+    return `[${value.map(itemOf).join(",")}]`;
+  }
+  if ("field" in value && "rows" in value) return shapeOf(value as Operator<unknown>);
+  if ("choose" in value) return "own";
+  return "name" in value ? String(value.name) : `(${settingsOf(value, depth).join(":")})`;
 }

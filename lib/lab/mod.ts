@@ -1,12 +1,14 @@
-export { sweep } from "./sweep.ts";
-export type {
-  SweepColumns,
-  SweepOptions,
-  SweepParameters,
-  SweepRow,
-  SweepSetting,
-  SweepTable,
-} from "./types.ts";
-export { shown } from "./cells.ts";
-export { freshField, isStochastic, withFreshFields } from "./fresh_field.ts";
-export { labelOf } from "./label.ts";
+// Experiments that compare fields.
+export { labelOf, shown } from "./cells.ts";
+export {
+  freshField,
+  isStochastic,
+  sweep,
+  type SweepColumns,
+  type SweepOptions,
+  type SweepParameters,
+  type SweepRow,
+  type SweepSetting,
+  type SweepTable,
+  withFreshFields,
+} from "./sweep.ts";

@@ -1,6 +1,9 @@
-// Matrices that are put together from others, or from some of their rows or columns.
+// Matrices that are put together from blocks, rows, columns or lists of values, and taken apart again.
+import type { Field } from "../field/mod.ts";
+import { entry, setEntry } from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
 import { copyInto, map } from "./operations.ts";
+import { scratch } from "./scratch.ts";
 
 /** Copies the listed columns of A into X, and returns X. */
 export function gather<T>(X: Matrix<T>, A: Matrix<T>, columns: readonly number[]): Matrix<T> {
@@ -73,4 +76,43 @@ export function halves<T>(X: Matrix<T>, k: number): [Matrix<T>, Matrix<T>] {
 /** X · diag(S), as a new matrix. */
 export function weighted<T>(X: Matrix<T>, S: Matrix<T>): Matrix<T> {
   return X.rows * X.cols === 0 ? X.clone() : map(X.clone(), "mul", S.transpose());
+}
+
+/** The larger of a and b. */
+export function larger<T>(field: Field<T>, a: T, b: T): T {
+  return field.compare(a, b) < 0 ? b : a;
+}
+
+/** The smaller of a and b. */
+export function smaller<T>(field: Field<T>, a: T, b: T): T {
+  return field.compare(a, b) > 0 ? b : a;
+}
+
+/** The largest |x| in a list, or 0. */
+export function largestSize<T>(field: Field<T>, values: readonly T[]): T {
+  return values.reduce((most, x) => larger(field, most, field.abs(x)), field.zero);
+}
+
+/** The indices of the values, from the least value to the greatest. */
+export function ascending<T>(field: Field<T>, values: readonly T[]): number[] {
+  return values.map((_, i) => i).sort((i, j) => field.compare(values[i], values[j]));
+}
+
+/** A temporary column that holds the values. */
+export function columnOf<T>(field: Field<T>, values: readonly T[]): Matrix<T> {
+  const x = scratch(field, values.length, 1);
+  values.forEach((value, i) => setEntry(x, i, 0, value));
+  return x;
+}
+
+/** The entries of a column. */
+export function valuesOf<T>(x: Matrix<T>): T[] {
+  const values: T[] = [];
+  for (let i = 0; i < x.rows; i++) values.push(entry(x, i, 0));
+  return values;
+}
+
+/** A view of each column. */
+export function columnsOf<T>(A: Matrix<T>): Matrix<T>[] {
+  return Array.from({ length: A.cols }, (_, j) => A.column(j));
 }

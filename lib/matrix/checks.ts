@@ -2,10 +2,6 @@
 import { isFiniteIn } from "../field/mod.ts";
 import { Matrix } from "./matrix.ts";
 import { argmax } from "./operations.ts";
-import type { SparseMatrix } from "./sparse/sparse_matrix.ts";
-
-/** A matrix of either kind. */
-export type Stored<T> = Matrix<T> | SparseMatrix<T>;
 
 /** What a check of shapes and fields needs of a matrix or an operator. */
 export type Shaped<T> = Pick<Matrix<T>, "field" | "rows" | "cols">;
@@ -47,6 +43,15 @@ export function checkSameField<T>(A: Shaped<T>, B: Matrix<T>, name: string, what
   );
 }
 
+/** Throws unless X is a dense matrix that A can multiply. */
+export function checkFactor<T>(A: Shaped<T>, X: Matrix<T>): void {
+  checkSameField(A, X, "The second factor");
+  if (X.rows === A.cols) return;
+  throw new TypeError(
+    `Cannot multiply ${shapeOf(A)} by ${shapeOf(X)}: the second factor needs ${A.cols} rows`,
+  );
+}
+
 /** Throws unless B holds finite right-hand sides for A. */
 export function checkRightSide<T>(A: Shaped<T>, B: Matrix<T>, name: string): void {
   checkSameField(A, B, name);
@@ -67,10 +72,16 @@ export interface Located<T> {
   readonly value: T;
 }
 
+/** What a search needs of a sparse matrix: its values as a column, and where each one belongs. */
+interface SparseEntries<T> extends Shaped<T> {
+  readonly values: Matrix<T>;
+  located(p: number): Located<T>;
+}
+
 /** The first NaN of A, or else its first entry of largest size. For an empty A, a zero. */
-export function largestEntry<T>(A: Stored<T>): Located<T> {
+export function largestEntry<T>(A: Matrix<T> | SparseEntries<T>): Located<T> {
   if (!(A instanceof Matrix)) {
-    return A.nonzeros > 0 ? A.located(argmax(A.values)) : largestEntry(A.values);
+    return A.values.rows > 0 ? A.located(argmax(A.values)) : largestEntry(A.values);
   }
   if (A.rows === 0 || A.cols === 0) return { i: 0, j: 0, value: A.field.zero };
   const place = argmax(A), i = place % A.rows, j = (place - i) / A.rows;
@@ -78,7 +89,7 @@ export function largestEntry<T>(A: Stored<T>): Located<T> {
 }
 
 /** Whether every entry of A is finite. */
-export function allFinite<T>(A: Stored<T>): boolean {
+export function allFinite<T>(A: Matrix<T> | SparseEntries<T>): boolean {
   return isFiniteIn(A.field, largestEntry(A).value);
 }
 
@@ -86,7 +97,7 @@ export function allFinite<T>(A: Stored<T>): boolean {
 export class OutOfRangeError extends RangeError {}
 
 /** Throws, naming the entry, unless all of A is finite. Returns the entry of largest size. */
-export function checkFinite<T>(A: Stored<T>, name: string): T {
+export function checkFinite<T>(A: Matrix<T> | SparseEntries<T>, name: string): T {
   const { field } = A, { i, j, value } = largestEntry(A);
   if (isFiniteIn(field, value)) return value;
   const hint = (field.largest ?? Infinity) < Number.MAX_VALUE

@@ -1,4 +1,14 @@
-import { admitted, type Field, refusal } from "../field/mod.ts";
+// The dense matrix, its views, and its text.
+import {
+  admitted,
+  exactValue,
+  type Field,
+  isFiniteIn,
+  isZero,
+  refusal,
+  writeDecimal,
+  writeNumber,
+} from "../field/mod.ts";
 import {
   entry,
   indexOf,
@@ -11,12 +21,14 @@ import {
   transposed,
   type View,
 } from "../kernels/mod.ts";
-import { display } from "./display.ts";
+import { Inspectable } from "./readable.ts";
 
 const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
 
 /**
  * A dense matrix over a field, or a view of one. A vector is an n×1 matrix. Indices start at 0.
+ * `T` is the type of the entries. It is `number` unless you say otherwise, which suits fp64 and
+ * every other binary format.
  *
  * @example
  * ```ts
@@ -27,7 +39,7 @@ const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
  * assertEquals(A.to(fp16).toArray(), [[1, 2048], [3, 4]]);
  * ```
  */
-export class Matrix<T> {
+export class Matrix<T = number> extends Inspectable {
   // These are only declared, so that making one of the many views sets each of them once.
   /** The number type of the entries. */
   declare readonly field: Field<T>;
@@ -46,6 +58,7 @@ export class Matrix<T> {
 
   /** @internal */
   constructor(view: View<T>) {
+    super();
     if (view?.store === undefined) {
       throw new TypeError("Make a matrix with Matrix.from(field, rows), not with new Matrix");
     }
@@ -362,15 +375,10 @@ export class Matrix<T> {
    * assertEquals(String(Matrix.from(fp16, [[1, 0.1]])), "Matrix 1×2 fp16\n  1  0.0999756");
    * ```
    */
-  toString(): string {
+  override toString(): string {
     return display(this);
   }
 }
-
-// Deno's console honours Node's hook too.
-Object.defineProperty(Matrix.prototype, Symbol.for("nodejs.util.inspect.custom"), {
-  value: Matrix.prototype.toString,
-});
 
 function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): TypeError {
   return new TypeError(`Entry (${i}, ${j}) of a matrix in ${field.name} ${refusal(value)}`);
@@ -403,4 +411,35 @@ function checkEntry<T>(A: Matrix<T>, i: number, j: number): void {
       `A ${A.rows}×${A.cols} matrix has no entry (${i}, ${j}): give a row and a column, from 0`,
     );
   }
+}
+
+const DIGITS = 6;
+/** Rows or columns shown at each end of a large matrix. */
+const EDGE = 4;
+/** Stands for the rows or columns that are left out. */
+const GAP = -1;
+
+function shown(count: number): number[] {
+  if (count <= 2 * EDGE + 2) return Array.from({ length: count }, (_, i) => i);
+  const edge = Array.from({ length: EDGE }, (_, i) => i);
+  return [...edge, GAP, ...edge.map((i) => count - EDGE + i)];
+}
+
+/** A value to six digits. */
+export function cellText<T>(field: Field<T>, x: T): string {
+  const plain = isZero(field, x) || !isFiniteIn(field, x);
+  return plain ? writeNumber(field.toNumber(x)) : writeDecimal(exactValue(field, x), DIGITS);
+}
+
+/** A matrix as a short aligned table under a line with its size and field. */
+function display<T>(A: View<T>): string {
+  const { field } = A;
+  function cell(i: number, j: number): string {
+    return i === GAP || j === GAP ? "…" : cellText(field, entry(A, i, j));
+  }
+  const columns = shown(A.cols);
+  const cells = shown(A.cols === 0 ? 0 : A.rows).map((i) => columns.map((j) => cell(i, j)));
+  const widths = columns.map((_, j) => Math.max(...cells.map((row) => row[j].length)));
+  const lines = cells.map((row) => row.map((text, j) => text.padStart(widths[j] + 2)).join(""));
+  return [`Matrix ${A.rows}×${A.cols} ${field.name}`, ...lines].join("\n");
 }

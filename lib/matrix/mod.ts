@@ -1,33 +1,37 @@
-export { add, matmul, scaled, subtract } from "./arithmetic.ts";
-export { Matrix, member, tabulate } from "./matrix.ts";
-export { longestRun, maxAbs, norm, norm2, type NormKind, rowSums } from "./norms.ts";
+// Dense and sparse matrices and operators, and the operations that algorithms are written with.
 export {
-  asOperator,
-  denseOperator,
-  type Operator,
-  type OperatorLike,
-  trusted,
-} from "./operator.ts";
-export { type ProductOptions, type ProductPlan, productPlan } from "./products/options.ts";
+  add,
+  exponentiate,
+  type Givens,
+  givens,
+  matmul,
+  rotated,
+  scaled,
+  subtract,
+} from "./arithmetic.ts";
 export {
-  type AdaptiveSparse,
-  adaptiveSparse,
-  type AdaptiveSparseOptions,
-} from "./sparse/adaptive.ts";
-export { isStored, SparseMatrix } from "./sparse/sparse_matrix.ts";
-export {
-  asymmetry,
-  checkSymmetric,
-  keepTriangle,
-  roughAsymmetry,
-  subtractLowerProduct,
-  type Triangle,
-  unexplainedAsymmetry,
-} from "./structure.ts";
+  ascending,
+  blockDiagonal,
+  columnOf,
+  columnsAt,
+  columnsOf,
+  gather,
+  grid,
+  halves,
+  larger,
+  largestSize,
+  rowsAt,
+  sideBySide,
+  smaller,
+  stacked,
+  valuesOf,
+  weighted,
+} from "./blocks.ts";
 export {
   allFinite,
   checkChoice,
   checkCount,
+  checkFactor,
   checkFinite,
   checkFlag,
   checkMatrix,
@@ -41,8 +45,20 @@ export {
   OutOfRangeError,
   type Shaped,
   shapeOf,
-  type Stored,
 } from "./checks.ts";
+export { cellText, Matrix, member, tabulate } from "./matrix.ts";
+export {
+  exponentBelow,
+  longestRun,
+  maxAbs,
+  norm,
+  norm2,
+  normalizeRows,
+  normalizeWideRows,
+  type NormKind,
+  powerBelow,
+  rowSums,
+} from "./norms.ts";
 export {
   addProduct,
   addSquaredDistances,
@@ -77,8 +93,32 @@ export {
   type View,
 } from "./operations.ts";
 export {
+  asOperator,
+  denseOperator,
+  isStored,
+  type Operator,
+  type OperatorLike,
+  trusted,
+} from "./operator.ts";
+export {
+  isScaled,
+  levelFor,
+  liftOf,
+  mixedProduct,
+  plannedProduct,
+  type ProductOptions,
+  type ProductPlan,
+  productPlan,
+  restoredIn,
+  split,
+  wordPairs,
+} from "./products.ts";
+export {
   balanceColumns,
+  columnExponents,
+  columnScales,
   excessOf,
+  extremes,
   HIGHEST,
   levelRows,
   log2Norm,
@@ -101,8 +141,6 @@ export {
   showAs,
   tableLines,
 } from "./readable.ts";
-export { checkFactor, sparseProduct } from "./sparse/product.ts";
-export { columnExponents, columnScales, exponentBelow, extremes, powerBelow } from "./scaling.ts";
 export {
   changedCopy,
   produced,
@@ -114,47 +152,33 @@ export {
   workspaceView,
 } from "./scratch.ts";
 export {
+  type AdaptiveSparse,
+  adaptiveSparse,
+  type AdaptiveSparseOptions,
+} from "./sparse/adaptive.ts";
+export { Assembly, transposedRows, withoutZeros } from "./sparse/assembly.ts";
+export {
   absolute,
+  checkSparseSquare,
+  checkStoredSquare,
   scaleSparse,
   scratchSparse,
+  SparseMatrix,
   sparseMaxima,
+  sparseProduct,
+  type Stored,
   withValues,
-} from "./sparse/operations.ts";
-export { Assembly, transposedRows, withoutZeros } from "./sparse/assembly.ts";
-export { checkSparseSquare, checkStoredSquare } from "./sparse/checks.ts";
-export { type Givens, givens, rotated } from "./givens.ts";
-export { mixedProduct } from "./mixed.ts";
+} from "./sparse/sparse_matrix.ts";
 export {
-  blockDiagonal,
-  columnsAt,
-  gather,
-  grid,
-  halves,
-  rowsAt,
-  sideBySide,
-  stacked,
-  weighted,
-} from "./blocks.ts";
-export {
-  ascending,
-  columnOf,
-  columnsOf,
-  larger,
-  largestSize,
-  normalizeRows,
-  normalizeWideRows,
-  smaller,
-  valuesOf,
-} from "./lists.ts";
-export { forNonzeros, isGraded, leastSize, lineSizes } from "./grading.ts";
-export { cellText } from "./display.ts";
-export {
-  isScaled,
-  levelFor,
-  liftOf,
-  plannedProduct,
-  restoredIn,
-  split,
-  wordPairs,
-} from "./products/product.ts";
-export { exponentiate } from "./exponential.ts";
+  asymmetry,
+  checkSymmetric,
+  forNonzeros,
+  isGraded,
+  keepTriangle,
+  leastSize,
+  lineSizes,
+  roughAsymmetry,
+  subtractLowerProduct,
+  type Triangle,
+  unexplainedAsymmetry,
+} from "./structure.ts";

@@ -1,17 +1,36 @@
-import { hypot, isFiniteIn, isZero, log2Abs } from "../field/mod.ts";
+// Norms, computed in the field of the matrix with no overflow or underflow on the way.
+import {
+  type Field,
+  hypot,
+  isFiniteIn,
+  isZero,
+  log2Abs,
+  powerOfTwo,
+  topExponent,
+} from "../field/mod.ts";
 import { setEntry } from "../kernels/mod.ts";
-import { powerBelow } from "./scaling.ts";
-import { checkChoice, checkMatrix, largestEntry, type Stored } from "./checks.ts";
+import { columnOf, valuesOf } from "./blocks.ts";
+import { checkChoice, checkMatrix, largestEntry } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";
 import { divide, dot, fill, map } from "./operations.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
-import { absolute } from "./sparse/operations.ts";
-import { sparseProduct } from "./sparse/product.ts";
-import { SparseMatrix } from "./sparse/sparse_matrix.ts";
+import { absolute, SparseMatrix, sparseProduct, type Stored } from "./sparse/sparse_matrix.ts";
 
 /** The largest |aᵢⱼ|, or NaN if there is one. */
 export function maxAbs<T>(A: Stored<T>): T {
   return A.field.abs(largestEntry(A).value);
+}
+
+/** About ⌊log₂|x|⌋ for a finite x, such that the field holds that power of two. 0 for zero. */
+export function exponentBelow<T>(field: Field<T>, x: T): number {
+  if (isZero(field, x)) return 0;
+  // The logarithm of the largest numbers rounds up to an exponent that the field lacks.
+  return Math.min(Math.floor(log2Abs(field, x)), topExponent(field));
+}
+
+/** A power of two within a factor 2 below |x|, or 1 for zero. */
+export function powerBelow<T>(field: Field<T>, x: T): T {
+  return powerOfTwo(field, exponentBelow(field, x));
 }
 
 /** The most terms that are summed in one run. A longer run could stagnate or overflow. */
@@ -98,4 +117,19 @@ export function norm<T>(A: Matrix<T> | SparseMatrix<T>, kind: NormKind = "froben
   return withWorkspace(() =>
     kind === "frobenius" ? frobenius(A) : maxAbs(rowSums(kind === "one" ? A.transpose() : A))
   );
+}
+
+/** Divides each row of X, whose squares must be in range, by its length. */
+export function normalizeRows<T>(X: Matrix<T>): Matrix<T> {
+  const { field } = X;
+  return withWorkspace(() => {
+    const squares = valuesOf(rowSums(map(scratchCopy(X), "mul", X)));
+    return map(X, "div", columnOf(field, squares.map((sum) => field.sqrt(sum))));
+  });
+}
+
+/** As `normalizeRows`, for entries of any size. */
+export function normalizeWideRows<T>(X: Matrix<T>): Matrix<T> {
+  withWorkspace(() => map(X, "div", map(scratchZeros(X.field, X.rows, 1), "maxAbs", X)));
+  return normalizeRows(X);
 }

@@ -1,3 +1,4 @@
+// Linear maps that are known by their products, and the copies that make a user's callback safe to call.
 import type { Field } from "../field/mod.ts";
 import { checkMatrix, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
@@ -24,7 +25,12 @@ export interface Operator<T> {
 /** What a method takes for a linear map. A bare function is square, with the shape of its partner. */
 export type OperatorLike<T> = Matrix<T> | Operator<T> | ((X: Matrix<T>) => Matrix<T>);
 
-/** The functions that need no guard. */
+/** Whether A is a dense or a sparse matrix, whose entries can be read. */
+export function isStored<T>(A: OperatorLike<T>): A is Matrix<T> | SparseMatrix<T> {
+  return A instanceof Matrix || A instanceof SparseMatrix;
+}
+
+/** The functions whose arguments and results need not be copied. */
 const TRUSTED = new WeakSet<object>();
 
 /**

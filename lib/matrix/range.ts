@@ -1,4 +1,5 @@
-// Moves rows and columns through the range of a field by powers of two, which changes no digit.
+// Scaling by powers of two, which moves rows and columns through the range of a field and changes
+// no digit.
 import {
   type AnyField,
   type Field,
@@ -10,17 +11,17 @@ import {
   widerField,
 } from "../field/mod.ts";
 import { entry, setEntry } from "../kernels/mod.ts";
-import type { Matrix } from "./matrix.ts";
-import { maxAbs, norm, norm2, type NormKind } from "./norms.ts";
+import { largestEntry } from "./checks.ts";
+import { type Matrix, tabulate } from "./matrix.ts";
+import { exponentBelow, maxAbs, norm, norm2, type NormKind } from "./norms.ts";
 import { map } from "./operations.ts";
-import { extremes } from "./scaling.ts";
 import { scratch, scratchZeros, withWorkspace } from "./scratch.ts";
 
 /** Entries are lifted to 2^HIGHEST at most. That uses all the range of fp16, and others need less. */
 export const HIGHEST = 15;
 
 /** The largest e for which 2^e and 2^−e are both normal numbers of the field. */
-function reachOf(field: AnyField): number {
+function normalExponent(field: AnyField): number {
   return Math.min(topExponent(field), Math.floor(-Math.log2(field.smallestNormal ?? 0)));
 }
 
@@ -32,7 +33,7 @@ export function hasLessRange(field: AnyField, other: AnyField): boolean {
 
 /** A field that holds the values of `field` with room to scale them: itself, if its range is wide. */
 export function withRoom(field: AnyField): AnyField {
-  return reachOf(field) >= 8 * HIGHEST ? field : widerField(field);
+  return normalExponent(field) >= 8 * HIGHEST ? field : widerField(field);
 }
 
 /** The e for which |x| / 2^e lies just below 2^level. It is 0 if x is zero or not finite. */
@@ -43,7 +44,7 @@ export function excessOf<T>(field: AnyField, x: T, level: number): number {
 
 /** Multiplies row i of X by 2^exponents[i], or all of X by the one power that is given. */
 export function shiftRows<T>(X: Matrix<T>, exponents: readonly number[]): Matrix<T> {
-  const { field } = X, most = Math.max(1, reachOf(field)), left = [...exponents];
+  const { field } = X, most = Math.max(1, normalExponent(field)), left = [...exponents];
   return withWorkspace(() => {
     const powers = scratch(field, left.length, 1);
     while (left.some((e) => e !== 0)) {
@@ -95,7 +96,7 @@ export function shiftEntries<T>(
 
 /** Multiplies entry (i, j) of a product of levelled operands by 2^(rows[i] + cols[j]). */
 export function restore<T>(C: Matrix<T>, rows: number[], cols: number[]): Matrix<T> {
-  const safe = reachOf(C.field) / 2;
+  const safe = normalExponent(C.field) / 2;
   if (rows.every((e) => Math.abs(e) <= safe)) shiftRows(shiftRows(C, rows).transpose(), cols);
   // A row's power alone could leave the range, although the column's would bring it back.
   else shiftEntries(C, (i, j) => rows[i] + cols[j]);
@@ -111,6 +112,29 @@ export function shifted<T>(X: Matrix<unknown>, exponent: number, field: Field<T>
 
 /** log₂ of a norm of A, also where the norm itself would overflow. */
 export function log2Norm(A: Matrix<unknown>, kind: NormKind): number {
-  const exponent = excessOf(A.field, maxAbs(A), 0), roomy = withRoom(A.field);
-  return exponent + log2Abs(roomy, norm(shifted(A, -exponent, roomy), kind));
+  const exponent = excessOf(A.field, maxAbs(A), 0), wide = withRoom(A.field);
+  return exponent + log2Abs(wide, norm(shifted(A, -exponent, wide), kind));
+}
+
+/** For each column of X, `exponentBelow` its largest entry. */
+export function columnExponents<T>(X: Matrix<T>): number[] {
+  return Array.from(
+    { length: X.cols },
+    (_, j) => exponentBelow(X.field, largestEntry(X.column(j)).value),
+  );
+}
+
+/** For each column of X, a power of two just below its largest entry, as a row. */
+export function columnScales<T>(X: Matrix<T>): Matrix<T> {
+  const exponents = columnExponents(X);
+  return tabulate(X.field, 1, X.cols, (_, j) => powerOfTwo(X.field, exponents[j]));
+}
+
+/** The least and the greatest of a list of exponents, however long. Both are 0 if it is empty. */
+export function extremes(exponents: readonly number[]): { least: number; most: number } {
+  const [first = 0] = exponents;
+  return {
+    least: exponents.reduce((a, b) => Math.min(a, b), first),
+    most: exponents.reduce((a, b) => Math.max(a, b), first),
+  };
 }

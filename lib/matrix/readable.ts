@@ -129,7 +129,8 @@ export function describe(
 
 /**
  * Makes consoles show a result, or all that have it as their prototype, member by member under a
- * title, which by default comes from the name of the class. It adds nothing that a comparison, a spread or JSON would see.
+ * title, which by default comes from the name of the class. It adds nothing that a comparison, a
+ * spread or JSON would see.
  */
 export function readable<R extends object>(result: R, title?: string): R {
   return showAs(result, (value) => describe(value, title));

@@ -7,7 +7,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { storageBits } from "../../lib/field/storage_bits.ts";
+import { storageBits } from "../../lib/field/description.ts";
 import { randsvd } from "../../lib/gallery/mod.ts";
 import { map } from "../../lib/matrix/operations.ts";
 import {

@@ -4,9 +4,8 @@ import { bigNumber } from "../../lib/field/bignumber.ts";
 import { convert } from "../../lib/field/convert.ts";
 import { counting } from "../../lib/field/counting.ts";
 import { doubleDouble } from "../../lib/field/double_double.ts";
-import type { Field } from "../../lib/field/field.ts";
+import { type Field, isFiniteIn } from "../../lib/field/field.ts";
 import { e4m3, fp16, fp32, fp64 } from "../../lib/field/float_field.ts";
-import { isFiniteIn } from "../../lib/field/scalars.ts";
 import { Random } from "../../lib/random/random.ts";
 import {
   converted,

@@ -1,5 +1,5 @@
 // The binary formats and modes that the tests run over.
-import { ROUNDINGS } from "../../lib/field/binary/format.ts";
+import { ROUNDINGS } from "../../lib/field/binary.ts";
 import type { Field } from "../../lib/field/field.ts";
 import * as named from "../../lib/field/float_field.ts";
 import { RoundingStream } from "../../lib/random/rounding_stream.ts";

@@ -3,9 +3,8 @@ import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { bigNumber } from "../../lib/field/bignumber.ts";
 import { doubleDouble } from "../../lib/field/double_double.ts";
-import type { AnyField } from "../../lib/field/field.ts";
-import { floatField, fp16, fp64 } from "../../lib/field/float_field.ts";
 import {
+  type AnyField,
   exactValue,
   hypot,
   isFiniteIn,
@@ -15,7 +14,8 @@ import {
   powerOfTwo,
   precisionOf,
   ratio,
-} from "../../lib/field/scalars.ts";
+} from "../../lib/field/field.ts";
+import { floatField, fp16, fp64 } from "../../lib/field/float_field.ts";
 import { order, relativeError, shifted } from "../support/exact_rounding.ts";
 import { rational } from "../support/rational.ts";
 import { bare } from "./formats.ts";

@@ -5,7 +5,7 @@ import { counting } from "../../lib/field/counting.ts";
 import { doubleDouble } from "../../lib/field/double_double.ts";
 import type { AnyField } from "../../lib/field/field.ts";
 import { bf16, e4m3, fp16, fp32, fp64, tf32 } from "../../lib/field/float_field.ts";
-import { widerField } from "../../lib/field/wider.ts";
+import { widerField } from "../../lib/field/convert.ts";
 import { rational } from "../support/rational.ts";
 import { bare } from "./formats.ts";
 

@@ -6,7 +6,7 @@ import { referenceKernels } from "../../lib/kernels/reference.ts";
 import { rowsOf } from "../../lib/kernels/view.ts";
 import { compiledKernels } from "../../lib/kernels/runtime/compiled.ts";
 import { scratchCopy, withWorkspace } from "../../lib/matrix/scratch.ts";
-import { absolute, scratchSparse } from "../../lib/matrix/sparse/operations.ts";
+import { absolute, scratchSparse } from "../../lib/matrix/sparse/sparse_matrix.ts";
 import { map } from "../../lib/matrix/operations.ts";
 import {
   bf16,

@@ -1,7 +1,7 @@
 import { assertEquals, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../lib/field/bignumber.ts";
-import { exponentiate } from "../../lib/matrix/exponential.ts";
+import { exponentiate } from "../../lib/matrix/arithmetic.ts";
 import { convert, doubleDouble, fp32, fp64, Matrix, Random } from "../../mod.ts";
 import { FIELDS } from "../support/matrices.ts";
 

@@ -1,7 +1,7 @@
 import { assertEquals, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
-import { mixedProduct } from "../../lib/matrix/mixed.ts";
+import { mixedProduct } from "../../lib/matrix/products.ts";
 import { add, doubleDouble as dd, fp32, fp64, matmul, Matrix, scaled } from "../../mod.ts";
 import { gaussian } from "../support/matrices.ts";
 

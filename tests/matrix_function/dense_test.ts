@@ -2,10 +2,9 @@ import { assert, assertAlmostEquals, assertEquals, assertLess, assertThrows } fr
 import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { bigNumber } from "../../lib/field/bignumber.ts";
-import { exp } from "../../lib/field/exponential.ts";
-import { log } from "../../lib/field/logarithm.ts";
+import { exp, log } from "../../lib/field/functions.ts";
 import { schur } from "../../lib/matrix_function/dense/schur.ts";
-import { ratio } from "../../lib/field/scalars.ts";
+import { ratio } from "../../lib/field/field.ts";
 import {
   add,
   ConvergenceError,

@@ -1,5 +1,5 @@
 import { assertLessOrEqual } from "@std/assert";
-import { ratio } from "../../lib/field/scalars.ts";
+import { ratio } from "../../lib/field/field.ts";
 import { generalFunction } from "../../lib/matrix_function/dense/dense_function.ts";
 import { add, matmul, Matrix, norm, subtract } from "../../mod.ts";
 

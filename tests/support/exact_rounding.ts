@@ -1,5 +1,5 @@
 // IEEE 754 arithmetic worked out on BigInt fractions. It shares no code with the library.
-import type { FloatOptions } from "../../lib/field/binary/format.ts";
+import type { FloatOptions } from "../../lib/field/binary.ts";
 import type { Random } from "../../lib/random/random.ts";
 
 /** n / d with d > 0, not reduced. */

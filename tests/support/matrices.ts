@@ -1,6 +1,6 @@
 // Test matrices, and errors measured in a field that is wider than the one under test.
 import { bigNumber } from "../../lib/field/bignumber.ts";
-import { widerField } from "../../lib/field/wider.ts";
+import { widerField } from "../../lib/field/convert.ts";
 import {
   bf16,
   doubleDouble,

@@ -11,7 +11,7 @@ import {
   ratio,
 } from "../../field/mod.ts";
 import { entry } from "../../kernels/mod.ts";
-import { checkFinite, checkOptions } from "../checks.ts";
+import { checkFactor, checkFinite, checkOptions } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { norm } from "../norms.ts";
 import { map } from "../operations.ts";
@@ -19,9 +19,7 @@ import type { Operator } from "../operator.ts";
 import { excessOf, levelRows, shiftRows } from "../range.ts";
 import { readable } from "../readable.ts";
 import { selected } from "./assembly.ts";
-import { checkSparse } from "./checks.ts";
-import { checkFactor } from "./product.ts";
-import { SparseMatrix } from "./sparse_matrix.ts";
+import { checkSparse, SparseMatrix } from "./sparse_matrix.ts";
 
 /** The options of {@linkcode adaptiveSparse}. */
 export interface AdaptiveSparseOptions {

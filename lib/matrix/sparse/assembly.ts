@@ -10,7 +10,7 @@ import {
 } from "../../kernels/mod.ts";
 
 /** Indices are 32-bit integers. */
-const MOST_INDICES = 2 ** 31 - 2;
+const MOST_INDICES = 0x7ffffffe;
 
 const column = <T>(field: Field<T>, store: Store<T>, length: number): View<T> =>
   reshaped({ field, store }, 0, length, 1, 1, length);

@@ -1,16 +1,24 @@
+// The sparse matrix in compressed rows, with its checks, its product and the operations on its values.
 import { checkField, type Field } from "../../field/mod.ts";
-import { entry, lastAtMost, setEntry, type SparseView } from "../../kernels/mod.ts";
-import { checkMatrix, type Located } from "../checks.ts";
-import { Matrix, member } from "../matrix.ts";
-import type { Operator, OperatorLike } from "../operator.ts";
-import { showAs } from "../readable.ts";
-import { Assembly, transposedRows, withoutZeros } from "./assembly.ts";
-import { displaySparse } from "./display.ts";
-import { checkFactor, sparseProduct } from "./product.ts";
+import {
+  entry,
+  inRowRuns,
+  kernelsFor,
+  lastAtMost,
+  setEntry,
+  type SparseView,
+  workspacePattern,
+} from "../../kernels/mod.ts";
+import { checkFactor, checkMatrix, checkSquare, type Located, shapeOf } from "../checks.ts";
+import { cellText, Matrix, member } from "../matrix.ts";
+import { copyInto, map } from "../operations.ts";
+import { aligned, Inspectable } from "../readable.ts";
+import { scratchCopy, withWorkspace } from "../scratch.ts";
+import { Assembly, gathered, rowIndices, transposedRows, withoutZeros } from "./assembly.ts";
 
 /**
  * A matrix over a field that stores only its nonzero entries, row by row. It never changes once it
- * is made. Indices start at 0.
+ * is made. Indices start at 0. It is an `Operator`, and `T` is as for {@linkcode Matrix}.
  *
  * @example
  * ```ts
@@ -21,7 +29,7 @@ import { checkFactor, sparseProduct } from "./product.ts";
  * assertEquals(matmul(S, Matrix.vector(fp64, [1, 2, 3])).toArray(), [[2], [15]]);
  * ```
  */
-export class SparseMatrix<T> implements Operator<T> {
+export class SparseMatrix<T = number> extends Inspectable {
   /** The number type of the entries. */
   readonly field: Field<T>;
   /** The number of rows. */
@@ -42,6 +50,7 @@ export class SparseMatrix<T> implements Operator<T> {
 
   /** @internal */
   constructor(view: SparseView<T>) {
+    super();
     if (view?.starts === undefined) {
       throw new TypeError(
         "Make a sparse matrix with SparseMatrix.from(field, rows, cols, entries), not with new",
@@ -244,7 +253,7 @@ export class SparseMatrix<T> implements Operator<T> {
    * assertEquals(String(S), "SparseMatrix 9×9 fp16, 1 nonzero\n  (4, 2)  0.0999756");
    * ```
    */
-  toString(): string {
+  override toString(): string {
     return displaySparse(this);
   }
 
@@ -255,7 +264,8 @@ export class SparseMatrix<T> implements Operator<T> {
   }
 }
 
-showAs(SparseMatrix.prototype, String);
+/** A matrix of either kind. */
+export type Stored<T> = Matrix<T> | SparseMatrix<T>;
 
 function checkPlace({ rows, cols }: { rows: number; cols: number }, i: number, j: number): void {
   if (Number.isInteger(i) && Number.isInteger(j) && i >= 0 && j >= 0 && i < rows && j < cols) {
@@ -266,7 +276,123 @@ function checkPlace({ rows, cols }: { rows: number; cols: number }, i: number, j
   );
 }
 
-/** Whether A is a dense or a sparse matrix, whose entries can be read. */
-export function isStored<T>(A: OperatorLike<T>): A is Matrix<T> | SparseMatrix<T> {
-  return A instanceof Matrix || A instanceof SparseMatrix;
+/** Entries shown at each end of a long list. */
+const EDGE = 5;
+
+/** A sparse matrix as a short list of its entries, under a line with its size and field. */
+function displaySparse<T>(A: SparseMatrix<T>): string {
+  const { field, nonzeros } = A;
+  const lines = (from: number, count: number): string[][] =>
+    Array.from({ length: count }, (_, k) => {
+      const { i, j, value } = A.located(from + k);
+      return [`  (${i}, ${j})`, cellText(field, value)];
+    });
+  const shown = nonzeros <= 2 * EDGE + 2
+    ? lines(0, nonzeros)
+    : [...lines(0, EDGE), ["  …", ""], ...lines(nonzeros - EDGE, EDGE)];
+  const count = `${nonzeros} nonzero${nonzeros === 1 ? "" : "s"}`;
+  const title = `SparseMatrix ${A.rows}×${A.cols} ${field.name}, ${count}`;
+  return [title, ...aligned(shown, [false, true])].join("\n");
+}
+
+/** Throws unless A is a sparse matrix. */
+export function checkSparse<T>(A: SparseMatrix<T>, name: string): void {
+  const value: unknown = A;
+  if (!(value instanceof SparseMatrix)) {
+    const hint = value instanceof Promise
+      ? "await it first"
+      : value instanceof Matrix
+      ? `convert it with SparseMatrix.fromDense(${name})`
+      : "make one with SparseMatrix.from(field, rows, cols, entries) or readSparse";
+    throw new TypeError(`${name} must be a SparseMatrix: ${hint}`);
+  }
+}
+
+/** Throws unless A is a square sparse matrix. */
+export function checkSparseSquare<T>(A: SparseMatrix<T>, name: string): void {
+  checkSparse(A, name);
+  if (A.rows !== A.cols) throw new TypeError(`${name} must be square, but it is ${shapeOf(A)}`);
+}
+
+/** Throws unless A is a square matrix, dense or sparse. */
+export function checkStoredSquare<T>(A: Stored<T>, name: string): void {
+  if (A instanceof SparseMatrix) checkSparseSquare(A, name);
+  else checkSquare(A, name);
+}
+
+/** Entries converted at a time: few enough to stay in the cache. */
+const RUN_ENTRIES = 2 ** 14;
+
+/**
+ * C ← C ± A · X in the field of C and X, with no checks. An A of another field is converted a few
+ * rows at a time, so a wide copy of it is never held whole.
+ */
+export function sparseProduct<S, T>(
+  C: Matrix<T>,
+  A: SparseView<S>,
+  X: Matrix<T>,
+  sign: 1 | -1,
+): Matrix<T> {
+  const { field } = C, kernels = kernelsFor(field);
+  if (A.values.field === field as unknown) {
+    kernels.sparseProduct(C, A as SparseView<unknown> as SparseView<T>, X, sign);
+    return C;
+  }
+  return withWorkspace(() => {
+    // Each call would copy several columns of X anew, so runs are then made longer than that.
+    const limit = X.cols === 1 ? RUN_ENTRIES : Math.max(RUN_ENTRIES, 4 * X.rows);
+    const sums = scratchCopy(C), factors = scratchCopy(X);
+    inRowRuns(A, limit, (run, top) =>
+      withWorkspace(() => {
+        const values = scratchCopy(new Matrix(run.values), field);
+        kernels.sparseProduct(sums.block(top, 0, run.rows), { ...run, values }, factors, sign);
+      }));
+    return copyInto(C, sums);
+  });
+}
+
+// The rest serves scaling and error analysis, with no checks. A result shares the pattern of its
+// argument, so it may store zeros, and must not be handed to users.
+
+/** The matrix with the pattern of A and the given column of values, which it shares. */
+export function withValues<S, T>(A: SparseMatrix<S>, values: Matrix<T>): SparseMatrix<T> {
+  return new SparseMatrix({ ...A, values });
+}
+
+/**
+ * A temporary copy of A, rounded into `field` if one is given, that products read in place. It is
+ * valid until the enclosing `withWorkspace` returns.
+ */
+export function scratchSparse<T>(A: SparseMatrix<T>): SparseMatrix<T>;
+export function scratchSparse<S, T>(A: SparseMatrix<S>, field: Field<T>): SparseMatrix<T>;
+export function scratchSparse<T>(A: SparseMatrix<T>, field: Field<T> = A.field): SparseMatrix<T> {
+  const addresses = A.addresses ?? workspacePattern(field, A);
+  return new SparseMatrix({ ...A, values: scratchCopy(A.values, field), addresses });
+}
+
+/** |A| */
+export function absolute<T>(A: SparseMatrix<T>): SparseMatrix<T> {
+  return withValues(A, map(Matrix.zeros(A.field, A.nonzeros, 1), "abs", A.values));
+}
+
+/** aᵢⱼ ← aᵢⱼ op xᵢ, or op xⱼ, for a column x. It is for a fresh copy, not yet transposed. */
+export function scaleSparse<T>(
+  A: SparseMatrix<T>,
+  operation: "mul" | "div",
+  side: "rows" | "columns",
+  x: Matrix<T>,
+): SparseMatrix<T> {
+  map(A.values, operation, new Matrix(gathered(x, side === "rows" ? rowIndices(A) : A.columns)));
+  return A;
+}
+
+/** The largest |aᵢⱼ| of each row or of each column of a finite A, as a column. */
+export function sparseMaxima<T>(A: SparseMatrix<T>, side: "rows" | "columns"): Matrix<T> {
+  const { field, values } = A, keys = side === "rows" ? rowIndices(A) : A.columns;
+  const maxima = Matrix.zeros(field, side === "rows" ? A.rows : A.cols, 1);
+  for (let p = 0; p < keys.length; p++) {
+    const size = field.abs(entry(values, p, 0));
+    if (field.compare(size, entry(maxima, keys[p], 0)) > 0) setEntry(maxima, keys[p], 0, size);
+  }
+  return maxima;
 }

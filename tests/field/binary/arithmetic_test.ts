@@ -1,7 +1,7 @@
 import { assertEquals, assertStrictEquals, fail } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { gunzipSync } from "node:zlib";
-import type { Rounding } from "../../../lib/field/binary/format.ts";
+import type { Rounding } from "../../../lib/field/binary.ts";
 import {
   bf16,
   e4m3,

@@ -1,6 +1,6 @@
 // The papers' matrices, and errors that are found without the code under test.
 import { assert } from "@std/assert";
-import { widerField } from "../../../lib/field/wider.ts";
+import { widerField } from "../../../lib/field/convert.ts";
 import { fp64, lu, matmul, Matrix, norm, qr, subtract, svd } from "../../../mod.ts";
 
 export const hilbert = (n: number, field = fp64) =>

@@ -8,8 +8,8 @@ import {
   scaleSparse,
   scratchSparse,
   sparseMaxima,
-} from "../../../lib/matrix/sparse/operations.ts";
-import { sparseProduct } from "../../../lib/matrix/sparse/product.ts";
+  sparseProduct,
+} from "../../../lib/matrix/sparse/sparse_matrix.ts";
 import { asymmetry } from "../../../lib/matrix/structure.ts";
 import {
   bf16,
