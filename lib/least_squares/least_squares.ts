@@ -1,30 +1,46 @@
-import { finer, fp64, isZero, widerField } from "../field/mod.ts";
+// `leastSquares`: the checks of its options, the choice of a way to solve, and the report.
+import { conditionEstimate, lu } from "../factor/mod.ts";
+import { type AnyField, checkField, finer, fp64, isZero, widerField } from "../field/mod.ts";
 import {
+  checkChoice,
+  checkCount,
   checkFinite,
   checkMatrix,
+  checkOptions,
   checkRightSide,
+  columnsAt,
+  divide,
+  map,
+  matmul,
   Matrix,
   maxAbs,
   readable,
   SparseMatrix,
+  subtractProduct,
 } from "../matrix/mod.ts";
-import type { AnyMatrix } from "../refinement/mod.ts";
-import { solveExactly } from "./exact.ts";
-import { checkLeastSquaresOptions } from "./options.ts";
-import { type Problem, residualNorm, weighted } from "./problem.ts";
-import { defaultTolerance, findDependence } from "./rank/dependence.ts";
-import { minimumNorm } from "./rank/minimum_norm.ts";
-import { type Finding, type Job, Search } from "./refinement/search.ts";
-import { describe, type Rank, uniqueness } from "./report.ts";
-import type { LeastSquaresOptions, LeastSquaresResult } from "./types.ts";
+import {
+  accuracyInWords,
+  type AnyMatrix,
+  checkResidualField,
+  errorText,
+  stepsInWords,
+} from "../refinement/mod.ts";
+import { type Problem, residualNorm, weighted } from "./augmented.ts";
+import { defaultTolerance, findDependence, minimumNorm } from "./rank.ts";
+import { type Context, type Finding, Search } from "./search.ts";
+import {
+  LEAST_SQUARES_METHODS,
+  type LeastSquaresOptions,
+  type LeastSquaresResult,
+} from "./types.ts";
 
 /** A condition number this far below the reciprocal of the rank's tolerance settles the rank. */
-const CLEAR = 1 / 16;
+const RANK_MARGIN = 1 / 16;
 
-type Verdict = Finding & { readonly rank: number; readonly message: string };
+type Answer = Finding & { readonly rank: number; readonly message: string };
 
-/** The verdict on an x that has no error. */
-function exactly(x: AnyMatrix, { A }: Problem, rank: number, conditionEstimate = 1): Verdict {
+/** The answer for an x that has no error. */
+function exactly(x: AnyMatrix, { A }: Problem, rank: number, conditionEstimate = 1): Answer {
   const { name, unitRoundoff } = x.field, { rows, cols } = A;
   return {
     ...{ x, rank, status: "converged", limit: "field", method: "ls-ir", steps: 0 },
@@ -36,37 +52,38 @@ function exactly(x: AnyMatrix, { A }: Problem, rank: number, conditionEstimate =
 }
 
 /** Finds the rank, and the solution that goes with it. */
-function refined(problem: Problem, job: Job): [Finding, Rank] {
-  const { A } = problem, { rows, cols } = A, { working, options } = job;
+function refined(problem: Problem, context: Context): [Finding, Rank] {
+  const { A } = problem, { rows, cols } = A, { working, options } = context;
   const { residual = widerField(working), rankTolerance = defaultTolerance(A) } = options;
-  const search = new Search(problem, job, residual, working);
+  const search = new Search(problem, context, residual, working);
   const full = { rows, cols, rank: Math.min(rows, cols), exact: true };
 
   // Most problems show their full rank by converging, which saves a pivoted factorization.
-  const quick = search.quick();
-  const clear = quick?.status === "converged" && quick.conditionEstimate * rankTolerance <= CLEAR;
-  if (clear) return [quick, full];
+  const early = search.withNarrowFactors();
+  const clear = early?.status === "converged" &&
+    early.conditionEstimate * rankTolerance <= RANK_MARGIN;
+  if (clear) return [early, full];
 
   options.onProgress?.("Finding the rank");
   const dependence = findDependence(A, rankTolerance);
-  if (!dependence) return [quick ?? search.run(), full];
+  if (!dependence) return [early ?? search.run(), full];
   const { chosen, exact } = dependence;
-  return [minimumNorm(problem, dependence, job), { rows, cols, rank: chosen.length, exact }];
+  return [minimumNorm(problem, dependence, context), { rows, cols, rank: chosen.length, exact }];
 }
 
-function verdictOn(problem: Problem, job: Job): Verdict {
-  const { A, b } = problem, { working, options } = job;
+function answerTo(problem: Problem, context: Context): Answer {
+  const { A, b } = problem, { working, options } = context;
   if (isZero(working, maxAbs(A))) return exactly(Matrix.zeros(working, A.cols, b.cols), problem, 0);
   if (working.unitRoundoff === 0) {
     const { x, rank, condition } = solveExactly(problem);
     return exactly(x, problem, rank, condition);
   }
-  const [found, rank] = refined(problem, job);
-  const verdict = { ...found, rank: rank.rank, message: describe(found, rank, options) };
-  if (rank.exact || options.rankTolerance !== undefined) return verdict;
+  const [found, rank] = refined(problem, context);
+  const answer = { ...found, rank: rank.rank, message: describe(found, rank, options) };
+  if (rank.exact || options.rankTolerance !== undefined) return answer;
   // The stored problem has another solution, and the caller has not asked for a nearby one.
   const status = found.status === "converged" ? "singular" : found.status;
-  return { ...verdict, status, forwardErrorEstimate: Infinity };
+  return { ...answer, status, forwardErrorEstimate: Infinity };
 }
 
 /**
@@ -102,12 +119,153 @@ export function leastSquares<T>(
   checkLeastSquaresOptions(options, A.field);
   checkFinite(A, "A");
   const problem = weighted(A, b, options.weights),
-    job: Job = { working: A.field, options, history: [] };
-  const { x, limit: _, message, status, rank, ...report } = verdictOn(problem, job);
+    context: Context = { working: A.field, options, history: [] };
+  const { x, limit: _, message, status, rank, ...report } = answerTo(problem, context);
   return readable({
     ...{ x: x as Matrix<T>, converged: status === "converged", status, message, rank },
     residualNorm: residualNorm(problem, x, finer(fp64, widerField(A.field))),
     ...report,
-    history: job.history,
+    history: context.history,
   }, "LeastSquaresResult");
+}
+
+// The options.
+
+const FIELDS = ["factor", "residual", "krylov", "product"] as const;
+const SHARES = ["rankTolerance", "innerTolerance"] as const;
+const CALLBACKS = ["onStep", "onProgress"] as const;
+const GMRES_OPTIONS = ["krylov", "product", "innerTolerance", "maxInnerIterations"] as const;
+
+/** Throws unless the options of `leastSquares` make sense, but for the weights. */
+function checkLeastSquaresOptions(options: LeastSquaresOptions, working: AnyField): void {
+  checkOptions(
+    options,
+    ["weights", "method", ...FIELDS, ...SHARES, "maxSteps", "maxInnerIterations", ...CALLBACKS],
+    "leastSquares",
+  );
+  const { method = "auto", residual = working } = options;
+  checkChoice(method, ["auto", ...LEAST_SQUARES_METHODS], "method");
+  checkCount(options.maxSteps ?? 0, "maxSteps");
+  checkCount(options.maxInnerIterations ?? 1, "maxInnerIterations", 1);
+  for (const name of FIELDS) {
+    const field = options[name];
+    if (field === undefined) continue;
+    checkField(field, name);
+    if (field.unitRoundoff > 0 && working.unitRoundoff > 0) continue;
+    throw new TypeError(
+      `${name} cannot be set where a field is exact, since refinement takes square roots: ` +
+        "leave it out, or use fields that round",
+    );
+  }
+  for (const name of SHARES) {
+    const share = options[name] ?? 0;
+    if (typeof share === "number" && share >= 0 && share < 1) continue;
+    throw new RangeError(`${name} must be a number from 0 to below 1, but it is ${share}`);
+  }
+  if (working.unitRoundoff === 0 && options.rankTolerance) {
+    throw new RangeError(`rankTolerance must be 0 in ${working.name}, which is exact`);
+  }
+  for (const name of CALLBACKS) {
+    if (options[name] === undefined || typeof options[name] === "function") continue;
+    throw new TypeError(`${name} must be a function`);
+  }
+  const idle = GMRES_OPTIONS.find((name) => options[name] !== undefined);
+  if (method === "ls-ir" && idle) {
+    throw new TypeError(
+      `${idle} is a setting of GMRES: leave it out, or use the method "gmres-lsir"`,
+    );
+  }
+  checkResidualField(residual, working);
+}
+
+// Least squares in exact arithmetic, which has no square roots for QR and no use for refinement.
+
+/** Columns that span those of a semidefinite G, in which a zero pivot has a zero column. */
+function spanningColumns(G: AnyMatrix): number[] {
+  const S = G.clone(), chosen: number[] = [];
+  for (let k = 0; k < S.rows; k++) {
+    if (isZero(S.field, S.get(k, k))) continue;
+    const multipliers = divide(S.block(k + 1, k, S.rows - k - 1, 1), S.get(k, k));
+    subtractProduct(S.block(k + 1, k + 1), multipliers, S.block(k, k + 1, 1));
+    chosen.push(k);
+  }
+  return chosen;
+}
+
+/** The solution of the normal equations G · x = c that lies in the range of G, and so is shortest. */
+function solveExactly(
+  { A, b, weights }: Problem,
+): { x: AnyMatrix; rank: number; condition: number } {
+  const left = (weights ? map(A.clone(), "mul", weights) : A).transpose();
+  const G = matmul(left, A),
+    c = matmul(left, b),
+    chosen = spanningColumns(G),
+    F = columnsAt(G, chosen);
+  const condition = Math.sqrt(conditionEstimate(columnsAt(F.transpose(), chosen)));
+  const x = F.cols === G.cols
+    ? lu(G).solve(c)
+    : matmul(F, lu(matmul(F.transpose(), matmul(G, F))).solve(matmul(F.transpose(), c)));
+  return { x, rank: F.cols, condition };
+}
+
+// The report in words.
+
+/** The rank of a problem, beside its shape. */
+interface Rank {
+  readonly rank: number;
+  readonly rows: number;
+  readonly cols: number;
+  /** Whether A has that rank exactly. */
+  readonly exact: boolean;
+}
+
+/** What to try after a failure: the next choice that the caller has pinned. */
+function advice({ status, limit, method }: Finding, options: LeastSquaresOptions): string {
+  if (status === "step-limit") return "Raise maxSteps, or factor in a wider field.";
+  const choices = limit === "field" ? [] : [
+    options.method === method && method !== "gmres-lsir" && 'the method "gmres-lsir"',
+    options.factor && "a wider field for the factors",
+    (options.krylov || options.product) && method !== "ls-ir" && "wider fields for GMRES",
+    options.residual && "a wider field for the residuals",
+  ].filter(Boolean);
+  return `Try ${choices.join(", or ") || "a working field with more precision or range"}.`;
+}
+
+/** Why x has minimum norm, if it has. */
+function uniqueness({ rank, rows, cols, exact }: Rank): string {
+  if (rank === cols) return "";
+  const why = rank === rows
+    ? `The problem is underdetermined, with rank ${rank} for ${cols} unknowns`
+    : `A is rank deficient${exact ? "" : " to within rankTolerance"}, with rank ${rank} of ${
+      Math.min(rows, cols)
+    }`;
+  return ` ${why}, so x is the minimum-norm solution.`;
+}
+
+/** The outcome of refinement in words. */
+function describe(found: Finding, rank: Rank, options: LeastSquaresOptions): string {
+  const { status, method, fields, steps, forwardErrorEstimate: error } = found;
+  const factors = `${fields.factor} ${found.factorization === "qr" ? "QR" : "Cholesky"} factors`;
+  const how = `${stepsInWords(steps)} of ${method} with ${factors}`;
+  if (!rank.exact && options.rankTolerance === undefined && status === "converged") {
+    return `A is rank deficient to the precision of ${fields.working}, with rank ${rank.rank} of ` +
+      `${Math.min(rank.rows, rank.cols)}, but not exactly. x is the minimum-norm solution for a ` +
+      `nearby matrix of that rank, to about ${
+        errorText(error)
+      }. Set rankTolerance above 0 to accept ` +
+      "that, or to 0 to solve with A as stored.";
+  }
+  const accuracy = accuracyInWords(error);
+  const shape = rank.exact || options.rankTolerance !== undefined
+    ? uniqueness(rank)
+    : ` A is rank deficient to the precision of ${fields.working}, with rank ${rank.rank}.`;
+  if (status === "stopped") return `Stopped after ${how}.${shape} ${accuracy}`;
+  if (status !== "converged") {
+    return `Did not converge: the best x came after ${how}.${shape} ${accuracy} ${
+      advice(found, options)
+    }`;
+  }
+  const noisy = found.limit === "residual" && options.residual;
+  return `Converged after ${how}.${shape} ${accuracy}` +
+    (noisy ? " A wider field for the residuals would lower it." : "");
 }

@@ -1,11 +1,4 @@
-export { leastSquaresCondition } from "./conditioning/condition.ts";
-export { totalLeastSquares } from "./conditioning/total.ts";
-export type {
-  LeastSquaresCondition,
-  LeastSquaresConditionOptions,
-  TotalLeastSquares,
-  TotalLeastSquaresOptions,
-} from "./conditioning/types.ts";
+// Least squares: ordinary, weighted, minimum-norm and total, each with a report on its error.
 export { leastSquares } from "./least_squares.ts";
 export {
   LEAST_SQUARES_METHODS,
@@ -14,3 +7,13 @@ export {
   type LeastSquaresResult,
   type LeastSquaresStep,
 } from "./types.ts";
+export {
+  type LeastSquaresCondition,
+  leastSquaresCondition,
+  type LeastSquaresConditionOptions,
+} from "./condition.ts";
+export {
+  type TotalLeastSquares,
+  totalLeastSquares,
+  type TotalLeastSquaresOptions,
+} from "./total.ts";

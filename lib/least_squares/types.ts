@@ -1,3 +1,4 @@
+// The public options and results of `leastSquares`.
 import type { AnyField } from "../field/mod.ts";
 import type { Matrix } from "../matrix/mod.ts";
 

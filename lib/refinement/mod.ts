@@ -1,5 +1,33 @@
-export { type AnyMatrix, log2Sizes, log2Sum, relativeSize, worstRatio } from "./sizes.ts";
-export { brisk, patient } from "./progress.ts";
-export { type Correction, type Iterate, type Parts, plus, refine, type Refined } from "./refine.ts";
-export { type Figures, SETTLED, type Stop, whileShrinking } from "./stopping.ts";
-export { forwardError, measureError, type Measurement } from "./measure.ts";
+// Iterative refinement, and the search up a ladder of precisions that drives it.
+export {
+  type AnyMatrix,
+  type Correction,
+  fastProgress,
+  type Figures,
+  forwardError,
+  type Iterate,
+  log2Sizes,
+  log2Sum,
+  measureError,
+  type Measurement,
+  type Parts,
+  plus,
+  refine,
+  type Refined,
+  relativeSize,
+  SETTLED,
+  slowProgress,
+  slowProgress as patient,
+  type Stop,
+  whileShrinking,
+  worstRatio,
+} from "./refine.ts";
+export {
+  accuracyInWords,
+  checkResidualField,
+  climb,
+  defaultMaxSteps,
+  errorText,
+  factorFields,
+  stepsInWords,
+} from "./ladder.ts";

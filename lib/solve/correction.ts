@@ -1,16 +1,34 @@
-// The ways to solve Â · d = r approximately.
+// The ways to solve the correction equation Â · d = r approximately: by substitution, by a Krylov
+// method, or by the caller's own parts.
 import type { AnyField } from "../field/mod.ts";
 import {
+  across,
   type Apply,
+  type Centred,
+  centredOperator,
   cgCycle,
   gmresCycle,
+  inverseOperator,
   type Limits,
   type Orthogonalization,
+  type PreconditionerLike,
 } from "../krylov/mod.ts";
-import { allFinite, columnScales, copyInto, map, Matrix } from "../matrix/mod.ts";
+import {
+  allFinite,
+  checkMatrix,
+  checkSameField,
+  columnScales,
+  copyInto,
+  map,
+  Matrix,
+  type Operator,
+  shapeOf,
+  shiftRows,
+} from "../matrix/mod.ts";
 import type { AnyMatrix, Correction } from "../refinement/mod.ts";
-import type { Preconditioner } from "./factors/preconditioner.ts";
-import type { System } from "./system/system.ts";
+import type { Preconditioner } from "./factors.ts";
+import type { System } from "./system.ts";
+import type { RefinementMethod, SolveOptions } from "./types.ts";
 
 /** Solves Â · d = r for each column of r. The field of d is at least as wide as that of r. */
 export interface Corrector {
@@ -124,4 +142,114 @@ export function byKrylov<T>(
     return { d: map(d, "mul", sizes.to(field)), iterations, capped };
   }
   return { transposes: M.transposes, adaptive: true, solve };
+}
+
+/** The iterations after which a wider factorization would have been cheaper than GMRES. */
+export function gmresBudget(n: number, effort: number): number {
+  return Math.min(n, Math.max(12, Math.ceil(effort / 400)));
+}
+
+/** The entries that the basis of GMRES may have, unless the caller asks for more. */
+const BASIS_ENTRIES = 2 ** 25;
+/** The length of a cycle of FBSMR, and the least that memory cuts any cycle to. */
+const RESTART = 30;
+
+/** The most iterations for one correction, when there is no fallback. */
+export function innerCap(method: RefinementMethod, n: number): number {
+  // CG keeps no basis, and rounding can delay it well past n iterations.
+  if (method === "cg-ir") return Math.max(100, 4 * n);
+  const affordable = method === "fbsmr" ? 0 : Math.floor(BASIS_ENTRIES / n);
+  return Math.min(n, Math.max(RESTART, affordable));
+}
+
+// Parts that the caller supplies. They work on A · x = b as given, and are fitted here to the scaled
+// system, whose inverse is S · A⁻¹ · R.
+
+/** X ↦ after op f(before op X), with the scaling done in a field that holds both it and X. */
+function between(
+  before: AnyMatrix,
+  f: Apply<unknown>,
+  after: AnyMatrix,
+  op: "mul" | "div",
+): Apply<unknown> {
+  return (X) => {
+    const field = X.field.unitRoundoff < before.field.unitRoundoff ? X.field : before.field;
+    return map(f(map(X.to(field), op, before.to(field))), op, after.to(field)).to(X.field);
+  };
+}
+
+/** What the caller's function `name` gave, if it has the shape of `like`. */
+function checkResult(Y: AnyMatrix, like: AnyMatrix, name: string): AnyMatrix {
+  checkMatrix(Y, `The result of ${name}`);
+  if (shapeOf(Y) === shapeOf(like)) return Y;
+  throw new TypeError(`${name} must give a ${shapeOf(like)} matrix, but it gave ${shapeOf(Y)}`);
+}
+
+/** `across` for an operator, which is scaled into range if it overflows on columns with entries near 1. */
+function inRange(M: Operator<unknown>): Apply<unknown> {
+  const plain = across(M.field, M.apply);
+  let centred: Centred<Operator<unknown>> | undefined;
+  return (X) => {
+    const Y = plain(X);
+    if (allFinite(Y) || !allFinite(X)) return Y;
+    centred ??= centredOperator(M, 0);
+    return shiftRows(across(M.field, centred.scaled.apply)(X), [-centred.exponent]);
+  };
+}
+
+/** The caller's approximation to A⁻¹, as one to Â⁻¹. */
+export function ownPreconditioner<T>(system: System<T>, M: PreconditionerLike<T>): Preconditioner {
+  const { R, S } = system.equilibration;
+  const inverse = inverseOperator(M, "preconditioner", system.originalB);
+  const { field, applyTransposed } = inverse;
+  const forward = between(R, inRange(inverse), S, "mul");
+  const backward = applyTransposed &&
+    between(S, inRange({ ...inverse, apply: applyTransposed }), R, "mul");
+  const own: Preconditioner = {
+    kind: "own",
+    field,
+    transposes: backward !== undefined,
+    apply: (X, transposed) => (transposed ? backward! : forward)(X),
+    to: () => own,
+  };
+  return own;
+}
+
+/** The caller's solver of A · d = r, which is handed one column at a time, and M to use. */
+export function ownCorrector<T>(
+  system: System<T>,
+  correction: NonNullable<SolveOptions<T>["correction"]>,
+  M: Preconditioner,
+): Corrector {
+  const { R, S } = system.equilibration;
+  const inverse = between(R, (X) => M.apply(X, false), S, "div");
+  function precondition(v: AnyMatrix): Matrix<T> {
+    checkSameField<unknown>(system.originalB, v, "The argument of precondition");
+    if (v.rows === system.n) return inverse(v) as Matrix<T>;
+    throw new TypeError(`precondition takes ${system.n} rows, but it was given ${shapeOf(v)}`);
+  }
+  const one = across(
+    system.working,
+    (r) => checkResult(correction(r, precondition), r, "correction"),
+  );
+  const scaled = between(R, one, S, "mul");
+  return {
+    transposes: false,
+    adaptive: true,
+    solve(r) {
+      const d = r.clone();
+      for (let j = 0; j < r.cols; j++) copyInto(d.column(j), scaled(r.column(j)));
+      return { d };
+    },
+  };
+}
+
+/** The caller's b − A · x, as a residual of the scaled system. */
+export function ownResidual<T>(
+  system: System<T>,
+  residualOf: NonNullable<SolveOptions<T>["residualOf"]>,
+): (x: AnyMatrix) => AnyMatrix {
+  const b = system.originalB;
+  return (x) =>
+    system.scaledResidual(checkResult(residualOf(x.to(b.field), b.clone()), b, "residualOf"));
 }

@@ -1,3 +1,4 @@
+// The intrinsic condition numbers of a linear system, which say how its κ₂ divides between b and x.
 import { SingularMatrixError, svd } from "../factor/mod.ts";
 import { isZero, ratio } from "../field/mod.ts";
 import {

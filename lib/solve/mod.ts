@@ -1,5 +1,13 @@
+// Square linear systems, solved by iterative refinement with a report on the error.
 export { type IntrinsicCondition, intrinsicCondition } from "./intrinsic.ts";
-export { checked, solve, solved, solver } from "./solve.ts";
+export {
+  checked,
+  type FactorCache,
+  type FactorCache as Shelf,
+  solve,
+  solved,
+  solver,
+} from "./solve.ts";
 export type {
   FactorizationChoice,
   FactorizationName,
@@ -12,15 +20,16 @@ export type {
   SolveStatus,
   StoppingName,
 } from "./types.ts";
-export { chosenFactorization, hasFactors } from "./factors/factorizations.ts";
+export { type Choices, choicesFrom, chosenFactorization, hasFactors } from "./options.ts";
 export { INNER_SOLVERS } from "./correction.ts";
-export { liftFor } from "./factors/fit.ts";
-export { setUp } from "./system/system.ts";
-export { Factored } from "./factors/preconditioner.ts";
-export { type Choices, choicesFrom } from "./options.ts";
-export type { Shelf } from "./search.ts";
-export { factorFields } from "./plan.ts";
-export { inPanels } from "./equilibrate.ts";
-export type { Storage } from "./factors/storage.ts";
-export type { Coefficients } from "./system/coefficients.ts";
-export { type Equilibration, equilibration, powersBelow, type Scales } from "./system/scales.ts";
+export { Factored, liftFor } from "./factors.ts";
+export { setUp } from "./system.ts";
+export {
+  type Coefficients,
+  type Equilibration,
+  equilibration,
+  inPanels,
+  powersBelow,
+  type Scales,
+  type Storage,
+} from "./coefficients.ts";

@@ -1,23 +1,110 @@
 // The options of `solve`: their checks, and the defaults that follow from one another.
-import { METHODS } from "../factor/mod.ts";
+import {
+  checkMethod,
+  METHOD_NAMES,
+  type MethodName,
+  METHODS,
+  type Parameters,
+} from "../factor/mod.ts";
 import { type AnyField, checkField, widerField } from "../field/mod.ts";
 import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
+import { checkResidualField } from "../refinement/mod.ts";
 import { INNER_SOLVERS } from "./correction.ts";
-import { type Chosen, chosenFactorization, OF_SOME_KINDS } from "./factors/factorizations.ts";
-import { STOPPING_NAMES } from "./named_rules.ts";
-import type { SystemOptions } from "./system/system.ts";
-import type { RefinementMethod, SolveOptions } from "./types.ts";
+import type { SystemOptions } from "./system.ts";
+import type { FactorizationName, RefinementMethod, SolveOptions, StoppingName } from "./types.ts";
+
+/** The options of `solve` that only some factorizations take. */
+const OF_SOME_KINDS = ["pivoting", "update", "shift"] as const;
+
+/** A factorization with its parameters, from wherever among the options they came. */
+export interface Chosen {
+  readonly factorization: FactorizationName | "own" | "auto";
+  readonly parameters: Parameters;
+}
+
+function kindOf<T>(options: SolveOptions<T>): Chosen["factorization"] {
+  const { method = "auto", factorization, pivoting, update, shift } = options;
+  if (typeof factorization === "object" && factorization !== null) {
+    checkChoice(factorization.kind, METHOD_NAMES, "The kind of factorization");
+  } else checkChoice(factorization ?? "auto", ["auto", ...METHOD_NAMES, "none"], "factorization");
+  const named = typeof factorization === "object" ? factorization?.kind : factorization;
+  if (options.preconditioner !== undefined) return "own";
+  if (named !== undefined && named !== "auto") return named;
+  if (method === "cg-ir") return "cholesky";
+  if (pivoting !== undefined || update !== undefined) return "lu";
+  return shift !== undefined ? "cholesky" : named ?? (method === "auto" ? "auto" : "lu");
+}
+
+/** Whether a name is that of a factorization with factors. */
+export function hasFactors(name: string): name is MethodName {
+  return Object.hasOwn(METHODS, name);
+}
+
+/** Checks and resolves the options `factorization`, `pivoting`, `update` and `shift`. */
+export function chosenFactorization<T>(options: SolveOptions<T>): Chosen {
+  const factorization = kindOf(options);
+  if (!hasFactors(factorization)) return { factorization, parameters: {} };
+  const { kind: _, ...parameters }: Record<string, unknown> =
+    typeof options.factorization === "object" ? { ...options.factorization } : {};
+  const { label, parameters: known } = METHODS[factorization];
+  for (const name of OF_SOME_KINDS.filter((name) => options[name] !== undefined)) {
+    if (name === "shift" ? factorization !== "cholesky" : !known.includes(name)) {
+      throw new TypeError(
+        `${name} is not a setting of ${label}: leave it out, or choose another factorization`,
+      );
+    }
+    if (name === "shift") continue;
+    if (parameters[name] !== undefined) {
+      throw new TypeError(
+        `${name} is given both in the factorization and beside it: leave one out`,
+      );
+    }
+    parameters[name] = options[name];
+  }
+  checkMethod(factorization, parameters, "factorization");
+  return { factorization, parameters };
+}
 
 type Name = keyof SolveOptions;
 
 const FIELDS = ["factor", "residual", "krylov", "product", "substitution"] as const;
 const FUNCTIONS = ["correction", "residualOf", "stopping", "onStep", "onProgress"] as const;
 const OF_KRYLOV: Name[] = ["krylov", "product", "innerTolerance", "maxInnerIterations"];
-const OF_FACTORS: Name[] = ["factor", "substitution", "theta", "clamp", ...OF_SOME_KINDS];
-const NAMES = new Set([
-  ...["method", ...FIELDS, "factorization", "scaling", ...OF_FACTORS, "maxSteps", ...OF_KRYLOV],
-  ...["orthogonalization", "preconditioner", ...FUNCTIONS],
-]);
+const OF_FACTORS: Name[] = [
+  "factor",
+  "substitution",
+  "theta",
+  "clamp",
+  "pivoting",
+  "update",
+  "shift",
+];
+const NAMES: Name[] = [
+  "method",
+  "factor",
+  "residual",
+  "krylov",
+  "product",
+  "substitution",
+  "factorization",
+  "scaling",
+  "theta",
+  "clamp",
+  "pivoting",
+  "update",
+  "shift",
+  "maxSteps",
+  "innerTolerance",
+  "maxInnerIterations",
+  "orthogonalization",
+  "preconditioner",
+  "correction",
+  "residualOf",
+  "stopping",
+  "onStep",
+  "onProgress",
+];
+const STOPPING_NAMES: readonly StoppingName[] = ["normwise", "componentwise", "halving"];
 
 /** What the options come to. */
 export interface Choices extends SystemOptions, Chosen {
@@ -27,7 +114,7 @@ export interface Choices extends SystemOptions, Chosen {
 }
 
 function checkValues<T>(options: SolveOptions<T>, working: AnyField): void {
-  checkOptions(options, [...NAMES], "solve");
+  checkOptions(options, NAMES, "solve");
   for (const name of FIELDS) if (options[name] !== undefined) checkField(options[name], name);
   for (const name of FUNCTIONS) {
     const value = options[name];
@@ -51,13 +138,7 @@ function checkValues<T>(options: SolveOptions<T>, working: AnyField): void {
   for (const [name, valid, range] of ranges) {
     if (!valid) throw new RangeError(`${name} must be ${range}, but it is ${options[name]}`);
   }
-  // The factor 2 admits the same format in another rounding mode.
-  if (residual.unitRoundoff > 2 * working.unitRoundoff) {
-    throw new RangeError(
-      `Residuals in ${residual.name} would be less precise than x in ${working.name}: ` +
-        "use a wider field for them, or convert A and b with .to(field)",
-    );
-  }
+  checkResidualField(residual, working);
 }
 
 /** Throws if an option is set that the others leave with nothing to do. */

@@ -1,3 +1,4 @@
+// The public options and results of `solve`.
 import type {
   FactorizationParameters,
   LdltOptions,

@@ -6,9 +6,8 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { Augmented } from "../../lib/least_squares/refinement/augmented.ts";
-import { QrFactors, rootWeighted } from "../../lib/least_squares/refinement/factors.ts";
-import { splitHalves } from "../../lib/least_squares/refinement/methods.ts";
+import { Augmented } from "../../lib/least_squares/augmented.ts";
+import { QrFactors, rootWeighted, splitHalves } from "../../lib/least_squares/correction.ts";
 import { LEAST_SQUARES_METHODS } from "../../lib/least_squares/types.ts";
 import { withWorkspace } from "../../lib/matrix/scratch.ts";
 import {

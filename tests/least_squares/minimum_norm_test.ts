@@ -1,6 +1,6 @@
 import { assertEquals, assertGreater, assertLess, assertMatch } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { exactlyIndependent } from "../../lib/least_squares/rank/modular.ts";
+import { exactlyIndependent } from "../../lib/least_squares/rank.ts";
 import {
   doubleDouble,
   fp16,

@@ -9,7 +9,7 @@ import {
   fp64,
   log2Abs,
   precisionOf,
-} from "../../field/mod.ts";
+} from "../field/mod.ts";
 import {
   allFinite,
   asymmetry,
@@ -20,19 +20,26 @@ import {
   maxAbs,
   norm2,
   type Stored,
-} from "../../matrix/mod.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../../refinement/mod.ts";
-import { symmetricScales } from "../equilibrate.ts";
-import type { Coefficients, Spread } from "./coefficients.ts";
-import { DenseCoefficients } from "./dense.ts";
-import { type Equilibration, ones, powersBelow, rootScales, type Scales } from "./scales.ts";
-import { SparseCoefficients } from "./sparse.ts";
+} from "../matrix/mod.ts";
+import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
+import {
+  type Coefficients,
+  DenseCoefficients,
+  type Equilibration,
+  ones,
+  powersBelow,
+  rootScales,
+  type Scales,
+  SparseCoefficients,
+  type Spread,
+  symmetricScales,
+} from "./coefficients.ts";
 
 /**
  * What A is taken for. The scaling keeps a `"definite"` or `"symmetric"` matrix symmetric, and
  * `"unknown"` looks whether it may be definite.
  */
-export type Structure = "general" | "symmetric" | "definite" | "unknown";
+type Structure = "general" | "symmetric" | "definite" | "unknown";
 
 /** How to set a system up. */
 export interface SystemOptions {
@@ -47,8 +54,8 @@ function definiteScales(A: Coefficients, structure: Structure): Scales<unknown> 
   return scales && structure === "unknown" && asymmetry(A.stored, () => false) ? undefined : scales;
 }
 
-/** A row whose largest entry is this many binades below 1 calls for another pass of scaling. */
-const FAINT = 4;
+/** A row whose largest entry is this many powers of two below 1 calls for another pass of scaling. */
+const SMALL_ROW = 4;
 /** Each pass halves the exponents that are left, so this many span any range. */
 const PASSES = 16;
 
@@ -60,7 +67,7 @@ function equilibrateSymmetric(A: Coefficients): Equilibration<unknown> {
   let found = A.equilibrate(rootScales(A.rowMaxima()));
   for (let pass = 1; pass < PASSES; pass++) {
     const maxima = powersBelow(A.rowMaxima());
-    if (log2Sizes(maxima.transpose()).every((size) => size >= -FAINT)) break;
+    if (log2Sizes(maxima.transpose()).every((size) => size >= -SMALL_ROW)) break;
     const sizes = map(map(maxima, "mul", found.R), "mul", found.S);
     if (log2Sizes(sizes.transpose()).includes(-Infinity)) break;
     found = A.equilibrate(rootScales(sizes));
@@ -89,7 +96,7 @@ export class System<T> {
   /** β for each right-hand side, as a row. */
   readonly beta: AnyMatrix;
   /** Whether the scaling came so near the end of the carrier's range that it may have lost digits. */
-  readonly strained: boolean;
+  readonly mayLoseDigits: boolean;
   readonly #log2b: number[];
 
   constructor(
@@ -121,7 +128,7 @@ export class System<T> {
     this.b = map(b.to(carrier), "div", this.equilibration.R);
     const fits = allFinite(this.b);
     this.beta = scaling && fits ? columnScales(this.b) : ones(carrier, 1, b.cols);
-    this.strained = scaling && !(fits && this.#keepsDigits());
+    this.mayLoseDigits = scaling && !(fits && this.#keepsDigits());
     map(this.b, "div", this.beta);
   }
 
@@ -196,6 +203,6 @@ export function setUp<T>(
   options: SystemOptions,
 ): System<T> {
   const system = new System(A, b, fitsInFp64(A.field) ? fp64 : residual, options);
-  if (!system.strained) return system;
+  if (!system.mayLoseDigits) return system;
   return new System(A, b, bigFloat(Math.max(precisionOf(residual), 64)), options);
 }

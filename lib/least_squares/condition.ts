@@ -1,24 +1,35 @@
+// The condition numbers and standard errors of linear least squares, from section 3.2 of Baboulin,
+// "Fast and reliable solutions for numerical linear algebra solvers in high-performance computing".
+// No square of R⁻¹ is formed, so nothing overflows much before the result does.
 import {
   checkNoOverflow,
   choleskyInPlace,
+  estimateNorm1,
   gramMatrix,
   NotPositiveDefiniteError,
   qr,
   SingularMatrixError,
+  substitute,
+  svd,
   zeroOnDiagonal,
-} from "../../factor/mod.ts";
+} from "../factor/mod.ts";
+import { convert, type Field, widerField } from "../field/mod.ts";
 import {
   addProduct,
+  allFinite,
   balanceColumns,
+  changedCopy,
   checkChoice,
   checkCount,
   checkOptions,
   columnsOf,
   copyInto,
   describe,
+  divide,
   map,
   Matrix,
   mixedProduct,
+  norm,
   norm2,
   produced,
   scale,
@@ -28,23 +39,147 @@ import {
   SparseMatrix,
   tabulate,
   withRoom,
-} from "../../matrix/mod.ts";
-import { convert, type Field, widerField } from "../../field/mod.ts";
-import { Random } from "../../random/random.ts";
-import type { AnyMatrix } from "../../refinement/mod.ts";
-import { leastSquares } from "../least_squares.ts";
-import { type Problem, weighted } from "../problem.ts";
-import {
-  directional,
-  INVERSE_NORMS,
-  inverseOf,
-  normwise,
-  type Solved,
-  statistical,
-  statisticalComponents,
-} from "./formulas.ts";
-import { checkTall } from "./shape.ts";
-import type { LeastSquaresCondition, LeastSquaresConditionOptions } from "./types.ts";
+} from "../matrix/mod.ts";
+import { Random } from "../random/random.ts";
+import type { AnyMatrix } from "../refinement/mod.ts";
+import { checkTall, type Problem, weighted } from "./augmented.ts";
+import { leastSquares } from "./least_squares.ts";
+
+/** The options of {@linkcode leastSquaresCondition}. */
+export interface LeastSquaresConditionOptions<T> {
+  /**
+   * `"exact"`, the default, takes an SVD of the triangular factor R. `"frobenius"` bounds ‖R⁻¹‖₂ by
+   * that norm. `"one-norm"` and `"infinity-norm"` estimate it, and `"statistical"` samples all the
+   * condition numbers, in O(n²) each.
+   */
+  readonly method?: "exact" | "frobenius" | "one-norm" | "infinity-norm" | "statistical";
+  /** Where R comes from: `"qr"`, the default, or `"cholesky"` of the normal equations. */
+  readonly factorization?: "qr" | "cholesky";
+  /** As in `leastSquares`. The figures are then those of W^½ · A and W^½ · b. */
+  readonly weights?: Matrix<T> | ArrayLike<number>;
+  /** For `"statistical"`, the number of random directions. The default is 2. */
+  readonly samples?: number;
+  /** For `"statistical"`, an integer that fixes them. The default is 0. */
+  readonly seed?: number;
+}
+
+/**
+ * A least-squares solution and how far it can be trusted. Condition numbers are absolute: a change
+ * of size ε = √(‖ΔA‖_F² + ‖Δb‖²) to the data moves x by at most about `condition` · ε.
+ */
+export interface LeastSquaresCondition<T> {
+  /** The solution, as `leastSquares` gives it. */
+  readonly x: Matrix<T>;
+  /** ‖b − A · x‖₂ */
+  readonly residualNorm: number;
+  /** The condition number of x, in the 2-norm. */
+  readonly condition: number;
+  /** The condition number of each entry of x. */
+  readonly componentConditions: number[];
+  /** σ = ‖b − A · x‖₂ / √(m − n), which estimates the noise in b. It is Infinity if m = n. */
+  readonly residualDeviation: number;
+  /** σ² · (Aᵀ · A)⁻¹, the covariance of x under such noise. It throws if it overflows. */
+  readonly covariance: Matrix<T>;
+  /** The square roots of its diagonal, as a column. */
+  readonly standardErrors: Matrix<T>;
+  /** About the relative error that rounding in R leaves in the figures above. */
+  readonly errorEstimate: number;
+  /** Whether x is accurate, and `errorEstimate` below 1. */
+  readonly converged: boolean;
+  /** The outcome in words, with what to try if it fell short. */
+  readonly message: string;
+}
+
+/** What the formulas need of a solved problem. */
+interface Solved {
+  /** Upper triangular, with Rᵀ · R = Aᵀ · A. */
+  readonly R: AnyMatrix;
+  /** The number of rows of A. */
+  readonly m: number;
+  /** ‖b − A · x‖₂ */
+  readonly residual: number;
+  /** √(‖x‖² + 1) */
+  readonly extent: number;
+}
+
+/** X ← R⁻¹ · X, or R⁻ᵀ · X. */
+function divideBy(R: AnyMatrix, X: AnyMatrix, transposed: boolean): AnyMatrix {
+  substitute(transposed ? R.transpose() : R, transposed ? "lower" : "upper", X);
+  return X;
+}
+
+/** R⁻¹ */
+function inverseOf(R: AnyMatrix): AnyMatrix {
+  return changedCopy(Matrix.identity(R.field, R.rows), (X) => divideBy(R, X, false));
+}
+
+/** A size as a plain number. It can be NaN only after an overflow. */
+function sizeOf(X: AnyMatrix, x: unknown): number {
+  const size = Math.abs(X.field.toNumber(x));
+  return Number.isNaN(size) ? Infinity : size;
+}
+
+const estimated = (flipped: boolean) => (R: AnyMatrix): number =>
+  estimateNorm1(R.field, R.rows, (X, transposed) => divideBy(R, X, transposed !== flipped));
+
+/** ‖R⁻¹‖₂, and the stand-ins for it of Table 3.1. */
+const INVERSE_NORMS = {
+  // The least singular value of R itself would lose its digits if the columns differ in scale.
+  "exact": (R: AnyMatrix): number => {
+    const Y = inverseOf(R);
+    return allFinite(Y) ? sizeOf(Y, svd(Y, { vectors: false }).S.get(0, 0)) : Infinity;
+  },
+  "frobenius": (R: AnyMatrix): number => sizeOf(R, norm(inverseOf(R))),
+  "one-norm": (R: AnyMatrix): number => estimated(false)(R),
+  "infinity-norm": (R: AnyMatrix): number => estimated(true)(R),
+} as const;
+
+/** Equation 3.5, for the given ‖R⁻¹‖. */
+function normwise({ residual, extent }: Solved, inverseNorm: number): number {
+  return inverseNorm * Math.hypot(inverseNorm * residual, extent);
+}
+
+/** Equation 3.6: the condition number of zᵀ · x, for each column z of Z. */
+function directional({ R, residual, extent }: Solved, Z: AnyMatrix): number[] {
+  let lengths: number[] = [];
+  const twice = changedCopy(Z, (Y) => {
+    lengths = columnsOf(divideBy(R, Y, true)).map((y) => {
+      const length = norm2(y);
+      divide(y, length);
+      return sizeOf(y, length);
+    });
+    divideBy(R, Y, false);
+  });
+  return columnsOf(twice).map((y, j) =>
+    lengths[j] * Math.hypot(sizeOf(y, norm2(y)) * residual, extent)
+  );
+}
+
+/** About the mean size of one entry of a random unit vector of length q. */
+const wallis = (q: number): number => Math.sqrt(2 / (Math.PI * (q - 0.5)));
+
+/** Algorithm 3.2.1. */
+function statistical(solved: Solved, samples: number, random: Random): number {
+  const { field, rows: n } = solved.R, q = Math.min(samples, n);
+  const { Q } = qr(Matrix.generate(field, n, q, () => field.fromNumber(random.uniform())));
+  return wallis(q) / wallis(n) * directional(solved, Q).reduce((a, b) => Math.hypot(a, b));
+}
+
+/** Algorithm 3.2.2. Its g − S · x is distributed as √(‖x‖² + 1) · g, so no matrix S is drawn. */
+function statisticalComponents(solved: Solved, q: number, random: Random): number[] {
+  const { R, m, residual, extent } = solved, { field, rows: n } = R, p = m * (n + 1);
+  const normal = (size: number): AnyMatrix =>
+    scale(
+      Matrix.generate(field, n, q, () => field.fromNumber(random.normal())),
+      field.fromNumber(size),
+    );
+  const U = divideBy(R, map(normal(extent), "add", divideBy(R, normal(residual), true)), false);
+  const sums = map(Matrix.zeros(field, n, 1), "addAbs", U);
+  return Array.from(
+    { length: n },
+    (_, i) => sizeOf(U, sums.get(i, 0)) / (q * wallis(p) * Math.sqrt(p)),
+  );
+}
 
 /** X ← W^½ · X */
 function weigh(X: AnyMatrix, { weights }: Problem): AnyMatrix {
