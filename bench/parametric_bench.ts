@@ -10,9 +10,9 @@ import {
   type SketchKind,
 } from "../mod.ts";
 import { type FactoredMatrix, outerProduct } from "../lib/low_rank/factored.ts";
-import { finishGeneralizedNystrom, rangeBasis } from "../lib/low_rank/finish.ts";
 import { familyOf } from "../lib/low_rank/parametric/family.ts";
-import { SKETCH_KINDS } from "../lib/low_rank/sketch/sketch.ts";
+import { SKETCH_KINDS } from "../lib/low_rank/sketch.ts";
+import { finishGeneralizedNystrom, rangeBasis } from "../lib/low_rank/truncate.ts";
 import { covarianceExpansion } from "../tests/support/covariance.ts";
 import { compare, gap, lazy, plain } from "./support/compare.ts";
 

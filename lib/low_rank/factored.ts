@@ -2,11 +2,13 @@
 import type { Field } from "../field/mod.ts";
 import {
   checkSameField,
+  describe,
   fill,
+  Inspectable,
+  map,
   matmul,
   Matrix,
   type Operator,
-  readable,
   shapeOf,
   sideBySide,
   weighted,
@@ -31,7 +33,7 @@ export interface FactoredMatrix<T> extends LowRankFactors<T>, Required<Operator<
 }
 
 /** Results extend this class. It neither checks nor copies its factors. */
-export class FactoredBase<T> implements FactoredMatrix<T> {
+export class FactoredBase<T> extends Inspectable implements FactoredMatrix<T> {
   readonly field: Field<T>;
   readonly rows: number;
   readonly cols: number;
@@ -41,6 +43,7 @@ export class FactoredBase<T> implements FactoredMatrix<T> {
   readonly V: Matrix<T>;
 
   constructor({ U, S, V }: LowRankFactors<T>) {
+    super();
     this.field = U.field;
     this.rows = U.rows;
     this.cols = V.rows;
@@ -72,9 +75,12 @@ export class FactoredBase<T> implements FactoredMatrix<T> {
     }
     return matmul(left, weighted(matmul(X.transpose(), right), this.S).transpose());
   }
-}
 
-readable(FactoredBase.prototype);
+  /** @internal */
+  override inspected(): string {
+    return describe(this);
+  }
+}
 
 /** X · Yᵀ, with weights of 1. */
 export function outerProduct<T>(X: Matrix<T>, Y: Matrix<T>): FactoredMatrix<T> {
@@ -96,4 +102,9 @@ export function leading<T>({ U, S, V }: LowRankFactors<T>, k: number): FactoredM
   if (k >= S.rows) return new FactoredBase({ U, S, V });
   const first = (X: Matrix<T>): Matrix<T> => X.block(0, 0, X.rows, k).clone();
   return new FactoredBase({ U: first(U), S: S.block(0, 0, k).clone(), V: first(V) });
+}
+
+/** −F */
+export function negated<T>({ U, S, V }: LowRankFactors<T>): LowRankFactors<T> {
+  return { U, S: map(S.clone(), "neg", S), V };
 }

@@ -1,32 +1,63 @@
-export { type LowRankCost, lowRankCost, type LowRankCostOptions } from "./approximate/cost.ts";
-export { lowRank } from "./approximate/low_rank.ts";
-export type {
-  LowRank,
-  LowRankInput,
-  LowRankMethod,
-  LowRankOptions,
-  LowRankStatus,
-} from "./approximate/types.ts";
-export type { FactoredMatrix, LowRankFactors } from "./factored.ts";
-export type { KernelFunction } from "./kernel_matrix/entries.ts";
+// Low-rank approximation of matrices: by SVD, by sketches, by Nyström's method and by chosen columns.
+export { entriesOf, type LowRankInput, scaledSource, sourceOf } from "./approximate/input.ts";
 export {
+  lowRank,
+  type LowRankCost,
+  lowRankCost,
+  type LowRankCostOptions,
+} from "./approximate/low_rank.ts";
+export { type LowRankMethod, type LowRankOptions, planFor } from "./approximate/options.ts";
+export {
+  type BigProduct,
+  compute,
+  fixedRankSteps,
+  resume,
+  type Steps,
+} from "./approximate/randomized.ts";
+export {
+  type LowRank,
+  LowRankResult,
+  type LowRankStatus,
+  measured,
+  verdictOn,
+} from "./approximate/result.ts";
+export type { FactoredMatrix, LowRankFactors } from "./factored.ts";
+export {
+  ImplicitMatrix,
+  type KernelFunction,
   type KernelMatrix,
   kernelMatrix,
   type KernelMatrixOptions,
-} from "./kernel_matrix/kernel_matrix.ts";
+} from "./kernel_matrix.ts";
+export { gershgorin, log2Size, plainRowSums, share } from "./norms.ts";
 export { type NystromBounds, nystromBounds, type NystromBoundsOptions } from "./nystrom/bounds.ts";
-export { checkedSettings, nystrom, nystromBy } from "./nystrom/nystrom.ts";
+export {
+  checkedSettings,
+  drawn,
+  finish,
+  isOnePass,
+  nystrom,
+  nystromBy,
+  sampleFrom,
+} from "./nystrom/nystrom.ts";
 export { NYSTROM_METHODS, NYSTROM_OPTIONS, type NystromOptions } from "./nystrom/options.ts";
+export {
+  blockOf,
+  type OnShare,
+  partOf,
+  plannedSample,
+  type Precisions,
+  type Sampled,
+  type Team,
+} from "./nystrom/product.ts";
 export type { Nystrom, NystromReport } from "./nystrom/result.ts";
-export { parametricLowRank } from "./parametric/parametric.ts";
-export type {
-  AffineMatrix,
-  L2ErrorOptions,
-  ParametricLowRank,
-  ParametricMatrix,
-  ParametricMethod,
-  ParametricOptions,
-} from "./parametric/types.ts";
+export type { AffineMatrix, ParametricMatrix } from "./parametric/family.ts";
+export type { ParametricMethod, ParametricOptions } from "./parametric/options.ts";
+export {
+  type L2ErrorOptions,
+  type ParametricLowRank,
+  parametricLowRank,
+} from "./parametric/parametric.ts";
 export {
   type LowRankStep,
   lowToleranceFor,
@@ -35,22 +66,30 @@ export {
   type RefinementSettings,
   type RefinementStatus,
 } from "./refinement.ts";
+export {
+  chooseColumns,
+  columnProblem,
+  cur,
+  projection,
+  selectColumns,
+  solvedBy,
+} from "./select/columns.ts";
 export { crossApproximation } from "./select/cross_approximation.ts";
-export { cur, selectColumns } from "./select/select_columns.ts";
-export type {
-  ColumnMethod,
-  ColumnOptions,
-  ColumnSelection,
-  CrossMethod,
-  CrossOptions,
-  Cur,
-  EntryMatrix,
-  FunctionCross,
-  FunctionCrossOptions,
-  SelectionReport,
-  SelectionStatus,
-} from "./select/types.ts";
-export type { SketchLike } from "./sketch/sampling.ts";
+export { inRange, type Spectrum } from "./select/search.ts";
+export {
+  type ColumnMethod,
+  type ColumnOptions,
+  type ColumnSelection,
+  type CrossMethod,
+  type CrossOptions,
+  type Cur,
+  type EntryMatrix,
+  type FunctionCross,
+  type FunctionCrossOptions,
+  type SelectionReport,
+  type SelectionStatus,
+  verdict,
+} from "./select/selection.ts";
 export {
   drawSketch,
   FieldSketch,
@@ -58,29 +97,7 @@ export {
   sketch,
   SKETCH_KINDS,
   type SketchKind,
+  type SketchLike,
   type SketchOptions,
-} from "./sketch/sketch.ts";
-export { ImplicitMatrix } from "./kernel_matrix/implicit.ts";
-export { chooseColumns, columnProblem } from "./select/columns/methods.ts";
-export { projection, solvedBy } from "./select/columns/projection.ts";
-export { verdict } from "./select/result.ts";
-export { inRange, type Spectrum } from "./select/spectrum.ts";
-export { type OnShare, plannedSample, type Precisions, type Sampled } from "./nystrom/product.ts";
-export {
-  type BigProduct,
-  compute,
-  fixedRankSteps,
-  resume,
-  type Steps,
-} from "./approximate/fixed_rank.ts";
-export { entriesOf, scaledSource, sourceOf } from "./approximate/input.ts";
-export { planFor } from "./approximate/plan.ts";
-export { LowRankResult, measured, verdictOn } from "./approximate/result.ts";
-export { finish } from "./nystrom/finish.ts";
-export { blockOf, partOf } from "./nystrom/grid.ts";
-export { drawn, isOnePass, sampleFrom } from "./nystrom/sample.ts";
-export type { Team } from "./nystrom/team.ts";
-export { gershgorin, plainRowSums } from "./value_errors.ts";
-export { keptCount, type Truncation } from "./truncate.ts";
-export { log2Size, share } from "./sizes.ts";
-export { leftSvd, reduce } from "./long_columns.ts";
+} from "./sketch.ts";
+export { keptCount, leftSvd, reduce, type Truncation } from "./truncate.ts";

@@ -3,10 +3,10 @@
 import { roundingLevel } from "../factor/mod.ts";
 import type { AnyField } from "../field/mod.ts";
 import { type Matrix, shifted, shortNumber, subtract } from "../matrix/mod.ts";
-import { excessOver, log2Size, share } from "./sizes.ts";
+import { excessOver, log2Size, share } from "./norms.ts";
 
 /** The kernels of a format F for data in the field T, whose ranks are described by an R. */
-export interface RefinementKernels<T, F, R> {
+interface RefinementKernels<T, F, R> {
   /**
    * Approximates E to a relative tolerance in E's own field, the low one. It returns that
    * approximation times 2^exponent, in the high field. Step 0 is for X itself.

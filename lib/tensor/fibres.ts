@@ -12,16 +12,19 @@ import {
   verdict,
 } from "../low_rank/mod.ts";
 import { checkChoice, checkOptions, columnsAt, type Matrix, shortNumber } from "../matrix/mod.ts";
-import { checkFiniteTensor } from "./checks.ts";
-import { full } from "./network/compress.ts";
-import { checkGoal, cutsFor, type TensorTruncation } from "./network/cuts.ts";
-import { errorOf } from "./network/direct.ts";
-import { assemble, type Node, timesPowerOfTwo } from "./network/node.ts";
-import { levelled, type Scaled, scaledBy } from "./network/range.ts";
-import { treeOf } from "./network/tree.ts";
+import { checkGoal, cutsFor, errorOf, full, type TensorTruncation } from "./algorithms.ts";
+import { checkFiniteTensor, matricize, tensorize, withFibres } from "./dense.ts";
 import type { Tensor } from "./tensor.ts";
 import { TensorNetwork } from "./tensor_network.ts";
-import { matricize, tensorize, withFibres } from "./unfolding.ts";
+import {
+  assemble,
+  levelled,
+  type Node,
+  type Scaled,
+  scaledBy,
+  timesPowerOfTwo,
+  treeOf,
+} from "./tree.ts";
 
 /** The options of {@linkcode lowRankTensor} for fibres. It needs `rank`, `tolerance` or both. */
 export interface FibreOptions extends TensorTruncation {
@@ -70,7 +73,7 @@ function tucker<T>(core: Scaled<T>, factors: Matrix<T>[]): Node<T> {
   return assemble(treeOf("tucker", { order: factors.length }), [core, ...nodes]);
 }
 
-class Result<T> extends TensorNetwork<T> implements FibreTucker<T> {
+class FibreTuckerResult<T> extends TensorNetwork<T> implements FibreTucker<T> {
   readonly fibres: number[][];
   readonly error: number;
   readonly bound: number;
@@ -156,5 +159,5 @@ export function tuckerByFibres<T>(X: Tensor<T>, options: FibreOptions): FibreTuc
     ]
     : verdict(X.field, { error, bound, wanted, rank: cols.length });
   const report = { fibres: modes.map((mode) => mode.cols), error, bound, status, message };
-  return new Result(timesPowerOfTwo(root, exponent), modes, exponent, report);
+  return new FibreTuckerResult(timesPowerOfTwo(root, exponent), modes, exponent, report);
 }

@@ -1,17 +1,128 @@
-import { checkRounds } from "../factor/mod.ts";
+// `lowRankTensor`: one compression by SVDs, or iterative refinement of compressions in a narrow
+// field.
+import { checkRounds, roundingLevel } from "../factor/mod.ts";
 import { type AnyField, checkField } from "../field/mod.ts";
-import type { LowRankStatus, LowRankStep } from "../low_rank/mod.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
-import { checkFiniteTensor } from "./checks.ts";
+import {
+  type LowRankStatus,
+  type LowRankStep,
+  lowToleranceFor,
+  type RefinedLowRank,
+  refineLowRank,
+  type RefinementSettings,
+} from "../low_rank/mod.ts";
+import { checkChoice, checkCount, checkOptions, shortNumber } from "../matrix/mod.ts";
+import {
+  checkGoal,
+  compress,
+  cutsFor,
+  errorOf,
+  full,
+  round,
+  sum,
+  type TensorTruncation,
+} from "./algorithms.ts";
+import { checkFiniteTensor, countOf, type Dense, tensorize } from "./dense.ts";
 import { type FibreOptions, type FibreTucker, tuckerByFibres } from "./fibres.ts";
-import { checkGoal, type TensorTruncation } from "./network/cuts.ts";
-import { compressDirectly, type Run, withRankLimit } from "./network/direct.ts";
-import { timesPowerOfTwo } from "./network/node.ts";
-import { levelled, scaledBy } from "./network/range.ts";
-import { refineNetwork } from "./network/refine.ts";
-import { nodeCount, type TensorFormat, treeOf } from "./network/tree.ts";
 import { checkTensor, type Tensor } from "./tensor.ts";
 import { TensorNetwork } from "./tensor_network.ts";
+import {
+  converted,
+  levelled,
+  mapCores,
+  type Node,
+  nodeCount,
+  outerShape,
+  ranksOf,
+  scaledBy,
+  type TensorFormat,
+  type TensorTree,
+  timesPowerOfTwo,
+  treeOf,
+} from "./tree.ts";
+
+/** A network for a dense tensor, and how its compression went. */
+interface Compression<T> {
+  readonly factors: Node<T>;
+  readonly error: number;
+  readonly status: LowRankStatus;
+  readonly message: string;
+  readonly history: readonly LowRankStep<readonly number[]>[];
+}
+
+/** A cut that uses all of a tolerance leaves none for rounding, so a near miss tries this share. */
+const TIGHTER = 1 / 2;
+
+/** Compresses by truncated SVDs in the field of X. */
+function compressDirectly<T>(
+  X: Dense<T>,
+  tree: TensorTree,
+  goal: TensorTruncation,
+): Compression<T> {
+  const { rank, tolerance } = goal, { entries } = X;
+  function attempt(tolerance?: number): Pick<Compression<T>, "factors" | "error"> {
+    const factors = compress(scaledBy(X), tree, cutsFor({ rank, tolerance }, nodeCount(tree) - 1));
+    return { factors, error: errorOf(X, factors) };
+  }
+  let best = attempt(tolerance);
+  if (tolerance !== undefined && best.error > tolerance && TIGHTER * best.error < tolerance) {
+    const again = attempt(TIGHTER * tolerance);
+    if (again.error < best.error) best = again;
+  }
+  const measured = `A measured error of ${shortNumber(best.error)}`;
+  if (best.error <= (tolerance ?? 1)) {
+    return { ...best, status: "converged", message: measured, history: [] };
+  }
+  const message = `${measured} misses the goal: rounding errors in ${entries.field.name} allow ` +
+    "no less. Ask for less, or convert X to a wider field";
+  return { ...best, status: "stalled", message, history: [] };
+}
+
+/** Blames a stall on `rank` where an edge has reached it, and the error is more than rounding. */
+function withRankLimit<T>(
+  run: Compression<T>,
+  { rank, tolerance }: TensorTruncation,
+): Compression<T> {
+  const ranks = ranksOf(run.factors), { entries } = run.factors.core;
+  const capped = cutsFor({ rank }, ranks.length).some((cut, k) => cut.rank === ranks[k]);
+  const isNoise = run.error <= roundingLevel(entries.field, countOf(outerShape(run.factors)));
+  if (run.status !== "stalled" || tolerance === undefined || !capped || isNoise) return run;
+  const message = `A measured error of ${shortNumber(run.error)} misses the tolerance ` +
+    `${shortNumber(tolerance)}: allow more with rank, or ask for less`;
+  return { ...run, status: "rank-limit", message };
+}
+
+// The kernels of iterative refinement for networks: section 2.4 of Robeyns's thesis.
+
+type Settings = RefinementSettings<readonly number[]>;
+
+/** The thesis's θ for tensors: the low field's unit roundoff over its tolerance. */
+const THETA = 1 / 2;
+
+/** Compresses X and then its residuals in the low field, and rounds their sum in the field of X. */
+function refineNetwork<T>(
+  { shape, entries }: Dense<T>,
+  tree: TensorTree,
+  options: TensorTruncation & Partial<Settings> & Pick<Settings, "low">,
+): RefinedLowRank<Node<T>, readonly number[]> {
+  const { rank, low, lowTolerance } = options, edges = nodeCount(tree) - 1;
+  // The residual of an approximation of rank r has a rank of up to 2r.
+  const doubled = typeof rank === "number" ? 2 * rank : rank?.map((r) => 2 * r);
+  return refineLowRank<T, Node<T>, readonly number[]>(entries, {
+    lra(E, tolerance, exponent, step) {
+      const cuts = cutsFor({ rank: step === 0 ? rank : doubled, tolerance }, edges);
+      const network = compress(scaledBy(tensorize(E, shape), exponent), tree, cuts);
+      return mapCores(network, ({ core }) => converted(core, entries.field));
+    },
+    decompress: (F) => full(F).entries,
+    recompress: (F, correction, tolerance) =>
+      round(sum(F, correction, 1), cutsFor({ rank, tolerance }, edges)),
+    rank: ranksOf,
+  }, {
+    ...options,
+    lowTolerance: lowTolerance ?? lowToleranceFor(low, THETA),
+    adapts: lowTolerance === undefined,
+  });
+}
 
 /** The options of {@linkcode lowRankTensor}. It needs `rank`, `tolerance` or both. */
 export interface LowRankTensorOptions extends TensorTruncation {
@@ -43,14 +154,14 @@ export interface LowRankTensor<T> extends TensorNetwork<T> {
   readonly history: readonly LowRankStep<readonly number[]>[];
 }
 
-class Result<T> extends TensorNetwork<T> implements LowRankTensor<T> {
+class LowRankTensorResult<T> extends TensorNetwork<T> implements LowRankTensor<T> {
   readonly error: number;
   readonly converged: boolean;
   readonly status: LowRankStatus;
   readonly message: string;
-  readonly history: Run<T>["history"];
+  readonly history: Compression<T>["history"];
 
-  constructor({ factors, error, status, message, history }: Run<T>) {
+  constructor({ factors, error, status, message, history }: Compression<T>) {
     super(factors);
     this.error = error;
     this.converged = status === "converged";
@@ -144,5 +255,5 @@ function bySvd<T>(X: Tensor<T>, options: LowRankTensorOptions): LowRankTensor<T>
     ? refineNetwork(Y, tree, { ...options, low })
     : compressDirectly(Y, tree, options);
   const factors = timesPowerOfTwo(run.factors, Y.exponent);
-  return new Result(withRankLimit({ ...run, factors }, options));
+  return new LowRankTensorResult(withRankLimit({ ...run, factors }, options));
 }

@@ -1,3 +1,4 @@
+// The public class of dense tensors, and its conversion from and to nested arrays.
 import type { Field } from "../field/mod.ts";
 import {
   add,
@@ -5,19 +6,80 @@ import {
   checkMatrix,
   checkSameField,
   entry,
+  Inspectable,
   Matrix,
   norm,
   scaled,
   setEntry,
   shapeOf,
-  showAs,
   subtract,
 } from "../matrix/mod.ts";
-import { checkIndex, checkModes, checkShape, checkShapesAgree, memberAt } from "./checks.ts";
-import * as dense from "./dense.ts";
-import { type NestedNumbers, nestedShape, numberAt, toNested } from "./nested.ts";
-import { advance, countOf, otherModes, placeOf, shapeText, sizesOf } from "./shapes.ts";
-import * as unfolding from "./unfolding.ts";
+import {
+  advance,
+  checkIndex,
+  checkModes,
+  checkShape,
+  checkShapesAgree,
+  concatenate,
+  contract,
+  countOf,
+  type Dense,
+  matricize,
+  memberAt,
+  modeProduct,
+  otherModes,
+  permute,
+  placeOf,
+  shapeText,
+  sizesOf,
+  stridesOf,
+  tensorize,
+  zeros,
+} from "./dense.ts";
+
+/** Numbers in arrays that are nested as deep as a tensor has modes. */
+export type NestedNumbers = number | ArrayLike<NestedNumbers>;
+
+const isList = (value: unknown): value is ArrayLike<NestedNumbers> =>
+  Array.isArray(value) || (ArrayBuffer.isView(value) && "length" in value);
+
+/** The shape that `values` has. Throws unless it is numbers in lists of even lengths. */
+function nestedShape(values: NestedNumbers): number[] {
+  const shape: number[] = [], seen = new Set<unknown>();
+  for (let list = values; isList(list) && !seen.has(list); list = list[0]) {
+    shape.push(list.length);
+    seen.add(list);
+  }
+  function check(value: NestedNumbers, path: string, depth: number): void {
+    const size = shape.at(depth);
+    if (size === undefined ? typeof value !== "number" : !isList(value) || value.length !== size) {
+      const wanted = size === undefined ? "a number" : `an array of length ${size}`;
+      throw new TypeError(
+        `Tensor.from takes numbers in evenly nested arrays, but values${path} is not ${wanted}`,
+      );
+    }
+    if (!isList(value)) return;
+    for (let i = 0; i < value.length; i++) check(value[i], `${path}[${i}]`, depth + 1);
+  }
+  check(values, "", 0);
+  return shape;
+}
+
+/** `values[i][j]…` */
+function numberAt(values: NestedNumbers, index: readonly number[]): number {
+  for (const i of index) values = (values as ArrayLike<NestedNumbers>)[i];
+  return values as number;
+}
+
+/** The nearest JavaScript numbers to the entries of X. */
+function toNested<T>({ shape, entries }: Dense<T>): NestedNumbers {
+  const strides = stridesOf(shape);
+  const from = (place: number, k: number): NestedNumbers =>
+    k === shape.length
+      ? entries.field.toNumber(entry(entries, place, 0))
+      : Array.from({ length: shape[k] }, (_, i) => from(place + i * strides[k], k + 1));
+  return from(0, 0);
+}
 
 /** The entries that a console shows. */
 const SHOWN = 8;
@@ -35,7 +97,7 @@ const SHOWN = 8;
  * assertEquals([X.shape, X.get(1, 2, 3)], [[2, 3, 4], 6]);
  * ```
  */
-export class Tensor<T> {
+export class Tensor<T> extends Inspectable {
   /** The number type of the entries. */
   readonly field: Field<T>;
   /** The size of each mode. */
@@ -44,7 +106,8 @@ export class Tensor<T> {
   readonly entries: Matrix<T>;
 
   /** @internal */
-  constructor(X: dense.Dense<T>) {
+  constructor(X: Dense<T>) {
+    super();
     if (!(X?.entries instanceof Matrix)) {
       throw new TypeError("Make a tensor with Tensor.from(field, values), not with new Tensor");
     }
@@ -65,7 +128,7 @@ export class Tensor<T> {
    * ```
    */
   static zeros<T>(field: Field<T>, shape: readonly number[]): Tensor<T> {
-    return new Tensor(dense.zeros(field, checkShape(shape)));
+    return new Tensor(zeros(field, checkShape(shape)));
   }
 
   /**
@@ -136,7 +199,7 @@ export class Tensor<T> {
           `${modes ? ` in ${rows} rows` : ""}, but A is ${shapeOf(A)}`,
       );
     }
-    return new Tensor(unfolding.tensorize(A.clone(), shape, modes));
+    return new Tensor(tensorize(A.clone(), shape, modes));
   }
 
   /**
@@ -256,7 +319,7 @@ export class Tensor<T> {
   permute(modes: readonly number[]): Tensor<T> {
     const order = this.shape.length;
     checkModes(modes, order, "modes");
-    if (modes.length === order) return new Tensor(dense.permute(this, modes));
+    if (modes.length === order) return new Tensor(permute(this, modes));
     throw new RangeError(`modes must name all ${order} modes, but it is [${modes.join(", ")}]`);
   }
 
@@ -274,7 +337,7 @@ export class Tensor<T> {
    */
   matricize(modes: readonly number[]): Matrix<T> {
     checkModes(modes, this.shape.length, "modes");
-    const A = unfolding.matricize(this, modes);
+    const A = matricize(this, modes);
     return A.store === this.entries.store ? A.clone() : A;
   }
 
@@ -297,7 +360,7 @@ export class Tensor<T> {
     checkModes(modesOfY, Y.shape.length, "modesOfY");
     const own = sizesOf(this.shape, modes), other = sizesOf(Y.shape, modesOfY);
     if (own.join() === other.join()) {
-      return new Tensor(unfolding.contract(this, Y, modes, modesOfY));
+      return new Tensor(contract(this, Y, modes, modesOfY));
     }
     throw new TypeError(
       `Paired modes must have equal sizes, but they have [${own.join(", ")}] and ` +
@@ -320,7 +383,7 @@ export class Tensor<T> {
   modeProduct(A: Matrix<T>, mode: number): Tensor<T> {
     checkSameField(this.entries, A, "A");
     checkModes([mode], this.shape.length, "mode");
-    if (A.cols === this.shape[mode]) return new Tensor(unfolding.modeProduct(this, A, mode));
+    if (A.cols === this.shape[mode]) return new Tensor(modeProduct(this, A, mode));
     throw new TypeError(
       `A must have ${this.shape[mode]} columns to match mode ${mode}, but it is ${shapeOf(A)}`,
     );
@@ -348,7 +411,7 @@ export class Tensor<T> {
     checkModes(modes, this.shape.length, "modes");
     if (modes.length === 0) throw new RangeError("modes must name a mode to concatenate along");
     checkShapesAgree(this.shape, Y.shape, modes);
-    return new Tensor(dense.concatenate(this, Y, modes));
+    return new Tensor(concatenate(this, Y, modes));
   }
 
   /**
@@ -423,7 +486,7 @@ export class Tensor<T> {
    * assertEquals(String(Tensor.from(fp64, [[[1, 2]]])), "Tensor 1×1×2 fp64\n  1  2");
    * ```
    */
-  toString(): string {
+  override toString(): string {
     const { field, shape, entries } = this, length = Math.min(SHOWN, entries.rows);
     const cells = Array.from({ length }, (_, i) => `  ${cellText(field, entry(entries, i, 0))}`);
     return `Tensor ${shapeText(shape)} ${field.name}\n${cells.join("")}` +
@@ -445,8 +508,6 @@ export class Tensor<T> {
     return Y.entries;
   }
 }
-
-showAs(Tensor.prototype, String);
 
 /** Throws unless X is a dense tensor. */
 export function checkTensor<T>(X: Tensor<T>, name: string): void {

@@ -1,35 +1,52 @@
+// The public class of tensor networks. It checks its arguments, and leaves the work to
+// algorithms.ts.
 import { checkRounds } from "../factor/mod.ts";
 import { checkField, type Field, isFiniteIn } from "../field/mod.ts";
 import {
   checkChoice,
   checkOptions,
   checkSameField,
+  Inspectable,
   Matrix,
   norm,
   shiftRows,
-  showAs,
 } from "../matrix/mod.ts";
-import { checkFiniteTensor, checkIndex, checkModes, checkShapesAgree } from "./checks.ts";
-import { shapeText } from "./shapes.ts";
-import { entryOf, full } from "./network/compress.ts";
-import { checkGoal, cutsFor, type TensorTruncation } from "./network/cuts.ts";
-import { roundByGram } from "./network/gram.ts";
+import {
+  checkGoal,
+  cutsFor,
+  entryOf,
+  full,
+  merge,
+  mergeCores,
+  orthogonalize,
+  round,
+  roundByGram,
+  split,
+  sum,
+  type TensorTruncation,
+} from "./algorithms.ts";
+import { checkFiniteTensor, checkIndex, checkModes, checkShapesAgree, shapeText } from "./dense.ts";
+import { checkTensor, Tensor } from "./tensor.ts";
 import {
   assemble,
+  converted,
+  fitsIn,
+  levelled,
   mapCores,
   type Node,
+  nodeCount,
   nodesOf,
   outerShape,
   ranksOf,
   replaced,
+  scaledBy,
+  type TensorFormat,
+  type TensorTree,
   treeBelow,
-} from "./network/node.ts";
-import { merge, mergeCores, split } from "./network/primitives.ts";
-import { converted, fitsIn, levelled, scaledBy, withExponent } from "./network/range.ts";
-import { orthogonalize, round } from "./network/round.ts";
-import { sum } from "./network/sum.ts";
-import { nodeCount, type TensorFormat, type TensorTree, treeOf, treeText } from "./network/tree.ts";
-import { checkTensor, Tensor } from "./tensor.ts";
+  treeOf,
+  treeText,
+  withExponent,
+} from "./tree.ts";
 
 /** The options of {@linkcode TensorNetwork.round}. */
 export interface RoundOptions extends TensorTruncation {
@@ -56,7 +73,7 @@ const MOST_EXPONENT = 2 ** 16;
  * assertEquals([train.ranks, train.storedEntries], [[2, 2], 72]);
  * ```
  */
-export class TensorNetwork<T> {
+export class TensorNetwork<T> extends Inspectable {
   /** The number type of the nodes. */
   readonly field: Field<T>;
   /** The shape of the tensor that it stands for. */
@@ -78,6 +95,7 @@ export class TensorNetwork<T> {
 
   /** @internal */
   constructor(root: Node<T>) {
+    super();
     if (root?.core === undefined) {
       throw new TypeError("Make a network with TensorNetwork.from(format, nodes) or lowRankTensor");
     }
@@ -356,7 +374,7 @@ export class TensorNetwork<T> {
    * assertMatch(String(TensorNetwork.from([0, [1]], [u, u])), /^TensorNetwork 2×2 fp64/);
    * ```
    */
-  toString(): string {
+  override toString(): string {
     return [
       `TensorNetwork ${shapeText(this.shape)} ${this.field.name}`,
       `tree: ${treeText(this.tree)}`,
@@ -389,5 +407,3 @@ export class TensorNetwork<T> {
     );
   }
 }
-
-showAs(TensorNetwork.prototype, String);

@@ -1,6 +1,6 @@
 // The forms in which a matrix reaches `lowRank`: checked, and scaled into the range of its field.
-import { topExponent } from "../../field/mod.ts";
-import { checkNoOverflow, checkRounds } from "../../factor/mod.ts";
+import { checkNoOverflow, checkRounds, qr } from "../../factor/mod.ts";
+import { type AnyField, topExponent, widerField } from "../../field/mod.ts";
 import {
   asOperator,
   checkCount,
@@ -8,18 +8,29 @@ import {
   checkMatrix,
   checkSameField,
   copyInto,
+  costOf,
+  matmul,
   Matrix,
   type Operator,
   shapeOf,
   shifted,
   SparseMatrix,
   tabulate,
+  weighted,
   withValues,
 } from "../../matrix/mod.ts";
 import { FactoredBase, factoredSum, type LowRankFactors } from "../factored.ts";
-import { excessOver, log2Size } from "../sizes.ts";
-import { log2FactoredSize, PANEL } from "./error.ts";
-import type { LowRankInput } from "./types.ts";
+import { excessOver, log2Size } from "../norms.ts";
+
+/** A dense matrix, a sparse one or an operator; or factors, or a list of factors to add up. */
+export type LowRankInput<T> =
+  | Matrix<T>
+  | Operator<T>
+  | LowRankFactors<T>
+  | readonly LowRankFactors<T>[];
+
+/** The columns of a large matrix that are held at a time. */
+export const PANEL = 256;
 
 /** A dense matrix, or an operator such as a `SparseMatrix` or a `FactoredBase`. */
 export type Source<T> = Matrix<T> | Operator<T>;
@@ -172,4 +183,28 @@ export function times<T>(A: Source<T>, X: Matrix<T>, transposed = false): Matrix
   throw new TypeError(
     "A randomized method multiplies by the transpose of A: give the operator an applyTransposed",
   );
+}
+
+/** The field of a measurement: a wider one if that costs no more, or if the verdict hangs on it. */
+export function measuringField(field: AnyField, tolerance = 1): AnyField {
+  const wide = widerField(field), close = tolerance < 64 * field.unitRoundoff;
+  return close || costOf(wide) <= costOf(field) ? wide : field;
+}
+
+/** The factors in that field, copied only where they are in another. */
+export function converted(
+  { U, S, V }: LowRankFactors<unknown>,
+  field: AnyField,
+): FactoredBase<unknown> {
+  const to = (X: Matrix<unknown>): Matrix<unknown> => X.field === field ? X : X.to(field);
+  return new FactoredBase({ U: to(U), S: to(S), V: to(V) });
+}
+
+/** log₂‖F‖ without forming F: U is orthonormalized, and what that leaves is measured. */
+export function log2FactoredSize(
+  F: LowRankFactors<unknown>,
+  field = measuringField(F.U.field),
+): number {
+  const { U, S, V } = converted(F, field);
+  return log2Size(matmul(V, weighted(qr(U).R, S).transpose()));
 }

@@ -1,15 +1,180 @@
-// From the factors that a method gives to what `lowRank` returns.
-import { shapeOf, shifted, shortNumber, valuesOf } from "../../matrix/mod.ts";
+// What `lowRank` returns: the factors as an SVD, their error, and how far each singular value may
+// be off. The error is measured where A has entries or factors, and otherwise estimated.
 import { shift } from "../../factor/mod.ts";
-import { ratio } from "../../field/mod.ts";
-import { FactoredBase, type FactoredMatrix, leading, type LowRankFactors } from "../factored.ts";
+import { type AnyField, fp64, ratio, unwrapped } from "../../field/mod.ts";
+import {
+  addProduct,
+  matmul,
+  Matrix,
+  norm,
+  type Operator,
+  scratchCopy,
+  scratchIn,
+  shapeOf,
+  shifted,
+  shortNumber,
+  subtract,
+  subtractProduct,
+  valuesOf,
+  weighted,
+  withWorkspace,
+} from "../../matrix/mod.ts";
+import {
+  FactoredBase,
+  type FactoredMatrix,
+  factoredSum,
+  leading,
+  type LowRankFactors,
+  negated,
+} from "../factored.ts";
+import {
+  howFarOff,
+  inCallersScale,
+  log2Estimate,
+  log2Hypot,
+  log2Size,
+  normCeiling,
+  probedNorm,
+  share,
+  skewOf,
+} from "../norms.ts";
+import type { LowRankStep, RefinementStatus } from "../refinement.ts";
+import { sketchFor } from "../sketch.ts";
 import { recompress } from "../truncate.ts";
-import { howFarOff } from "../value_errors.ts";
-import { errorOf } from "./error.ts";
-import type { Scaled } from "./input.ts";
-import type { Plan } from "./plan.ts";
-import type { LowRank } from "./types.ts";
-import { valueErrorsOf } from "./value_errors.ts";
+import { converted, log2FactoredSize, measuringField, PANEL, type Scaled } from "./input.ts";
+import type { LowRankMethod, Plan } from "./options.ts";
+
+/** How {@linkcode lowRank} ended. `"rank-limit"`: the rank ran out before the tolerance was met. */
+export type LowRankStatus = RefinementStatus | "rank-limit";
+
+/** A ≈ U · diag(S) · Vᵀ, with orthonormal U and V, and a positive, descending S. */
+export interface LowRank<T> extends FactoredMatrix<T> {
+  /** The method that ran. */
+  readonly method: LowRankMethod;
+  /** ‖A − U · diag(S) · Vᵀ‖ / ‖A‖ in the Frobenius norm. It is 0 for a zero matrix. */
+  readonly error: number;
+  /** `"estimated"` from random vectors, where the method saw only products with A. */
+  readonly errorKind: "measured" | "estimated";
+  /**
+   * For each entry of S, a bound on its distance from that singular value of A. It rests on random
+   * vectors, and fails with a chance of about 10⁻⁴ at most.
+   */
+  readonly valueErrors: readonly number[];
+  /** Whether `error` meets the tolerance. Without one, whether the method ran its course. */
+  readonly converged: boolean;
+  /** Why it ended. */
+  readonly status: LowRankStatus;
+  /** The same in words, with what to try. */
+  readonly message: string;
+  /** The steps of refinement. It is empty without `low`. */
+  readonly history: LowRankStep[];
+}
+
+/** With this many Gaussian vectors, an estimate's standard deviation is at most 13% of the norm. */
+export const PROBES = 32;
+
+/** Where the error is measured, fewer will do for `valueErrors`. No method gets as far as their stream. */
+const FEW_PROBES = 8, OWN_STREAM = 2 ** 30;
+
+/** What is known of E = A − F, besides the relative error. */
+interface Residual {
+  /** E · G for a standard Gaussian G, in a field that is not simulated. */
+  readonly EG: Matrix<unknown>;
+  /** ‖E‖ if it was measured, and else Infinity. */
+  readonly frobenius: number;
+}
+
+/** A field that is at least as precise, and draws and counts nothing. */
+function unsimulatedField(field: AnyField): AnyField {
+  return field.unitRoundoff < fp64.unitRoundoff ? unwrapped(field) : fp64;
+}
+
+function denseError(
+  A: Matrix<unknown>,
+  { U, S, V }: LowRankFactors<unknown>,
+  G: Matrix<unknown>,
+): Residual & { error: number } {
+  const EG = Matrix.zeros(G.field, A.rows, G.cols);
+  const left = weighted(U, S), sizes: number[] = [], errors: number[] = [];
+  for (let start = 0; start < A.cols; start += PANEL) {
+    const width = Math.min(PANEL, A.cols - start);
+    withWorkspace(() => {
+      const E = scratchCopy(A.block(0, start, A.rows, width), U.field);
+      sizes.push(log2Size(E));
+      errors.push(log2Size(subtractProduct(E, left, V.block(start, 0, width).transpose())));
+      addProduct(EG, scratchIn(E, G.field), G.block(start, 0, width));
+    });
+  }
+  const size = log2Hypot(errors);
+  return { error: share(size, log2Hypot(sizes)), EG, frobenius: 2 ** size };
+}
+
+/** The relative error of F, which is in the form of an SVD. */
+function errorOf<T>(
+  A: Matrix<T> | Operator<T>,
+  F: LowRankFactors<T>,
+  { tolerance, seed, draw }: Plan,
+): Pick<LowRank<T>, "error" | "errorKind"> & Residual {
+  const measuring = measuringField(A.field, tolerance),
+    wide = converted(F, measuring),
+    field = unsimulatedField(measuring);
+  const few = (): Matrix<unknown> =>
+    sketchFor("gaussian", { field, rows: A.cols, cols: FEW_PROBES, seed, stream: OWN_STREAM })
+      .dense;
+  if (A instanceof Matrix) return { ...denseError(A, wide, few()), errorKind: "measured" };
+  if (A instanceof FactoredBase) {
+    const E = factoredSum([converted(A, measuring), negated(wide)]);
+    const size = log2FactoredSize(E, measuring),
+      error = share(size, log2FactoredSize(A, measuring));
+    return {
+      error,
+      errorKind: "measured",
+      EG: converted(E, field).apply(few()),
+      frobenius: 2 ** size,
+    };
+  }
+  const G = draw("gaussian", { field: A.field, rows: A.cols, cols: PROBES }).dense;
+  const AG = A.apply(G).to(measuring), EG = subtract(AG, wide.apply(G.to(measuring)));
+  const size = log2Estimate(EG);
+  const rough = share(size, log2Estimate(AG));
+  // A good approximation knows ‖A‖ better than the probes do.
+  const error = rough < 1 / 4 ? share(size, log2Hypot([log2Size(F.S), size])) : rough;
+  return {
+    error,
+    errorKind: "estimated",
+    EG: EG.field === field ? EG : EG.to(field),
+    frobenius: Infinity,
+  };
+}
+
+/**
+ * With E = A − U · S · Vᵀ, the singular values of Uᵀ · A are within ‖Uᵀ · E‖₂ of S. Those of A are no
+ * less, and their squares exceed them by at most ‖E‖₂², since the rest of A is orthogonal to U.
+ *
+ * @param isBest Whether F is a truncated SVD of A, so that only rounding has moved its values.
+ */
+function valueErrorsOf<T>(
+  { A, exponent }: Scaled<T>,
+  { U, S, V }: LowRankFactors<T>,
+  { EG, frobenius }: Residual,
+  isBest: boolean,
+): number[] {
+  if (S.rows === 0) return [];
+  const { field } = A, plain = S.to(fp64), whole = Math.min(frobenius, probedNorm(EG));
+  const basis = U.field === EG.field ? U : U.to(EG.field);
+  const inside = Math.min(whole, probedNorm(matmul<unknown>(basis.transpose(), EG)));
+  const outside = isBest ? 0 : whole, skew = skewOf(U) + skewOf(V);
+  const noise = 2 * field.unitRoundoff * norm(plain);
+  // The ceiling costs a pass over the entries, and only helps a poor approximation.
+  const ceiling = outside > plain.get(0, 0) ? normCeiling(A) : Infinity;
+  return valuesOf(plain).map((s) => {
+    const near = s + inside;
+    const gain = outside === 0 ? 0 : outside * (outside / (Math.hypot(near, outside) + near));
+    const above = Math.min(inside + gain, whole, ceiling - s);
+    const bound = Math.max(inside, above) + skew * s + noise;
+    return inCallersScale(bound, exponent, field, Math.max(A.rows, A.cols));
+  });
+}
 
 /** The final factors, in the caller's scale, and their error. */
 export type Measured<T> = Pick<LowRank<T>, "error" | "errorKind" | "valueErrors"> & {

@@ -1,26 +1,54 @@
-// Is A symmetric and semidefinite? To test that in full would cost more than the whole method, so
-// the sample raises the suspicion, and A itself, in its own field, has to confirm it.
-import { NotPositiveDefiniteError } from "../../factor/mod.ts";
-import { isZero, log2Abs, ratio } from "../../field/mod.ts";
+// The checks that A is symmetric and semidefinite. A full test would cost more than the whole
+// method, so the sample suggests a vector x with xᵀ · A · x < 0, and a product with A has to
+// confirm it.
+import { choleskyInPlace, eigh, NotPositiveDefiniteError } from "../../factor/mod.ts";
+import { fp64, isZero, log2Abs, ratio } from "../../field/mod.ts";
 import {
+  addProduct,
   axpy,
   checkFinite,
   checkSymmetric,
   divide,
+  dot,
   isStored,
   map,
   matmul,
   Matrix,
   maxAbs,
   norm,
+  scale,
+  scratchCopy,
+  shortNumber,
+  sideBySide,
+  type SparseMatrix,
+  stacked,
   subtract,
+  tabulate,
+  withValues,
 } from "../../matrix/mod.ts";
-import type { Root } from "./core.ts";
-import type { Sampled } from "./product.ts";
-import type { Sample } from "./sample.ts";
+import { plainInner } from "../norms.ts";
+import { sketchFor } from "../sketch.ts";
+import type { Root, Sample, Sampled } from "./product.ts";
+
+/** (B + Bᵀ) / 2, as a temporary matrix. */
+export function symmetrized<T>(B: Matrix<T>): Matrix<T> {
+  return divide(map(scratchCopy(B), "add", B.transpose()), B.field.fromNumber(2));
+}
+
+/** The Cholesky factor of S + shift · I in a lower triangle, or undefined if there is none. */
+export function factorOf<T>(S: Matrix<T>, shift: T): Matrix<T> | undefined {
+  const L = scratchCopy(S);
+  map(L.diagonal(), "add", tabulate(S.field, 1, 1, () => shift));
+  try {
+    choleskyInPlace(L);
+    return L;
+  } catch (error) {
+    if (!(error instanceof NotPositiveDefiniteError)) throw error;
+  }
+}
 
 /** Up to this order, every entry is compared with its mirror image in any case. */
-const SMALL = 1024;
+const ALWAYS_COMPARED = 1024;
 
 /** Throws if A is not symmetric, as far as the probes can tell. */
 export function checkSymmetry<T>(A: Sampled<T>, { G, AG, team }: Sample<T>): void {
@@ -28,7 +56,7 @@ export function checkSymmetry<T>(A: Sampled<T>, { G, AG, team }: Sample<T>): voi
   // About ‖A − Aᵀ‖ / ‖A‖.
   const gap = ratio(field, norm(subtract(S, S.transpose())), team.norm(AG)) * Math.sqrt(n / G.cols);
   if (isStored(A)) {
-    const cleared = n > SMALL && G.cols > 1 && gap <= 8 * Math.sqrt(n) * u;
+    const cleared = n > ALWAYS_COMPARED && G.cols > 1 && gap <= 8 * Math.sqrt(n) * u;
     if (!cleared) checkSymmetric(A, checkFinite(A, "A"), "A");
   } else if (gap > Math.max(Math.sqrt(u), 8 * n * u)) {
     throw new RangeError(
@@ -39,7 +67,7 @@ export function checkSymmetry<T>(A: Sampled<T>, { G, AG, team }: Sample<T>): voi
 }
 
 /** The refusal of an A for which some unit vector x has xᵀ · A · x = value < 0. */
-export function indefiniteError(value: number): NotPositiveDefiniteError {
+function indefiniteError(value: number): NotPositiveDefiniteError {
   return new NotPositiveDefiniteError(
     `A is indefinite or negative: it has an eigenvalue of ${+value.toPrecision(3)} or less. The ` +
       "Nyström method needs a positive semidefinite matrix: add a multiple of the identity, or " +
@@ -88,4 +116,78 @@ export function suspectDirection<T>(
   const unit = Matrix.zeros(field, n, 1), x = unit.block(start, 0, count);
   unit.set(i, 0, field.one);
   return axpy(x, field.neg(field.one), matmul(X, weights(team.inner(F, x))));
+}
+
+// The search for a negative eigenvalue that the core has not shown. It runs in fp64, so it leaves no
+// trace in the field of A, and it takes no product with an operator unless it has found one.
+
+/** Entries that were printed to six digits can explain a negative eigenvalue of this share of ‖A‖. */
+const HARMLESS = 1e-5;
+/** Up to this order, a stored matrix is tested in full. */
+const SMALL = 512;
+/** The steps of conjugate gradients on a larger sparse matrix. */
+const STEPS = 16;
+
+/** An x that the core of the sketch and the probes together takes for xᵀ · A · x < 0. */
+export function probedSuspect<T>({ X, B, G, AG, team }: Sample<T>, u: number): Matrix<T> | void {
+  if (G.cols === 0) return;
+  const right = team.total(stacked([X, G].map((Z) => plainInner(Z, AG))));
+  const core = symmetrized(
+    sideBySide([stacked([B.to(fp64), right.block(0, 0, X.cols).transpose()]), right]),
+  );
+  const noise = Math.max(HARMLESS, Math.sqrt(u)) * norm(core);
+  if (!(noise > 0 && noise < Infinity) || factorOf(core, noise)) return;
+  const w = eigh(core).vectors.column(0).to(X.field);
+  return addProduct(matmul(X, w.block(0, 0, X.cols)), G, w.block(X.cols, 0));
+}
+
+/** Throws if an entry of the diagonal is clearly negative. */
+export function checkDiagonal<T>(diagonal: Matrix<T>): void {
+  const d = diagonal.to(fp64);
+  const noise = Math.max(HARMLESS, 8 * diagonal.field.unitRoundoff) * maxAbs(d);
+  let least = 0;
+  for (let i = 0; i < d.rows; i++) least = Math.min(least, d.get(i, 0));
+  if (least < -noise) throw indefiniteError(least);
+}
+
+/** The least xᵀ · A · x / xᵀ · x over the directions of conjugate gradients, up to a negative one. */
+function leastCurvature(A: SparseMatrix<number>): number {
+  const r = sketchFor("gaussian", { field: fp64, rows: A.rows, cols: 1, stream: 2 }).dense.clone();
+  const p = r.clone();
+  let least = Infinity, square = dot(r, r);
+  for (let step = 0; step < STEPS && square > 0; step++) {
+    const Ap = A.apply(p), curvature = dot(p, Ap), before = square;
+    least = Math.min(least, curvature / dot(p, p));
+    if (!(curvature > 0)) break;
+    square = dot(axpy(r, -square / curvature, Ap), r);
+    axpy(scale(p, square / before), 1, r);
+  }
+  return least;
+}
+
+/**
+ * Searches the entries of A. It throws if A is clearly indefinite, and gives a sentence for the message
+ * if it is slightly so.
+ *
+ * @param error Bounds ‖A − Â‖₂, and so any negative eigenvalue.
+ */
+export function searchEntries<T>(A: Sampled<T>, error: number): string | void {
+  if (!isStored(A) || (A instanceof Matrix && A.rows > SMALL)) return;
+  const entries = (A instanceof Matrix ? A : A.values).to(fp64), size = norm(entries);
+  const noise = Math.max(8 * A.field.unitRoundoff, 4 * A.rows * fp64.unitRoundoff);
+  if (!(size > 0 && error > noise * size)) return;
+  divide(entries, size);
+  const M = A instanceof Matrix ? entries : withValues(A, entries);
+  const harmless = Math.max(HARMLESS, noise);
+  let least: number;
+  if (!(M instanceof Matrix) && M.rows > SMALL) least = leastCurvature(M);
+  else {
+    const S = symmetrized(M instanceof Matrix ? M : M.toMatrix());
+    if (factorOf(S, noise)) return;
+    least = factorOf(S, harmless) ? -noise : eigh(S).values.get(0, 0);
+  }
+  if (least < -harmless) throw indefiniteError(least * size);
+  if (least <= -noise) {
+    return `A is slightly indefinite, with an eigenvalue of ${shortNumber(least * size)} or less`;
+  }
 }

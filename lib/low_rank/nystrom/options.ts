@@ -1,7 +1,8 @@
+// The options of `nystrom`, with their checks and defaults.
 import { checkRounds } from "../../factor/mod.ts";
 import { type AnyField, checkField, precisionOf } from "../../field/mod.ts";
 import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/mod.ts";
-import type { SketchLike } from "../sketch/sampling.ts";
+import type { SketchLike } from "../sketch.ts";
 
 /** The values of `method`. */
 export const NYSTROM_METHODS = ["shifted", "truncated-core", "cholesky"] as const;

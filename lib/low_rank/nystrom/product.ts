@@ -1,22 +1,38 @@
-// The one big product of the Nyström method, in its own field.
-import { BreakdownError, OverflowError } from "../../factor/mod.ts";
+// The one big product of the Nyström method, in its own field, on one process or shared among
+// several.
+import {
+  accumulateReflectors,
+  BreakdownError,
+  householderQr,
+  OverflowError,
+  svd,
+} from "../../factor/mod.ts";
 import { type AnyField, type Field, isFiniteIn, log2Abs, topExponent } from "../../field/mod.ts";
 import {
+  addProduct,
   allFinite,
   asOperator,
   checkFinite,
   excessOf,
   HIGHEST,
   isStored,
+  map,
+  matmul,
   Matrix,
   maxAbs,
   mixedProduct,
+  norm,
   type Operator,
+  scratchCopy,
   shifted,
+  SparseMatrix,
   sparseProduct,
+  tabulate,
   withValues,
+  withWorkspace,
 } from "../../matrix/mod.ts";
-import { ImplicitMatrix } from "../kernel_matrix/implicit.ts";
+import { ImplicitMatrix } from "../kernel_matrix.ts";
+import { normCeiling, type Total } from "../norms.ts";
 
 /** What `nystrom` approximates. An operator needs `to` if its product is to run in another field. */
 export type Sampled<T> = Matrix<T> | (Operator<T> & { to?<U>(field: Field<U>): Operator<U> });
@@ -41,7 +57,7 @@ function converted(A: Sampled<unknown>, field: AnyField): Sampled<unknown> {
 }
 
 /** A · X as a new matrix in the field of X, into which A is rounded on the way. */
-export function times<T>(A: Sampled<unknown>, X: Matrix<T>, onShare?: OnShare): Matrix<T> {
+function times<T>(A: Sampled<unknown>, X: Matrix<T>, onShare?: OnShare): Matrix<T> {
   if (isStored(A)) {
     const Y = Matrix.zeros(X.field, A.rows, X.cols);
     return A instanceof Matrix ? mixedProduct(Y, A, X, 1) : sparseProduct(Y, A, X, 1);
@@ -124,4 +140,168 @@ export function checkNoUnderflow<T>(A: Sampled<T>, Y: Matrix<T>, plan: Precision
     `The product with A underflowed in ${product.name}, whose normal numbers start at ` +
       `${smallestNormal.toPrecision(2)}: ${cure(A, product)}`,
   );
+}
+
+// The product on a square grid of workers, each of which needs only its block of A and two blocks of
+// the sketch. Here they take turns.
+
+/** The sample Y = A · X and the core B = Xᵀ · Y, or one worker's terms of them. */
+export interface Products<T> {
+  readonly Y: Matrix<T>;
+  readonly B: Matrix<T>;
+}
+
+/** The first index and the length of part i, when n indices are dealt evenly to `parts`. */
+export function partOf(n: number, parts: number, i: number): [start: number, length: number] {
+  const start = Math.floor(i * n / parts);
+  return [start, Math.floor((i + 1) * n / parts) - start];
+}
+
+/** The rows×cols block of A that starts at (i, j). */
+export function blockOf<T>(
+  A: Sampled<T>,
+  i: number,
+  j: number,
+  rows: number,
+  cols: number,
+): Sampled<T> {
+  if (A instanceof Matrix || A instanceof ImplicitMatrix) return A.block(i, j, rows, cols);
+  if (!(A instanceof SparseMatrix)) {
+    throw new TypeError("grid needs the blocks of A: give a dense, sparse or kernel matrix");
+  }
+  const entries: [number, number, T][] = [];
+  for (let row = 0; row < rows; row++) {
+    for (let p = A.starts[i + row]; p < A.starts[i + row + 1]; p++) {
+      const col = A.columns[p] - j;
+      if (col >= 0 && col < cols) entries.push([row, col, A.values.get(p, 0)]);
+    }
+  }
+  return SparseMatrix.from(A.field, rows, cols, entries);
+}
+
+/** The work of worker (i, j): Yᵢⱼ = Aᵢⱼ · Xⱼ and Bᵢⱼ = Xᵢᵀ · Yᵢⱼ. */
+function workerProducts<T>(
+  Aij: Sampled<T>,
+  Xi: Matrix<T>,
+  Xj: Matrix<T>,
+  plan: Precisions,
+  onShare?: OnShare,
+): Products<T> {
+  const Y = plannedSample(Aij, Xj, plan, onShare);
+  return { Y, B: addProduct(Matrix.zeros(Y.field, Xi.cols, Xj.cols), Xi.transpose(), Y) };
+}
+
+/** Y is summed along each row of the grid, and B over all of it, in the field of X. */
+function gridProducts<T>(
+  A: Sampled<T>,
+  X: Matrix<T>,
+  plan: Precisions & { readonly grid: number },
+  onShare: OnShare,
+): Products<T> {
+  const { field, rows: n, cols: l } = X, { grid } = plan;
+  if (grid === 1) return workerProducts(A, X, X, plan, onShare);
+  const Y = Matrix.zeros(field, n, l), B = Matrix.zeros(field, l, l);
+  for (let worker = 0; worker < grid * grid; worker++) {
+    const [i, rows] = partOf(n, grid, Math.floor(worker / grid));
+    const [j, cols] = partOf(n, grid, worker % grid);
+    const own = workerProducts(
+      blockOf(A, i, j, rows, cols),
+      X.block(i, 0, rows),
+      X.block(j, 0, cols),
+      plan,
+      (share) => onShare((worker + share) / grid ** 2),
+    );
+    map(Y.block(i, 0, rows), "add", own.Y);
+    map(B, "add", own.B);
+  }
+  return { Y, B };
+}
+
+// The steps of the Nyström method that need every row of a tall matrix. All others work on any share
+// of the rows, so that several processes can run the one method.
+
+/** Those who hold A. Each passes its own rows of a tall matrix, and all get the same small results. */
+export interface Team<T> {
+  /** The order of A. */
+  readonly order: number;
+  /** The first of the rows that are held here, and their number. */
+  readonly start: number;
+  readonly count: number;
+  /** All the rows of X. */
+  whole(X: Matrix<T>): Matrix<T>;
+  norm(X: Matrix<T>): T;
+  maxAbs(X: Matrix<T>): T;
+  /** Xᵀ · Y */
+  inner(X: Matrix<T>, Y: Matrix<T>): Matrix<T>;
+  /** The sum of every member's terms. It leaves the field of A alone. */
+  readonly total: Total;
+  /** A bound on ‖A‖₂ from its stored entries, or Infinity. It leaves the field of A alone too. */
+  ceiling(): number;
+  /** Overwrites X with the Q of its QR factorization. */
+  orthonormalize(X: Matrix<T>): void;
+  /** It may overwrite F, and U may last only as long as F does. */
+  svd(F: Matrix<T>): { readonly U: Matrix<T>; readonly S: Matrix<T> };
+  /** Runs work on the own rows. If it throws for one member, it does for all. */
+  together<R>(work: () => R): R;
+  /** A · X, in the field of A. */
+  times(X: Matrix<T>): Matrix<T>;
+  /** A · X, as the plan says. */
+  sample(X: Matrix<T>, plan: Precisions, onShare: OnShare): Matrix<T>;
+  /** That, and the core. */
+  products(X: Matrix<T>, plan: Precisions & { grid: number }, onShare: OnShare): Products<T>;
+  /** The whole diagonal of A as a new column, if A can tell it. */
+  diagonal(): Matrix<T> | undefined;
+}
+
+/** One process, which holds every row. */
+export function alone<T>(A: Sampled<T>): Team<T> {
+  return {
+    ...{ order: A.rows, start: 0, count: A.rows, norm, maxAbs },
+    whole: (X) => X,
+    inner: (X, Y) => matmul(X.transpose(), Y),
+    total: (terms) => terms,
+    ceiling: () => normCeiling(A, true),
+    orthonormalize: (X) =>
+      withWorkspace(() => {
+        const V = scratchCopy(X);
+        accumulateReflectors(V, householderQr(V), X);
+      }),
+    svd: (F) => svd(F),
+    together: (work) => work(),
+    times: (X) => times(A, X),
+    sample: (X, plan, onShare) => plannedSample(A, X, plan, onShare),
+    products: (X, plan, onShare) => gridProducts(A, X, plan, onShare),
+    diagonal: () =>
+      A instanceof SparseMatrix
+        ? tabulate(A.field, A.rows, 1, (i) => A.get(i, i))
+        : A instanceof Matrix || A instanceof ImplicitMatrix
+        ? A.diagonal().clone()
+        : undefined,
+  };
+}
+
+/** Products with A / 2^exponent, whose entries are about 1 at most. All are in the field of A. */
+export interface Sample<T> {
+  /** The sketch, with columns of length about 1. */
+  readonly X: Matrix<T>;
+  /** A · X, computed in the product's field. */
+  readonly Y: Matrix<T>;
+  /** Xᵀ · Y */
+  readonly B: Matrix<T>;
+  /** Gaussian probes that are independent of X, divided by 2^`probeExponent`. */
+  readonly G: Matrix<T>;
+  /** A · G, computed in the field of A. */
+  readonly AG: Matrix<T>;
+  readonly exponent: number;
+  /** Those who hold the rows of the tall matrices. */
+  readonly team: Team<T>;
+}
+
+/** F · Fᵀ is a Nyström approximation of A + shift · I. */
+export interface Root<T> {
+  /** (Y + shift · X) · W for some W. */
+  readonly F: Matrix<T>;
+  readonly shift: T;
+  /** W · v */
+  weights(v: Matrix<T>): Matrix<T>;
 }

@@ -1,3 +1,4 @@
+// What `nystrom` returns: the eigenpairs as an operator, their errors, and a preconditioner.
 import { SingularMatrixError } from "../../factor/mod.ts";
 import { type Field, isFiniteIn, isPositive } from "../../field/mod.ts";
 import {

@@ -1,16 +1,64 @@
+// The options of `parametricLowRank`, and their checks.
 import { checkChoice, checkCount, checkFlag } from "../../matrix/mod.ts";
 import { wordsOf } from "../../random/threefry.ts";
-import { checkMethod } from "../method_options.ts";
-import { SKETCH_KINDS } from "../sketch/sketch.ts";
+import { checkMethod } from "../select/selection.ts";
+import { SKETCH_KINDS, type SketchLike } from "../sketch.ts";
 import { checkParameter } from "./family.ts";
-import type { ParametricMethod, ParametricOptions } from "./types.ts";
 
-const SKETCHING = ["oversample", "sketch", "seed", "independent", "truncate"];
+/** The methods of {@linkcode parametricLowRank}. */
+export type ParametricMethod = "randomized" | "generalized-nystrom" | "svd" | "aca";
+
+/** The options of {@linkcode parametricLowRank}. One that its method cannot use is an error. */
+export interface ParametricOptions<T> {
+  /** The rank r of the approximations. */
+  readonly rank: number;
+  /**
+   * `"randomized"`, the default, projects A(t) onto the range of A(t) · Ω. `"generalized-nystrom"`
+   * needs only A(t) · Ω and Ψᵀ · A(t), so it takes updates. `"svd"` is the best approximation at each
+   * t. `"aca"` is cross approximation of a semidefinite A(t), from the same columns for all t.
+   */
+  readonly method?: ParametricMethod;
+  /** Ω has r + p columns. The default p is 10. */
+  readonly oversample?: number;
+  /** Ψ has r + p + l columns. The default l is a fifth of r + p, and at least 2. */
+  readonly leftOversample?: number;
+  /** Ω, or its kind. The default is `"gaussian"`. */
+  readonly sketch?: SketchLike<T>;
+  /** Ψ, or its kind. The default is the kind that `sketch` names, or else `"gaussian"`. */
+  readonly leftSketch?: SketchLike<T>;
+  /** An integer that fixes the sketches. The default is 0. */
+  readonly seed?: number;
+  /** Draw other sketches for each t, as a baseline. It rules out the offline phase and updates. */
+  readonly independent?: boolean;
+  /**
+   * The pseudoinverse in `"generalized-nystrom"` and `"aca"` drops singular values up to this share of
+   * the largest. The default is 20 units of roundoff u, but at most √u.
+   */
+  readonly cutoff?: number;
+  /** The values of t from which `"aca"` chooses its columns. It has no default. */
+  readonly training?: readonly number[];
+  /**
+   * By default each approximation is an SVD of rank r at most. With false it is the cheaper U · Vᵀ of
+   * the paper: its rank is up to r + p, and S is all ones.
+   */
+  readonly truncate?: boolean;
+}
 
 /** The options of each method, beside `rank` and `method`. */
 const METHODS: Readonly<Record<ParametricMethod, { readonly takes?: readonly string[] }>> = {
-  randomized: { takes: SKETCHING },
-  "generalized-nystrom": { takes: [...SKETCHING, "leftOversample", "leftSketch", "cutoff"] },
+  randomized: { takes: ["oversample", "sketch", "seed", "independent", "truncate"] },
+  "generalized-nystrom": {
+    takes: [
+      "oversample",
+      "sketch",
+      "seed",
+      "independent",
+      "truncate",
+      "leftOversample",
+      "leftSketch",
+      "cutoff",
+    ],
+  },
   svd: {},
   aca: { takes: ["training", "cutoff", "truncate"] },
 };

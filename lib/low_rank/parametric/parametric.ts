@@ -1,19 +1,111 @@
-import { checkOptions, readable } from "../../matrix/mod.ts";
+// `parametricLowRank` and its result, with the L² error of Kressner and Lam's equation 15.
+import { checkNoOverflow } from "../../factor/mod.ts";
+import {
+  checkCount,
+  checkOptions,
+  describe,
+  Inspectable,
+  type Matrix,
+  type Operator,
+  shapeOf,
+  subtractProduct,
+  weighted,
+} from "../../matrix/mod.ts";
 import type { FactoredMatrix } from "../factored.ts";
+import { log2Size } from "../norms.ts";
 import { truncatedSvd } from "../truncate.ts";
-import { cross } from "./cross.ts";
-import { checkParameter, columnsOf, type Family, familyOf, type Value } from "./family.ts";
-import { l2Error } from "./l2_error.ts";
-import type { Approximator } from "./linear.ts";
-import { checkParametricOptions } from "./options.ts";
-import { generalizedNystrom, randomized } from "./randomized.ts";
-import type {
-  L2ErrorOptions,
-  ParametricLowRank,
-  ParametricMatrix,
-  ParametricMethod,
-  ParametricOptions,
-} from "./types.ts";
+import {
+  type Approximator,
+  checkParameter,
+  columnsOf,
+  type Family,
+  familyOf,
+  type ParametricMatrix,
+  type Value,
+} from "./family.ts";
+import { cross, generalizedNystrom, randomized } from "./methods.ts";
+import {
+  checkParametricOptions,
+  type ParametricMethod,
+  type ParametricOptions,
+} from "./options.ts";
+
+/** Where {@linkcode ParametricLowRank.l2Error} integrates. */
+export interface L2ErrorOptions {
+  /** The ends of the range of t, the lower one first. */
+  readonly interval: readonly number[];
+  /** The equally spaced points of the trapezoid rule. The default is 300. */
+  readonly points?: number;
+}
+
+/** Low-rank approximations of A(t), for any t. */
+export interface ParametricLowRank<T> {
+  /** The method in use. */
+  readonly method: ParametricMethod;
+  /** The rank that was asked for. */
+  readonly rank: number;
+  /**
+   * The approximation of A(t), in factored form.
+   *
+   * @throws {OverflowError} If a sketch or a factor does not fit in the field.
+   */
+  at(t: number): FactoredMatrix<T>;
+  /**
+   * Changes the sketches to those of a sum, from the sketches of B alone: Aᵢ + B for the `term` i of
+   * an affine matrix, or A(t) + B at one `t` of a function. It needs `"generalized-nystrom"`. Your
+   * matrices stay as they are, and B is not kept.
+   */
+  update(
+    B: Matrix<T> | Operator<T>,
+    where: { readonly term: number } | { readonly t: number },
+  ): void;
+  /**
+   * √∫ ‖A(t) − `at(t)`‖² dt in the Frobenius norm. The difference is formed in the field of this A,
+   * which may be wider than that of the approximations.
+   */
+  l2Error<S>(A: ParametricMatrix<S>, options: L2ErrorOptions): number;
+}
+
+/** Columns of the difference that are held at a time. */
+const PANEL = 256;
+
+/** ‖A − F‖ in the Frobenius norm, in the field of A. */
+function distance<S, T>(A: Value<S>, F: FactoredMatrix<T>): number {
+  if (A.rows !== F.rows || A.cols !== F.cols) {
+    throw new TypeError(`A must be ${shapeOf(F)} like its approximation, but it is ${shapeOf(A)}`);
+  }
+  const U = weighted(F.U.to(A.field), F.S.to(A.field)), V = F.V.to(A.field);
+  let total = 0;
+  for (let left = 0; left < A.cols; left += PANEL) {
+    const count = Math.min(PANEL, A.cols - left), E = columnsOf(A, left, count).clone();
+    subtractProduct(E, U, V.block(left, 0, count).transpose());
+    total = Math.hypot(total, 2 ** log2Size(checkNoOverflow(E, "the error")));
+  }
+  return total;
+}
+
+/** √∫ ‖A(t) − approximation(t)‖² dt, by the trapezoid rule. */
+function l2Error<S, T>(
+  A: Family<S>,
+  approximation: (t: number) => FactoredMatrix<T>,
+  options: L2ErrorOptions,
+): number {
+  checkOptions(options, ["interval", "points"], "l2Error");
+  const { interval, points = 300 } = options;
+  checkCount(points, "points", 2);
+  const [a, b] = Array.isArray(interval) && interval.length === 2 ? interval : [];
+  if (!(Number.isFinite(a) && Number.isFinite(b) && a < b)) {
+    throw new RangeError(`interval must be [a, b] with finite a < b, but it is ${interval}`);
+  }
+  const step = (b - a) / (points - 1);
+  let total = 0;
+  for (let k = 0; k < points; k++) {
+    const isLast = k === points - 1, t = isLast ? b : a + k * step;
+    const weight = k === 0 || isLast ? step / 2 : step;
+    total = Math.hypot(total, Math.sqrt(weight) * distance(A.at(t), approximation(t)));
+  }
+  return total;
+}
 
 function best<T>(family: Family<T>, { rank }: ParametricOptions<T>): Approximator<T> {
   return {
@@ -26,7 +118,7 @@ function best<T>(family: Family<T>, { rank }: ParametricOptions<T>): Approximato
 
 const METHODS = { randomized, "generalized-nystrom": generalizedNystrom, svd: best, aca: cross };
 
-class ParametricLowRankResult<T> implements ParametricLowRank<T> {
+class ParametricLowRankResult<T> extends Inspectable implements ParametricLowRank<T> {
   readonly method: ParametricMethod;
   readonly rank: number;
   readonly #approximator: Approximator<T>;
@@ -34,6 +126,7 @@ class ParametricLowRankResult<T> implements ParametricLowRank<T> {
   readonly #place?: "term" | "t";
 
   constructor(family: Family<T>, options: ParametricOptions<T>) {
+    super();
     this.method = checkParametricOptions(options);
     this.rank = options.rank;
     this.#approximator = METHODS[this.method](family, { ...options });
@@ -58,9 +151,12 @@ class ParametricLowRankResult<T> implements ParametricLowRank<T> {
   l2Error<S>(A: ParametricMatrix<S>, options: L2ErrorOptions): number {
     return l2Error(familyOf(A), (t) => this.at(t), options);
   }
-}
 
-readable(ParametricLowRankResult.prototype);
+  /** @internal */
+  override inspected(): string {
+    return describe(this);
+  }
+}
 
 /**
  * Low-rank approximations of a matrix A(t) that depends on a number, from one sketch for all t. An

@@ -1,5 +1,24 @@
-import { checkNoOverflow, checkRounds, shift } from "../../factor/mod.ts";
-import { checkCount, checkFlag, columnsAt, rowsAt, shapeOf } from "../../matrix/mod.ts";
+// `crossApproximation`: it checks the options, runs the chosen method, and builds the result.
+import { checkNoOverflow, checkRounds, shift, substitute } from "../../factor/mod.ts";
+import { checkField, type Field, fp64, isFiniteIn, ratio } from "../../field/mod.ts";
+import {
+  checkCount,
+  checkFlag,
+  checkOptions,
+  columnsAt,
+  map,
+  matmul,
+  type Matrix,
+  maxAbs,
+  member,
+  readable,
+  rowsAt,
+  shapeOf,
+  shiftRows,
+  shortNumber,
+  tabulate,
+  withWorkspace,
+} from "../../matrix/mod.ts";
 import {
   byBordering,
   byMaxvol,
@@ -7,46 +26,57 @@ import {
   bySearch,
   byStrongQr,
   denseCross,
-} from "./cross/dense.ts";
-import { type Indices, pivotInverse } from "./cross/elimination.ts";
-import { Entries } from "./cross/entries.ts";
-import { functionCross } from "./cross/function.ts";
-import type { Cross, CrossPlan } from "./cross/plan.ts";
-import { planOf, SWAPPING } from "./options.ts";
-import { curResult } from "./result.ts";
-import { byDominance, byVolume, certified } from "./spsd/methods.ts";
-import type {
-  CrossMethod,
-  CrossOptions,
-  Cur,
-  EntryMatrix,
-  FunctionCross,
-  FunctionCrossOptions,
-} from "./types.ts";
+} from "./dense_cross.ts";
+import {
+  adaptiveCross,
+  type Cross,
+  type CrossPlan,
+  Entries,
+  type Indices,
+  pivotInverse,
+  pivotTriangles,
+} from "./elimination.ts";
+import { inRange, noiseOf } from "./search.ts";
+import {
+  checkRank,
+  type CrossMethod,
+  type CrossOptions,
+  type Cur,
+  curResult,
+  type EntryMatrix,
+  type FunctionCross,
+  type FunctionCrossOptions,
+  lowering,
+  planOf,
+  SWAPPING,
+} from "./selection.ts";
+import { byDominance, byVolume, certified } from "./semidefinite.ts";
 
 interface Method {
   run<T>(A: Entries<T>, plan: CrossPlan<T>): Cross<T>;
   readonly takes?: readonly string[];
 }
 
-const FROM_START = [...SWAPPING, "start"], RATIO = ["denominator", "whiten"];
-
-const METHODS: Record<CrossMethod, Method> = {
-  "early-stop": { run: denseCross(bySearch("early-stop"), "frobenius") },
-  "full": { run: denseCross(bySearch("full"), "frobenius") },
-  "alternating": { run: denseCross(bySearch("alternating"), "frobenius") },
-  "aca": { run: denseCross(byPivoting, "max") },
-  "aca-swap": { run: denseCross(byBordering, "max"), takes: FROM_START },
-  "maxvol": { run: denseCross(byMaxvol, "max"), takes: FROM_START },
-  "strong-rrlu": { run: denseCross(byStrongQr, "frobenius"), takes: SWAPPING },
-  "aca-diagonal": { run: byDominance },
-  "aca-spsd": { run: byVolume(false), takes: RATIO },
-  "maxvol-spsd": { run: byVolume(true), takes: [...FROM_START, "update", ...RATIO] },
-  "cca-early-stop": { run: certified("early-stop") },
-  "cca": { run: certified("full") },
-  "cca2": { run: certified("traces") },
-  "quasi-cca": { run: certified("restarted"), takes: ["blockSize"] },
-};
+/** Each method, with the options that it takes. A function, so that no work is done at import. */
+function crossMethods(): Record<CrossMethod, Method> {
+  const fromStart = [...SWAPPING, "start"], ofRatios = ["denominator", "whiten"];
+  return {
+    "early-stop": { run: denseCross(bySearch("early-stop"), "frobenius") },
+    "full": { run: denseCross(bySearch("full"), "frobenius") },
+    "alternating": { run: denseCross(bySearch("alternating"), "frobenius") },
+    "aca": { run: denseCross(byPivoting, "max") },
+    "aca-swap": { run: denseCross(byBordering, "max"), takes: fromStart },
+    "maxvol": { run: denseCross(byMaxvol, "max"), takes: fromStart },
+    "strong-rrlu": { run: denseCross(byStrongQr, "frobenius"), takes: SWAPPING },
+    "aca-diagonal": { run: byDominance },
+    "aca-spsd": { run: byVolume(false), takes: ofRatios },
+    "maxvol-spsd": { run: byVolume(true), takes: [...fromStart, "update", ...ofRatios] },
+    "cca-early-stop": { run: certified("early-stop") },
+    "cca": { run: certified("full") },
+    "cca2": { run: certified("traces") },
+    "quasi-cca": { run: certified("restarted"), takes: ["blockSize"] },
+  };
+}
 
 /** Beyond about ten indices, the determinants of `"cca2"` have no correct digits in fp64. */
 const CHUNK = 5;
@@ -87,7 +117,7 @@ function denominatorOf<T>(A: Entries<T>, options: CrossOptions<T>): Entries<T> |
 
 function crossPlan<T>(A: Entries<T>, options: CrossOptions<T>): CrossPlan<T> {
   const name = "crossApproximation";
-  const plan = planOf(options, METHODS, A.semidefinite ? "aca-spsd" : "early-stop", name);
+  const plan = planOf(options, crossMethods(), A.semidefinite ? "aca-spsd" : "early-stop", name);
   if (!(options.method || A.stored || A.semidefinite || A.rows * A.cols <= FORMED)) {
     throw new TypeError(
       `A is ${shapeOf(A)} and not stored, so name a method: "aca-spsd" reads only a few columns, ` +
@@ -115,8 +145,8 @@ function resultOf<T>(cross: Cross<T>, { method, rank: wanted }: CrossPlan<T>): C
   const U = shift(rowsAt(columnsAt(inverse, down), across), -exponent, "U");
   const inOrder = [down, across].every((places) => places.every((place, k) => place === k));
   const { C, R } = inOrder ? cross : { C: columnsAt(cross.C, across), R: rowsAt(cross.R, down) };
-  const outcome = { ...cross, method, left, right, rank: rows.length, wanted };
-  return curResult({ rows, cols, C, U, R }, outcome, cross.size + exponent);
+  const approximation = { ...cross, method, left, right, rank: rows.length, wanted };
+  return curResult({ rows, cols, C, U, R }, approximation, cross.size + exponent);
 }
 
 /**
@@ -167,5 +197,92 @@ export function crossApproximation<T>(
 ): Cur<T> | FunctionCross<T> {
   if (typeof A === "function") return functionCross(A, options);
   const entries = new Entries(A, "A"), plan = crossPlan(entries, options);
-  return resultOf(METHODS[plan.method].run(entries, plan), plan);
+  return resultOf(crossMethods()[plan.method].run(entries, plan), plan);
+}
+
+// Adaptive cross approximation of a function of two variables: Algorithm 3.2 of Cortinovis's thesis,
+// with the largest error sought on a grid of Chebyshev points.
+
+const SAMPLES = 129, SAMPLES_PER_TERM = 4, MOST_SAMPLES = 2049;
+
+/** An error between the points that is this many times that on them shows too coarse a grid. */
+const COARSE = 10;
+
+function checkDomain(domain: unknown): void {
+  const isPair = (x: unknown): x is number[] => Array.isArray(x) && x.length === 2;
+  const isInterval = (x: unknown): boolean => isPair(x) && x.every(Number.isFinite) && x[0] < x[1];
+  if (isPair(domain) && domain.every(isInterval)) return;
+  throw new RangeError(
+    `domain must be two finite intervals, such as [[0, 1], [-2, 2]], but it is ${
+      JSON.stringify(domain)
+    }`,
+  );
+}
+
+/** `count` Chebyshev points with both ends, and the points halfway between them in angle. */
+function gridsOn<T>(field: Field<T>, [a, b]: readonly number[], count: number): [T[], T[]] {
+  const points = (length: number, offset: number): T[] =>
+    Array.from({ length }, (_, i) => {
+      const share = (1 + Math.sin(Math.PI * ((i + offset) / (count - 1) - 1 / 2))) / 2;
+      return field.fromNumber((1 - share) * a + share * b);
+    });
+  return [points(count, 0), points(count - 1, 1 / 2)];
+}
+
+/** The form of `crossApproximation` that takes a function. */
+function functionCross<T>(
+  f: (x: T, y: T) => T | number,
+  options: FunctionCrossOptions<T>,
+): FunctionCross<T> {
+  const name = "crossApproximation of a function";
+  checkRank(options, name);
+  checkOptions(options, ["rank", "field", "domain", "samples"], name);
+  const { rank, field = fp64 as unknown as Field<T>, domain = [[-1, 1], [-1, 1]] } = options;
+  const usual = Math.min(Math.max(SAMPLES, SAMPLES_PER_TERM * rank + 1), MOST_SAMPLES);
+  const { samples = usual } = options;
+  checkCount(samples, "samples", 2);
+  checkField(field, "field");
+  checkRounds(field, name);
+  checkDomain(domain);
+
+  const values = (xs: T[], ys: T[]): Matrix<T> =>
+    tabulate(field, xs.length, ys.length, (i, j) => {
+      const value = member(field, f(xs[i], ys[j]), i, j);
+      if (isFiniteIn(field, value)) return value;
+      throw new RangeError(
+        `The function must be finite in ${field.name}, but at (${field.format(xs[i])}, ` +
+          `${field.format(ys[j])}) it is ${field.toNumber(value)}`,
+      );
+    });
+  const [[xs, xsBetween], [ys, ysBetween]] = domain.map((ends) => gridsOn(field, ends, samples));
+  const { A, exponent } = inRange(values(xs, ys)), largest = maxAbs(A);
+  const scaled = (xs: T[], ys: T[]): Matrix<T> => shiftRows(values(xs, ys), [-exponent]);
+  const { x, y, L, U, onGrid } = withWorkspace(() => {
+    const cross = adaptiveCross(A, rank), [L, U] = pivotTriangles(cross);
+    const onGrid = ratio(field, maxAbs(cross.residual), largest);
+    return { x: cross.rows.map((i) => xs[i]), y: cross.cols.map((j) => ys[j]), L, U, onGrid };
+  });
+
+  function approximation(xs: T[], ys: T[]): Matrix<T> {
+    const left = scaled(xs, y), right = scaled(x, ys);
+    substitute(U.transpose(), "lower", left.transpose());
+    substitute(L, "lower", right);
+    return matmul(left, right);
+  }
+  const missed = map(approximation(xsBetween, ysBetween), "sub", scaled(xsBetween, ysBetween));
+  const error = Math.max(onGrid, ratio(field, maxAbs(missed), largest));
+  const coarse = !(error <= COARSE * Math.max(onGrid, noiseOf(A)));
+  const note = coarse
+    ? `, but ${shortNumber(onGrid)} on the grid, which is too coarse: raise samples`
+    : lowering(field, rank, x.length);
+  return readable({
+    ...{ rank: x.length, x: [...x], y: [...y], error, errorKind: "estimated" as const },
+    converged: !coarse,
+    status: coarse ? "grid-too-coarse" : x.length < rank ? "rank-lowered" : "converged",
+    message: `A relative error of about ${shortNumber(error)}${note}`,
+    at(s: T | number, t: T | number): T {
+      const value = approximation([member(field, s, 0, 0)], [member(field, t, 0, 0)]);
+      return shift(value, exponent, "The approximation").get(0, 0);
+    },
+  }, "FunctionCross");
 }

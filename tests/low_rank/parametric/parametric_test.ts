@@ -8,7 +8,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { SKETCH_KINDS } from "../../../lib/low_rank/sketch/sketch.ts";
+import { SKETCH_KINDS } from "../../../lib/low_rank/sketch.ts";
 import { denseOperator } from "../../../lib/matrix/operator.ts";
 import {
   add,

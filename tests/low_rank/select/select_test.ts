@@ -1,9 +1,12 @@
 import { assert, assertAlmostEquals, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../../lib/field/bignumber.ts";
-import { quotients } from "../../../lib/low_rank/select/quotients.ts";
-import { eliminatedValues, projectedValues } from "../../../lib/low_rank/select/rank_one.ts";
-import { updatedTraces } from "../../../lib/low_rank/select/spsd/traces.ts";
+import {
+  eliminatedValues,
+  projectedValues,
+  quotients,
+} from "../../../lib/low_rank/select/search.ts";
+import { updatedTraces } from "../../../lib/low_rank/select/semidefinite.ts";
 import {
   counting,
   crossApproximation,
