@@ -2,6 +2,7 @@
 // their sizes. Scaling by the largest entries is not enough where A has zeros, so we go on to that
 // of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
 // entry much above 1, and entries near 1 in n different rows and columns.
+
 import { log2Abs, powerOfTwo, unwrapped } from "../field/mod.ts";
 import {
   entry,
@@ -22,10 +23,10 @@ import {
 } from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { BreakdownError } from "./errors.ts";
-import { eliminate } from "./lu/eliminate.ts";
-import { pivotStrategy } from "./lu/pivoting.ts";
+import { roundingLevel } from "./factors.ts";
+import { eliminate } from "./lu/lu.ts";
+import { PARTIAL } from "./lu/strategies.ts";
 import { holds, log2Floor } from "./range.ts";
-import { roundingLevel } from "./truncation.ts";
 
 /** Exponents for which aᵢⱼ = 2^rows[i] · âᵢⱼ · 2^cols[j]. */
 export interface Scaling {
@@ -33,18 +34,18 @@ export interface Scaling {
   readonly cols: readonly number[];
 }
 
-/** Sizes within so many binades of each other count as level. */
-const LEVEL = 3;
+/** Sizes that differ by at most this many powers of two count as similar. */
+const SIMILAR_BITS = 3;
 /** The search for the best scaling reads about so many entries at most, or all of A eight times. */
-const EFFORT = 2 ** 25;
+const SEARCH_LIMIT = 2 ** 25;
 
 function spread(exponents: readonly number[]): number {
   const { least, most } = extremes(exponents);
   return most - least;
 }
 
-/** Whether the rows are level, and the columns, and all are far from the ends of the range. */
-function isLevel<T>(A: Matrix<T>): boolean {
+/** Whether the rows have similar sizes, and the columns too, and all are far from the ends of the range. */
+function isWellScaled<T>(A: Matrix<T>): boolean {
   const { field, rows: n } = A;
   const bottom = Math.log2((field.smallestNormal ?? 0) / field.unitRoundoff);
   const top = Math.log2((field.largest ?? Infinity) / (4 * n));
@@ -53,7 +54,7 @@ function isLevel<T>(A: Matrix<T>): boolean {
       const maxima = map(scratchZeros(field, n, 1), "maxAbs", X);
       const sizes = indicesFrom(0, n).map((i) => log2Abs(field, entry(maxima, i, 0)));
       const { least, most } = extremes(sizes);
-      return most - least <= LEVEL && least >= bottom && most <= top;
+      return most - least <= SIMILAR_BITS && least >= bottom && most <= top;
     })
   );
 }
@@ -73,9 +74,9 @@ function byMaxima(n: number, size: (i: number, j: number) => number): [number[],
  * Moves the exponents until every column has an âᵢⱼ of size 1 in a row of its own, by the Hungarian
  * method. No |âᵢⱼ| exceeds 1 at any stage, so it can stop early.
  */
-function match(sizes: readonly Float64Array[], rows: number[], cols: number[]): void {
+function matchLargest(sizes: readonly Float64Array[], rows: number[], cols: number[]): void {
   const n = rows.length, columnOf = new Int32Array(n).fill(-1), before = new Int32Array(n);
-  let scans = Math.max(8 * n, EFFORT / n);
+  let scans = Math.max(8 * n, SEARCH_LIMIT / n);
   for (let start = 0; start < n && scans > 0; start++) {
     // The shortest path from this column to a free row, where an entry is as long as it is small.
     const distance = new Float64Array(n).fill(Infinity), reached = new Uint8Array(n);
@@ -115,7 +116,7 @@ function match(sizes: readonly Float64Array[], rows: number[], cols: number[]): 
 /** The scaling of a finite square A, or undefined if it clearly needs none. */
 export function scalingOf<T>(A: Matrix<T>): Scaling | undefined {
   const { field, rows: n } = A;
-  if (n < 2 || field.unitRoundoff === 0 || isLevel(A)) return undefined;
+  if (n < 2 || field.unitRoundoff === 0 || isWellScaled(A)) return undefined;
   // In fixed point, scaling down would lose digits.
   if (!holds(field, field.unitRoundoff / 4)) return undefined;
   const sizes = indicesFrom(0, n).map((j) => {
@@ -134,7 +135,7 @@ export function scalingOf<T>(A: Matrix<T>): Scaling | undefined {
   const rowsFirst = byMaxima(n, (i, j) => sizes[j][i]);
   const colsFirst = byMaxima(n, (j, i) => sizes[j][i]).reverse();
   const [rows, cols] = shrinkage(rowsFirst) <= shrinkage(colsFirst) ? rowsFirst : colsFirst;
-  match(sizes, rows, cols);
+  matchLargest(sizes, rows, cols);
   return { rows: rows.map(Math.round), cols: cols.map(Math.round) };
 }
 
@@ -157,18 +158,20 @@ export function isSafeUnscaled<T>(A: Matrix<T>, scaling: Scaling, inverting: boo
 
   function trial(): boolean {
     const LU = scratchCopy(A, unwrapped(field));
-    const order = permutationOf(eliminate(LU, pivotStrategy("partial")).rows, n);
+    const order = permutationOf(eliminate(LU, PARTIAL).rows, n);
     // A field that saturates leaves no other trace of an overflow.
     if (!(log2Abs(field, maxAbs(LU)) < Math.log2(field.largest ?? Infinity) - 1)) return false;
     for (let k = 0; k < n; k++) {
       for (let i = k + 1; i < n; i++) {
         const lift = rows[order[k]] - rows[order[i]];
-        if (lift > LEVEL && log2Abs(field, entry(LU, i, k)) + lift > LEVEL) return false;
+        if (lift > SIMILAR_BITS && log2Abs(field, entry(LU, i, k)) + lift > SIMILAR_BITS) {
+          return false;
+        }
       }
     }
     return true;
   }
-  return RoundingStream.aside(() => unlessBroken(() => withWorkspace(trial))).result ?? false;
+  return RoundingStream.aside(() => unlessBreakdown(() => withWorkspace(trial))).result ?? false;
 }
 
 /**
@@ -195,7 +198,7 @@ export function liftedDefinite<T>(A: Stored<T>): { lifted: Stored<T>; exponents:
 }
 
 /** The result of `attempt`, or undefined if it breaks down. */
-function unlessBroken<R>(attempt: () => R): R | undefined {
+function unlessBreakdown<R>(attempt: () => R): R | undefined {
   try {
     return attempt();
   } catch (error) {
@@ -204,8 +207,8 @@ function unlessBroken<R>(attempt: () => R): R | undefined {
   }
 }
 
-/** One answer, with and without scaling. */
-interface Ways<R> {
+/** How to compute one result from A and from Â, and how to compare the two. */
+interface PlainAndScaled<R> {
   readonly inverting: boolean;
   plain(): R;
   scaled(scaling: Scaling): R;
@@ -214,10 +217,10 @@ interface Ways<R> {
 }
 
 /** The answer of the textbook method wherever that is sound, and else the one from Â. */
-export function withEquilibration<T, R>(A: Matrix<T>, ways: Ways<R>): R {
+export function withEquilibration<T, R>(A: Matrix<T>, ways: PlainAndScaled<R>): R {
   const scaling = scalingOf(A);
   if (!scaling) return ways.plain();
-  const plain = unlessBroken(ways.plain);
+  const plain = unlessBreakdown(ways.plain);
   if (plain !== undefined && isSafeUnscaled(A, scaling, ways.inverting)) return plain;
   const scaled = RoundingStream.aside(() => withWorkspace(() => ways.scaled(scaling))).result;
   const agreed = plain !== undefined &&

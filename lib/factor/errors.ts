@@ -1,3 +1,5 @@
+// The errors that a numerical breakdown throws, each with the place where it happened.
+
 import { type AnyField, isFiniteIn } from "../field/mod.ts";
 import { largestEntry, type Matrix } from "../matrix/mod.ts";
 
@@ -66,11 +68,12 @@ export function checkNoOverflow<T>(X: Matrix<T>, what: string): Matrix<T> {
   throw overflowIn(X.field, `Entry (${i}, ${j}) of ${what}`, i);
 }
 
-/** The error for pivot k, which is zero although no other choice was larger. */
-export function zeroPivot(field: AnyField, k: number): SingularMatrixError {
+/** The error for a zero pivot at index k, when no other choice was larger. */
+export function zeroPivot(
+  field: AnyField,
+  k: number,
+  detail = `pivot ${k} is zero`,
+): SingularMatrixError {
   const advice = field.unitRoundoff === 0 ? "" : "; if rounding caused that, use a wider field";
-  return new SingularMatrixError(
-    `The matrix is singular in ${field.name}: pivot ${k} is zero${advice}`,
-    k,
-  );
+  return new SingularMatrixError(`The matrix is singular in ${field.name}: ${detail}${advice}`, k);
 }

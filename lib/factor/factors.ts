@@ -1,5 +1,17 @@
-import { type Field, isZero, log2Abs, powerOfTwo } from "../field/mod.ts";
-import { changedCopy, checkRightSide, exponentBelow, Matrix, readable } from "../matrix/mod.ts";
+// What the factorizations share: their interfaces, the base classes of their results, and the options
+// that stop one early.
+
+import { type AnyField, type Field, isZero, log2Abs, powerOfTwo } from "../field/mod.ts";
+import {
+  changedCopy,
+  checkChoice,
+  checkCount,
+  checkRightSide,
+  describe,
+  exponentBelow,
+  Inspectable,
+  Matrix,
+} from "../matrix/mod.ts";
 import { checkNoOverflow, overflowIn } from "./errors.ts";
 
 /** The factors of a square matrix A, as refinement and condition estimation use them. */
@@ -62,11 +74,12 @@ export function productOf<T>(
 }
 
 /** The shared part of a factorization that keeps its factors in one matrix. */
-export abstract class PackedFactors<T> implements Factors<T>, Factorization<T> {
+export abstract class PackedFactors<T> extends Inspectable implements Factors<T>, Factorization<T> {
   readonly field: Field<T>;
   readonly #packed: Matrix<T>;
 
   constructor(packed: Matrix<T>) {
+    super();
     this.field = packed.field;
     this.#packed = packed;
   }
@@ -85,6 +98,10 @@ export abstract class PackedFactors<T> implements Factors<T>, Factorization<T> {
     return this.#solved(Matrix.identity(this.field, this.#packed.rows), "the inverse");
   }
 
+  override inspected(): string {
+    return describe(this);
+  }
+
   #solved(B: Matrix<T>, what: string): Matrix<T> {
     this.checkInvertible();
     return changedCopy(B, (X) => {
@@ -94,8 +111,6 @@ export abstract class PackedFactors<T> implements Factors<T>, Factorization<T> {
   }
 }
 
-readable(PackedFactors.prototype);
-
 /** The factors of a method that throws as soon as it finds A singular. */
 export abstract class InvertibleFactors<T> extends PackedFactors<T> {
   checkInvertible(): void {
@@ -103,16 +118,16 @@ export abstract class InvertibleFactors<T> extends PackedFactors<T> {
   }
 }
 
-/** What sets one way of solving with packed factors apart from another. */
-export type Solving<T> = Pick<PackedFactors<T>, "solveInPlace" | "determinant">;
+/** The two methods that differ from one factorization to another. */
+export type SolverMethods<T> = Pick<PackedFactors<T>, "solveInPlace" | "determinant">;
 
-/** Invertible factors that offer nothing of their own beyond a way of solving. */
+/** Invertible factors whose two methods are given as functions, for a method that needs no class. */
 export class EliminationFactors<T> extends InvertibleFactors<T> {
-  readonly solveInPlace: Solving<T>["solveInPlace"];
-  readonly determinant: Solving<T>["determinant"];
+  readonly solveInPlace: SolverMethods<T>["solveInPlace"];
+  readonly determinant: SolverMethods<T>["determinant"];
 
   /** `packed` has the field and the order of A. */
-  constructor(packed: Matrix<T>, solving: Solving<T>) {
+  constructor(packed: Matrix<T>, solving: SolverMethods<T>) {
     super(packed);
     this.solveInPlace = solving.solveInPlace;
     this.determinant = solving.determinant;
@@ -128,14 +143,51 @@ export function inField<S, T>(X: Matrix<S>, field: Field<T>): Matrix<T> {
 }
 
 /** What a factorization in place is told besides its parameters. */
-export interface Job<T> {
+export interface InPlaceContext<T> {
   /** The order of A. */
   readonly n: number;
-  /** Is shown the pivot rows, in any pieces, to measure their growth. */
+  /** Is called with the pivot rows, in any pieces, to measure their growth. */
   readonly observe?: (part: Matrix<T>) => void;
 }
 
-/** Shows `observe` the upper triangle of W. */
-export function observeUpper<T>(W: Matrix<T>, observe: Job<T>["observe"]): void {
+/** Calls `observe` with the upper triangle of W. */
+export function observeUpper<T>(W: Matrix<T>, observe: InPlaceContext<T>["observe"]): void {
   for (let j = 0; observe && j < W.cols; j++) observe(W.block(0, j, j + 1, 1));
+}
+
+/** Lets `stability` apply factors without adding rounding errors as large as their own. */
+export interface Widenable {
+  /** A solver with the same factors, in a wider field. */
+  widened<S>(field: Field<S>): PackedFactors<S>;
+}
+
+/** A factorization stops at whichever of these it meets first. */
+export interface Truncation {
+  readonly rank?: number;
+  readonly tolerance?: number;
+}
+
+/**
+ * The relative size of what rounding leaves of a dependent column, in a matrix of order n. The cap
+ * keeps it well below 1 in a narrow field.
+ */
+export function roundingLevel({ unitRoundoff: u }: AnyField, n: number): number {
+  return Math.min(4 * Math.sqrt(n) * u, Math.sqrt(u));
+}
+
+/** Checks the options, and tells whether they ask for the pivoting called `name` or imply it. */
+export function wantsPivoting(
+  { pivoting, rank, tolerance }: Truncation & { readonly pivoting?: string },
+  name: string,
+): boolean {
+  if (pivoting !== undefined) checkChoice(pivoting, ["none", name], "pivoting");
+  if (rank !== undefined) checkCount(rank, "rank");
+  if (tolerance !== undefined && !(Number.isFinite(tolerance) && tolerance >= 0)) {
+    throw new RangeError(`tolerance must be a finite number from 0 up, but it is ${tolerance}`);
+  }
+  const stops = rank !== undefined || tolerance !== undefined;
+  if (stops && pivoting === "none") {
+    throw new TypeError(`rank and tolerance need pivoting: "${name}", but it is "none"`);
+  }
+  return stops || pivoting === name;
 }

@@ -1,4 +1,5 @@
 // The 1-norm of an n×n operator M that is known by its products, such as an inverse by its factors.
+
 import { type Field, log2Abs } from "../field/mod.ts";
 import {
   argmax,
@@ -51,7 +52,7 @@ function setSigns<T>(x: Matrix<T>, signs: readonly number[]): void {
  * Overwrites the first columns of X with M times the given signs, and its last with M times a vector
  * that catches the matrices that mislead an ascent. Returns how much each was stretched.
  */
-function opening<T>(X: Matrix<T>, signs: number[][], apply: Apply<T>): number[] {
+function firstProducts<T>(X: Matrix<T>, signs: number[][], apply: Apply<T>): number[] {
   const { field, rows: n } = X, last = signs.length;
   signs.forEach((column, j) => setSigns(X.column(j), column));
   for (let i = 0; i < n; i++) setEntry(X, i, last, field.fromNumber((-1) ** i * (1 + i / n)));
@@ -82,7 +83,7 @@ function takeLargest<T>(h: Matrix<T>): number[] {
 
 /**
  * Algorithm 2.4 of Higham and Tisseur, "A block algorithm for matrix 1-norm estimation, with an
- * application to 1-norm pseudospectra". The first product also takes the vector of `opening`.
+ * application to 1-norm pseudospectra". The first product also takes the vector of `firstProducts`.
  */
 function byBlocks<T>(field: Field<T>, n: number, apply: Apply<T>): number {
   const random = new Random(0), visited: number[] = [];
@@ -100,7 +101,7 @@ function byBlocks<T>(field: Field<T>, n: number, apply: Apply<T>): number {
 
   const all = scratch(field, n, WIDTH + 1), h = scratch(field, n, 1);
   const start = makeDistinct(new Array(WIDTH).fill(new Array(n).fill(1)), []);
-  const stretches = opening(all, start, apply), fallback = stretches.pop()!;
+  const stretches = firstProducts(all, start, apply), fallback = stretches.pop()!;
   let X = all.block(0, 0, n, WIDTH), S: number[][] = [];
   let estimate = Math.max(...stretches), best = -1;
 
@@ -138,7 +139,7 @@ export function roughNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): numb
   if (n === 0) return 0;
   return withWorkspace(() => {
     const X = scratch(field, n, 2), x = X.column(0);
-    const [first, fallback] = opening(X, [new Array(n).fill(1)], apply);
+    const [first, fallback] = firstProducts(X, [new Array(n).fill(1)], apply);
     let estimate = first, vertex = -1;
     for (let round = 0; round < MOST_ROUNDS && estimate < Infinity; round++) {
       setSigns(x, signsOf(x));

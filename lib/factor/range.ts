@@ -1,9 +1,27 @@
 // Scaling by powers of two, which keeps a factorization away from the ends of its field's range.
 // Each function that scales down by 2^e returns e, for `scaleBack`.
-import { type AnyField, isUnbounded, log2Abs, unwrapped } from "../field/mod.ts";
-import { allFinite, exponentBelow, type Matrix, maxAbs, norm2, shiftRows } from "../matrix/mod.ts";
+
+import {
+  type AnyField,
+  isUnbounded,
+  isZero,
+  log2Abs,
+  precisionOf,
+  unwrapped,
+} from "../field/mod.ts";
+import {
+  allFinite,
+  exponentBelow,
+  type Matrix,
+  maxAbs,
+  norm,
+  norm2,
+  scratchCopy,
+  shiftRows,
+  withWorkspace,
+} from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
-import { overflowIn } from "./errors.ts";
+import { BreakdownError, overflowIn } from "./errors.ts";
 
 /** Whether the field has a value near the small number x. */
 export function holds(field: AnyField, x: number): boolean {
@@ -52,4 +70,44 @@ export function scaleBack<T>(X: Matrix<T>, e: number, what: string): void {
   shiftRows(X, [e]);
   // The logarithms cannot tell the largest number from the power of two above it.
   if (e > 0 && !allFinite(X)) throw overflowIn(field, what);
+}
+
+/** X ← X · 2^k, or an `OverflowError` that calls X `what`. */
+export function shift<T>(X: Matrix<T>, k: number, what = "A"): Matrix<T> {
+  scaleBack(X, k, what);
+  if (!allFinite(X)) throw overflowIn(X.field, what);
+  return X;
+}
+
+/** The bits that are kept free above ‖A‖: the algorithms form sums of a few terms of that size. */
+const HEADROOM = 3;
+
+/**
+ * Divides a finite A by 2^k and returns k. The norm comes down only as far as it must, and goes up
+ * until underflow is harmless or, in a narrow field, as far as it can.
+ */
+export function scaleByNorm<T>(A: Matrix<T>): number {
+  const { field } = A, largest = maxAbs(A);
+  if (isZero(field, largest)) return 0;
+  const top = Math.log2(field.largest ?? Infinity) - HEADROOM;
+  const safe = Math.log2(field.smallestNormal ?? 0) + 4 * precisionOf(field);
+  const bottom = safe === -Infinity ? safe : Math.min(top, Math.max(0, safe));
+  const least = log2Abs(field, largest), spread = Math.log2(A.rows * A.cols) / 2;
+  if (least >= bottom && least + spread <= top) return 0;
+
+  const first = Math.ceil(least);
+  const measured = withWorkspace(() => log2Abs(field, norm(shift(scratchCopy(A), -first))));
+  const size = measured < spread ? first + measured : first + spread;
+  const k = size > top ? Math.ceil(size - top) : Math.min(0, Math.ceil(size - bottom));
+  shift(A, -k);
+  return k;
+}
+
+/** Returns X, a part of a scaled problem, in which only rounding errors can grow out of range. */
+export function checkBounded<T>(X: Matrix<T>): Matrix<T> {
+  if (allFinite(X)) return X;
+  throw new BreakdownError(
+    `Rounding errors grew beyond the range of ${X.field.name}, which is too coarse for a matrix ` +
+      "of this size: use a field with more precision, or one that rounds to nearest",
+  );
 }

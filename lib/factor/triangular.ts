@@ -1,3 +1,5 @@
+// Matrices that are held in one triangle: substitution, and the moves that keep a symmetric one.
+
 import { isZero, log2Abs } from "../field/mod.ts";
 import {
   changedCopy,
@@ -20,12 +22,15 @@ import {
   reversed,
   scratchCopy,
   scratchZeros,
+  setEntry,
   shiftRows,
   substituteForward,
   subtractProduct,
+  swapRows,
   TRIANGLE,
   type Triangle,
   type View,
+  withWorkspace,
 } from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { checkNoOverflow, SingularMatrixError } from "./errors.ts";
@@ -71,7 +76,7 @@ export function zeroOnDiagonal<T>(T: View<T>): number {
  * Solves anew for each column of X that underflow in a small row of T may have spoilt, with such rows
  * scaled up, which loses nothing. T has zeros outside its triangle, and is overwritten.
  */
-function rescueSmallRows<T>(T: Matrix<T>, triangle: Triangle, B: Matrix<T>, X: Matrix<T>): void {
+function resolveUnderflowed<T>(T: Matrix<T>, triangle: Triangle, B: Matrix<T>, X: Matrix<T>): void {
   const { field } = T, rows = indicesFrom(0, T.rows);
   const { least } = extremes(rows.map((i) => log2Abs(field, entry(T, i, i))));
   const floor = log2Floor(field) - least;
@@ -129,7 +134,41 @@ export function solveTriangular<T>(
     const k = zeroOnDiagonal(own);
     if (k >= 0) throw new SingularMatrixError(`T is singular: its entry (${k}, ${k}) is zero`, k);
     substitute(own, triangle, X, unitDiagonal);
-    RoundingStream.aside(() => rescueSmallRows(own, triangle, B, X));
+    RoundingStream.aside(() => resolveUnderflowed(own, triangle, B, X));
     checkNoOverflow(X, "the solution");
   });
+}
+
+/**
+ * Exchanges rows k and `pivots[k]` ≥ k, and those two columns, of a symmetric matrix that is held in
+ * the lower triangle of A. The columns before k may hold a factor, whose rows then follow.
+ */
+export function exchangeSymmetric<T>(A: Matrix<T>, pivots: Int32Array, k: number): void {
+  const p = pivots[k], between = p - k - 1;
+  if (p === k) return;
+  swapRows(A.block(0, 0, A.rows, k), pivots, k, k + 1);
+  swapRows(A.diagonal(), pivots, k, k + 1);
+  swapRows(A.block(p + 1, 0).transpose(), pivots, k, k + 1);
+  withWorkspace(() => {
+    const column = A.block(k + 1, k, between, 1), row = A.block(p, k + 1, 1, between).transpose();
+    const kept = scratchCopy(column);
+    copyInto(column, row);
+    copyInto(row, kept);
+  });
+}
+
+/** Up to this order, moving single entries costs less than calling a kernel. */
+const SMALL = 16;
+
+/** Copies the lower triangle of a square A onto the upper one. */
+export function mirrorLower<T>(A: Matrix<T>): Matrix<T> {
+  const n = A.rows, half = n >> 1;
+  if (n <= SMALL) {
+    for (let j = 0; j < n; j++) for (let i = j + 1; i < n; i++) setEntry(A, j, i, entry(A, i, j));
+    return A;
+  }
+  copyInto(A.block(0, half, half), A.block(half, 0, n - half, half).transpose());
+  mirrorLower(A.block(0, 0, half, half));
+  mirrorLower(A.block(half, half));
+  return A;
 }

@@ -10,7 +10,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { applyButterfly, randomButterfly } from "../../lib/factor/butterfly/transform.ts";
+import { applyButterfly, randomButterfly } from "../../lib/factor/factorize/butterfly.ts";
 import { classical } from "../../lib/gallery/mod.ts";
 import {
   add,

@@ -7,8 +7,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { eliminateSymmetric } from "../../lib/factor/ldlt/eliminate.ts";
-import { LdltFactors } from "../../lib/factor/ldlt/factors.ts";
+import { eliminateSymmetric, LdltFactors } from "../../lib/factor/ldlt.ts";
 import {
   BreakdownError,
   determinant,

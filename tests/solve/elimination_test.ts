@@ -9,7 +9,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { METHOD_NAMES } from "../../lib/factor/factorize/methods.ts";
+import { METHOD_NAMES } from "../../lib/factor/factorize/factorize.ts";
 import { PIVOTING_PARAMETERS } from "../../lib/factor/lu/pivoting.ts";
 import { classical, randsvd } from "../../lib/gallery/mod.ts";
 import {

@@ -1,16 +1,116 @@
-// From the option `pivoting` to the strategy that it stands for.
-import { checkChoice, checkCount, checkOptions } from "../../matrix/mod.ts";
-import type { NamedPivoting, Pivoting, PivotingName } from "./named.ts";
-import type { Reduction } from "./pairwise/reduce.ts";
-import { rankRevealing } from "./strategies/rank_revealing.ts";
-import { largestInRow, largestOfAll, monitored, rookEntry } from "./strategies/searching.ts";
-import { threshold } from "./strategies/threshold.ts";
-import { batched, tournament } from "./strategies/tournament.ts";
-import { leavesOf, type Tree } from "./strategies/tree.ts";
-import { guarded, PARTIAL, type Strategy } from "./strategy.ts";
+// The option `pivoting` of LU: its names and parameters, and the strategy that each stands for.
 
-export type { Pivoting, PivotingName };
-export { PARTIAL, type PivotChoice, type PivotStrategy } from "./strategy.ts";
+import { checkChoice, checkCount, checkOptions } from "../../matrix/mod.ts";
+import type { Reduction } from "./pairwise.ts";
+import {
+  checkedStrategy,
+  type Eliminate,
+  largestInRow,
+  largestOfAll,
+  monitored,
+  PARTIAL,
+  type PivotStrategy,
+  rookEntry,
+  type Strategy,
+  threshold,
+} from "./strategies.ts";
+import {
+  batched,
+  leavesOf,
+  rankRevealing,
+  type ReductionTree,
+  tournament,
+  type Tree,
+} from "./tournament.ts";
+
+/** The strategies that have a name. The manual's page on pivoting explains each. */
+export type PivotingName =
+  | "partial"
+  | "none"
+  | "column"
+  | "complete"
+  | "rook"
+  | "monitored"
+  | "threshold"
+  | "tournament"
+  | "batched"
+  | "prrp"
+  | "pairwise"
+  | "parallel"
+  | "prrp-pairwise"
+  | "prrp-parallel";
+
+/** A strategy by name, by name with any of its parameters, or the caller's own. */
+export type Pivoting<T> =
+  | PivotingName
+  | PivotStrategy<T>
+  | {
+    /** The strategies without parameters. */
+    readonly kind: "partial" | "none" | "column" | "complete" | "rook";
+  }
+  | {
+    /** Partial pivoting, and complete pivoting once the entries have grown too much. */
+    readonly kind: "monitored";
+    /** The growth that is too much. The default is the order of the matrix. */
+    readonly limit?: number;
+  }
+  | {
+    /** The nearest pivot that is at least `tau` times the largest in its column. */
+    readonly kind: "threshold";
+    /** From 0 to 1. The default is 0.5. */
+    readonly tau?: number;
+    /** How many simulated processes own rows: 4 by default, or [2, 4] for 2 groups of 4. */
+    readonly owners?: number | readonly number[];
+    /** The rows are dealt out to the owners so many at a time. The default is 32. */
+    readonly blockSize?: number;
+    /** Try the `"diagonal"` first (the default), or go straight to the largest of its `"owner"`. */
+    readonly prefer?: "diagonal" | "owner";
+  }
+  | {
+    /** Blocks of rows compete for a panel's pivots by partial pivoting. */
+    readonly kind: "tournament";
+    /** The width of a panel. The default is 32. */
+    readonly blockSize?: number;
+    /** The blocks of rows: 4 by default, and never more than can each be square. */
+    readonly leaves?: number;
+    /** `"binary"` (the default), `"flat"`, the children of each node, or a tree like [[0, 1], 2]. */
+    readonly tree?: "binary" | "flat" | ReductionTree;
+    /** A singular node acts as if its zero pivots were `"epsilon"` (the default), or forwards `"fewer"` rows. */
+    readonly singular?: "epsilon" | "fewer";
+  }
+  | {
+    /** A strong rank revealing QR factorization chooses a panel's pivots. */
+    readonly kind: "prrp";
+    /** The width of a panel. The default is 16. */
+    readonly blockSize?: number;
+    /** The bound on the multipliers, above 1. The default is 2, and `Infinity` is plain pivoted QR. */
+    readonly tau?: number;
+    /** More than 1 makes it a tournament. The default is 1, or 4 if `tree` is given. */
+    readonly leaves?: number;
+    /** As for `"tournament"`. */
+    readonly tree?: "binary" | "flat" | ReductionTree;
+  }
+  | {
+    /** Baselines that can fail: one block gives all pivots, or blocks eliminate each other. */
+    readonly kind: "batched" | "pairwise" | "parallel";
+    /** The width of a panel. The default is 32 for `"batched"`, and otherwise 1. */
+    readonly blockSize?: number;
+    /** The blocks of rows. The default is 4 for `"batched"`, and otherwise as many as can be. */
+    readonly leaves?: number;
+  }
+  | {
+    /** Baselines in which blocks eliminate each other by rank revealing QR. */
+    readonly kind: "prrp-pairwise" | "prrp-parallel";
+    /** The width of a panel. The default is 16. */
+    readonly blockSize?: number;
+    /** The blocks of rows. The default is as many as can be. */
+    readonly leaves?: number;
+    /** As for `"prrp"`. */
+    readonly tau?: number;
+  };
+
+/** A named strategy with its parameters. */
+type NamedPivoting = Extract<Pivoting<never>, { kind: string }>;
 
 /** The names of the strategies, each with the names of its parameters. */
 export const PIVOTING_PARAMETERS: Record<PivotingName, readonly string[]> = {
@@ -30,7 +130,7 @@ export const PIVOTING_PARAMETERS: Record<PivotingName, readonly string[]> = {
   "prrp-parallel": ["blockSize", "leaves", "tau"],
 };
 
-function checked(value: number, holds: boolean, name: string, what: string): number {
+function checkedNumber(value: number, holds: boolean, name: string, what: string): number {
   if (typeof value === "number" && holds) return value;
   throw new RangeError(
     `${name} must be ${what}, but it is ${
@@ -46,8 +146,9 @@ function count(value: number, name: string): number {
 
 const leafCount = (leaves: number): number =>
   leaves === Infinity ? leaves : count(leaves, "leaves");
-const bound = (tau = 2): number =>
-  checked(tau, tau > 1, "tau of rank revealing pivoting", "above 1");
+
+const multiplierBound = (tau = 2): number =>
+  checkedNumber(tau, tau > 1, "tau of rank revealing pivoting", "above 1");
 
 function checkedTree({ tree = "binary", leaves }: { tree?: Tree; leaves?: number }): Tree {
   if (typeof tree === "number") checkCount(tree, "tree, as the number of children of a node,", 2);
@@ -66,7 +167,7 @@ function checkedTree({ tree = "binary", leaves }: { tree?: Tree; leaves?: number
   return tree;
 }
 
-function named<T>(given: NamedPivoting): Strategy<T> | Reduction {
+function namedMethod<T>(given: NamedPivoting, eliminate: Eliminate): Strategy<T> | Reduction {
   switch (given.kind) {
     case "partial":
       return PARTIAL;
@@ -81,13 +182,13 @@ function named<T>(given: NamedPivoting): Strategy<T> | Reduction {
     case "monitored": {
       const { limit } = given;
       return monitored(
-        limit === undefined ? limit : checked(limit, limit >= 1, "limit", "at least 1"),
+        limit === undefined ? limit : checkedNumber(limit, limit >= 1, "limit", "at least 1"),
       );
     }
     case "threshold": {
       const { tau = 0.5, owners = 4, blockSize = 32, prefer = "diagonal" } = given,
         levels = [owners].flat();
-      checked(tau, tau >= 0 && tau <= 1, "tau of threshold pivoting", "from 0 to 1");
+      checkedNumber(tau, tau >= 0 && tau <= 1, "tau of threshold pivoting", "from 0 to 1");
       count(levels.length, "The number of levels of owners");
       checkChoice(prefer, ["diagonal", "owner"], "prefer");
       const hierarchy = levels.map((parts) => count(parts, "owners"));
@@ -97,6 +198,7 @@ function named<T>(given: NamedPivoting): Strategy<T> | Reduction {
       const { blockSize = 32, leaves = 4, singular = "epsilon" } = given;
       checkChoice(singular, ["epsilon", "fewer"], "singular");
       return tournament(
+        eliminate,
         count(blockSize, "blockSize"),
         leafCount(leaves),
         checkedTree(given),
@@ -105,13 +207,14 @@ function named<T>(given: NamedPivoting): Strategy<T> | Reduction {
     }
     case "batched": {
       const { blockSize = 32, leaves = 4 } = given;
-      return batched(count(blockSize, "blockSize"), leafCount(leaves));
+      return batched(eliminate, count(blockSize, "blockSize"), leafCount(leaves));
     }
     case "prrp": {
       const { blockSize = 16, tau, leaves = given.tree === undefined ? 1 : 4 } = given;
       return rankRevealing(
+        eliminate,
         count(blockSize, "blockSize"),
-        bound(tau),
+        multiplierBound(tau),
         leafCount(leaves),
         checkedTree(given),
       );
@@ -123,32 +226,18 @@ function named<T>(given: NamedPivoting): Strategy<T> | Reduction {
         width: count(blockSize, "blockSize"),
         leaves: leafCount(leaves),
         tree: given.kind.endsWith("pairwise") ? "flat" : "halves",
-        tau: reveals ? bound(given.tau) : undefined,
+        tau: reveals ? multiplierBound(given.tau) : undefined,
       };
     }
   }
 }
 
 /** The strategy or the reduction that an option stands for. It serves one factorization. */
-export function methodOf<T>(pivoting: Pivoting<T>): Strategy<T> | Reduction {
+export function methodOf<T>(pivoting: Pivoting<T>, eliminate: Eliminate): Strategy<T> | Reduction {
   if (pivoting === "partial") return PARTIAL;
   const given = typeof pivoting === "object" && pivoting !== null ? pivoting : { kind: pivoting };
-  if ("choose" in given) return guarded(given);
+  if ("choose" in given) return checkedStrategy(given);
   checkChoice(given.kind, Object.keys(PIVOTING_PARAMETERS), "pivoting");
   checkOptions(given, ["kind", ...PIVOTING_PARAMETERS[given.kind]], `"${given.kind}" pivoting`);
-  return named(given as NamedPivoting);
-}
-
-/** As `methodOf`, for a caller that needs one triangular L. */
-export function pivotStrategy<T>(pivoting: Pivoting<T>): Strategy<T> {
-  const method = methodOf(pivoting);
-  if ("choose" in method) return method;
-  throw new TypeError(
-    'Pairwise and parallel pivoting give no triangular L, which is needed here: use "tournament"',
-  );
-}
-
-/** Throws unless `pivoting` is a valid option. */
-export function checkPivoting<T>(pivoting: Pivoting<T>): void {
-  methodOf(pivoting);
+  return namedMethod(given as NamedPivoting, eliminate);
 }

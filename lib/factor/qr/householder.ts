@@ -6,11 +6,13 @@
 // With `accumulate`, every inner product is taken in that field and rounded once: the model of Yang,
 // Fox and Sanders in section 9 of Higham and Mary, "Mixed precision algorithms in numerical linear
 // algebra". The reflectors are then taken one by one.
+
 import { type AnyField, convert, hypot, isFiniteIn, isZero, log2Abs } from "../../field/mod.ts";
 import {
   addProduct,
   copyInto,
   divide,
+  dot,
   entry,
   fill,
   keepTriangle,
@@ -18,26 +20,68 @@ import {
   type Matrix,
   maxAbs,
   mixedProduct,
+  norm2,
   powerBelow,
   scale,
   scratch,
   scratchCopy,
   scratchZeros,
   setEntry,
+  shiftRows,
   subtractProduct,
   withWorkspace,
 } from "../../matrix/mod.ts";
+import { RoundingStream } from "../../random/rounding_stream.ts";
+import { scaleToUnit } from "../range.ts";
 import { substitute } from "../triangular.ts";
-import { type Lengths, PAIRWISE } from "./order.ts";
+
+/** A way to take the 2-norm of a column. */
+export interface NormMethod {
+  /** The norm, with no overflow or underflow on the way. */
+  of<T>(x: Matrix<T>): T;
+  /** Divides x by a 2^e that makes it safe to square and to normalize, and returns e. */
+  scale<T>(x: Matrix<T>): number;
+}
+
+/** Long columns are taken in halves. */
+export const PAIRWISE: NormMethod = { of: norm2, scale: scaleToUnit };
+
+/** Whether the textbook's sum of squares stays in range, so that scaling would only spoil its bits. */
+function squaresFit<T>(x: Matrix<T>): boolean {
+  const { field } = x, size = 2 * log2Abs(field, maxAbs(x));
+  const room = Math.log2(field.largest ?? Infinity) - 1;
+  if (size < Math.log2(field.smallestNormal ?? 0)) return false;
+  return size + Math.log2(x.rows) < room ||
+    2 * log2Abs(field, RoundingStream.aside(() => norm2(x)).result) < room;
+}
+
+/** The squares are added one at a time, from the first to the last. */
+const RECURSIVE: NormMethod = {
+  of<T>(x: Matrix<T>): T {
+    const { field } = x;
+    if (x.rows === 0) return field.zero;
+    return withWorkspace(() => {
+      const y = scratchCopy(x), e = RECURSIVE.scale(y), length = field.sqrt(dot(y, y));
+      return shiftRows(fill(y.row(0), length), [e]).get(0, 0);
+    });
+  },
+  scale: (x) => squaresFit(x) ? 0 : scaleToUnit(x),
+};
+
+/** The values of the option `order`. */
+export const ORDERS = { pairwise: PAIRWISE, recursive: RECURSIVE } as const;
 
 /** Reflectors applied at a time: a whole number of the product kernel's tiles, either way round. */
 const BLOCK = 48;
+
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
 const NARROW = 12;
 
-function lengthOf<T>(x: Matrix<T>, lengths: Lengths, accumulate?: AnyField): T {
-  if (!accumulate) return lengths.of(x);
-  return withWorkspace(() => convert(lengths.of(scratchCopy(x, accumulate)), accumulate, x.field));
+function normOf<T>(x: Matrix<T>, normMethod: NormMethod, accumulate?: AnyField): T {
+  if (!accumulate) return normMethod.of(x);
+  return withWorkspace(() =>
+    convert(normMethod.of(scratchCopy(x, accumulate)), accumulate, x.field)
+  );
 }
 
 /** Bᵀ · v, as a temporary column. */
@@ -52,8 +96,8 @@ function innerProducts<T>(B: Matrix<T>, v: Matrix<T>, accumulate?: AnyField): Ma
  * the stored part of v, and returns τ. If x has that form already, τ = 0 and x is kept; otherwise
  * 1 ≤ τ ≤ 2. Only β can overflow, and only if ‖x‖ does.
  */
-export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, lengths = PAIRWISE): T {
-  const { field } = x, tail = x.block(1, 0), below = lengthOf(tail, lengths, accumulate);
+export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, normMethod = PAIRWISE): T {
+  const { field } = x, tail = x.block(1, 0), below = normOf(tail, normMethod, accumulate);
   if (isZero(field, below)) return field.zero;
   let length = hypot(field, entry(x, 0, 0), below), unit: T | undefined;
 
@@ -64,7 +108,7 @@ export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, lengths = 
   if (!inRange && isFiniteIn(field, maxAbs(x))) {
     unit = powerBelow(field, maxAbs(x));
     divide(x, unit);
-    length = hypot(field, entry(x, 0, 0), lengthOf(tail, lengths, accumulate));
+    length = hypot(field, entry(x, 0, 0), normOf(tail, normMethod, accumulate));
   }
 
   const alpha = entry(x, 0, 0);
@@ -160,14 +204,14 @@ export function accumulateReflectors<T>(
  * Overwrites A, of any shape, with R and the reflectors below it, where A = Q · R. Returns their τ,
  * one for each entry of the diagonal. Each panel is factored in the same way, in narrower panels.
  */
-export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField, lengths = PAIRWISE): T[] {
+export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField, normMethod = PAIRWISE): T[] {
   const steps = Math.min(A.rows, A.cols), taus: T[] = [];
   const width = accumulate || A.cols <= NARROW ? 1 : A.cols <= BLOCK ? NARROW : BLOCK;
   for (let k = 0; k < steps; k += width) {
     const panel = A.block(k, k, A.rows - k, Math.min(width, steps - k));
     const some = panel.cols === 1
-      ? [makeReflector(panel, accumulate, lengths)]
-      : householderQr(panel, accumulate, lengths);
+      ? [makeReflector(panel, accumulate, normMethod)]
+      : householderQr(panel, accumulate, normMethod);
     applyReflectors(panel, some, A.block(k, k + panel.cols), true, accumulate);
     taus.push(...some);
   }

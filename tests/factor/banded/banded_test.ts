@@ -7,9 +7,8 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { BandFactors, factorBand } from "../../../lib/factor/banded/factors.ts";
-import { bandOrdering } from "../../../lib/factor/banded/ordering.ts";
-import { BandLayout } from "../../../lib/factor/banded/storage.ts";
+import { bandOrdering } from "../../../lib/factor/band_ordering.ts";
+import { BandFactors, BandLayout, factorBand } from "../../../lib/factor/banded.ts";
 import { scratch, scratchCopy, withWorkspace } from "../../../lib/matrix/scratch.ts";
 import {
   banded,

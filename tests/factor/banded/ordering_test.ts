@@ -1,6 +1,6 @@
 import { assertEquals, assertLessOrEqual, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { bandOrdering } from "../../../lib/factor/banded/ordering.ts";
+import { bandOrdering } from "../../../lib/factor/band_ordering.ts";
 import { fp64, reverseCuthillMcKee, SparseMatrix } from "../../../mod.ts";
 import { grid, ragged, renamed, shuffled } from "../../matrix/sparse/support.ts";
 

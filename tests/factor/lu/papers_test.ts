@@ -8,7 +8,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { PARTIAL } from "../../../lib/factor/lu/pivoting.ts";
+import { PARTIAL } from "../../../lib/factor/lu/strategies.ts";
 import { classical } from "../../../lib/gallery/mod.ts";
 import {
   BreakdownError,

@@ -7,9 +7,9 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { eliminateByPanels } from "../../../lib/factor/lu/eliminate.ts";
-import { luInPlace } from "../../../lib/factor/lu/in_place.ts";
-import { PARTIAL, PIVOTING_PARAMETERS } from "../../../lib/factor/lu/pivoting.ts";
+import { eliminateByPanels, luInPlace } from "../../../lib/factor/lu/lu.ts";
+import { PIVOTING_PARAMETERS } from "../../../lib/factor/lu/pivoting.ts";
+import { PARTIAL } from "../../../lib/factor/lu/strategies.ts";
 import { classical, randomMatrix } from "../../../lib/gallery/mod.ts";
 import { subtractProduct } from "../../../lib/matrix/operations.ts";
 import {

@@ -7,7 +7,6 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { WIDEN } from "../../../lib/factor/stability/widen.ts";
 import { classical } from "../../../lib/gallery/mod.ts";
 import {
   bf16,
@@ -121,14 +120,14 @@ describe("stability", () => {
       }
     }
     const A = gaussian(fp64, 7, 7),
-      exact = factorize(A, { method: "gauss-huard" })[WIDEN](rational);
+      exact = factorize(A, { method: "gauss-huard" }).widened(rational);
     close(errorOf(A, { method: "gauss-huard" }), distance(A, [inverse(exact.inverse())]), 1e-9);
     assertEquals(errorOf(classical(fp64, "hilbert", 14), { method: "gauss-huard" }), undefined);
   });
 
   it("does not charge pairwise pivoting for multiplying out its L", () => {
     const A = gaussian(bf16, 10, 10), factors = lu(A, { pivoting: "pairwise" });
-    const L = factors[WIDEN](rational).lower();
+    const L = factors.widened(rational).lower();
     const error = distance(reordered(A, factors.rowOrder), [L, factors.U]);
     close(stability(A, factors).factorizationError, error, 1e-9);
   });

@@ -1,6 +1,6 @@
 import { assertAlmostEquals } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { secularRoots } from "../../../lib/factor/spectral/secular.ts";
+import { secularRoots } from "../../../lib/factor/spectral/merge.ts";
 import { withWorkspace } from "../../../lib/matrix/scratch.ts";
 import { fp64 } from "../../../mod.ts";
 
