@@ -2,9 +2,8 @@
 import { Argument, Command } from "npm:commander@15.1.0";
 import type { AnyField } from "@mixfield/linalg";
 import { FIELD_HELP, fieldNamed } from "../lib/cli/field_names.ts";
-import { checkOutput, saveText } from "../lib/cli/output_file.ts";
-import { Progress } from "../lib/cli/progress.ts";
-import { processTerminal } from "../lib/cli/terminal.ts";
+import { checkOutput, saveText } from "../lib/cli/output.ts";
+import { processTerminal, Progress } from "../lib/cli/terminal.ts";
 import { allScripts, load } from "./lab/catalogue.ts";
 import { findingsText, page, summaryText } from "./lab/report.ts";
 import { type Findings, isFault, run } from "./lab/run.ts";

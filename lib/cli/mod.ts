@@ -20,8 +20,8 @@ import { processTerminal } from "./terminal.ts";
  */
 export async function main(args: readonly string[]): Promise<number> {
   // MPI opens before the flags are parsed, so that even a mistake in them is reported once.
-  if (args.includes("--mpi")) return (await import("./mpi/run.ts")).runOnRanks(args);
-  return run(args, processTerminal());
+  if (!args.includes("--mpi")) return run(args, processTerminal());
+  return (await import("./mpi.ts")).runOnRanks((terminal) => run(args, terminal));
 }
 
 if (import.meta.main) Deno.exitCode = await main(Deno.args);

@@ -1,14 +1,13 @@
 // What all commands share: parsing, the wording of errors, and the exit status.
 import { Command, CommanderError } from "npm:commander@15.1.0";
 import { BreakdownError } from "../factor/mod.ts";
-import { type Context, Status } from "./context.ts";
-import { addConvert } from "./convert/command.ts";
-import { addInfo } from "./info/command.ts";
-import { addNystrom } from "./nystrom/command.ts";
-import { Progress } from "./progress.ts";
-import { addSolve } from "./solve/command.ts";
+import { addConvert } from "./convert.ts";
+import { addInfo } from "./info.ts";
+import { startNative } from "./kernels.ts";
+import { addNystrom } from "./nystrom.ts";
+import { addSolve } from "./solve.ts";
 import { addSweep } from "./sweep/command.ts";
-import { complain, type Terminal } from "./terminal.ts";
+import { complain, type Context, Progress, Status, type Terminal } from "./terminal.ts";
 import { explain, withFlags } from "./wording.ts";
 
 /** That of deno.json, which a packed tarball leaves out. A test keeps the two equal. */
@@ -32,12 +31,14 @@ export async function run(args: readonly string[], terminal: Terminal): Promise<
         complain(terminal, text.replace(/^error: |\n$/g, "").replace("\n(", " (")),
     });
   for (const add of COMMANDS) add(program, context);
-  // It reaches the readers among the flags, so that no command can forget it.
-  program.hook("preAction", (_, command) => {
+  program.hook("preAction", async (_, command) => {
+    // The readers get this callback along with the flags, so that no command can forget it.
     command.setOptionValue("onWarning", (message: string) => {
       context.progress.clear();
       complain(terminal, withFlags(message));
     });
+    const { native, mpi = false } = command.opts();
+    if (native) context.native = await startNative(context, mpi);
   });
 
   try {
@@ -50,5 +51,7 @@ export async function run(args: readonly string[], terminal: Terminal): Promise<
     context.progress.clear();
     complain(terminal, explain(error));
     return error instanceof BreakdownError ? Status.noAnswer : Status.badInput;
+  } finally {
+    context.native?.close();
   }
 }

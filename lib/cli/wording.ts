@@ -1,9 +1,19 @@
 // The library's messages advise a programmer. Here they are put in the terms of a command line.
 import { MatrixFileError } from "../io/internal.ts";
-import { READ_TERMS } from "./read_flags.ts";
 
 const TERMS: readonly (readonly [RegExp, string])[] = [
-  ...READ_TERMS,
+  [/\bset (header|rowNames|comments): (true|false)\b/g, "add --$2-$1"],
+  [/--true-/g, "--"],
+  [/--false-/g, "--no-"],
+  [/(?<=--(no-)?)rowNames\b/g, "row-names"],
+  [/\bset (decimal|separator): (".")/g, "add --$1 $2"],
+  [/\bset dtype: "(\w+)"/g, "add --dtype $1"],
+  [/\bset skipLines: (\d+)/g, "add --skip-lines $1"],
+  [/list the column in ignore/, "leave the column out with --ignore"],
+  [/choose one with variable/, "choose one with --variable NAME (,NAME for the second file)"],
+  [/leave out variable/, "leave out --variable (it is --variable ,NAME for the second file)"],
+  [/, or use readSparse/, ""],
+  [/read the file in a field with more range/, "give a --field with more range"],
   [/(?<= )maxBytes\b/, "--max-bytes"],
   [/(?<= )maxSteps\b/, "--max-steps"],
   [/(?<= )rankTolerance\b/, "--rank-tolerance"],

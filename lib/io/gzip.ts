@@ -1,7 +1,7 @@
+// Unpacks a gzip file. It is loaded only when one is met.
 import { createGunzip } from "node:zlib";
 import { MatrixFileError } from "./errors.ts";
 import { overLimit } from "./limits.ts";
-import type { Contents } from "./source.ts";
 
 /** The refusal of data that does not unpack. */
 export const DAMAGED = "its gzip data is damaged or cut short";
@@ -22,7 +22,11 @@ async function unpack(packed: Uint8Array, target: Uint8Array, most: number): Pro
 }
 
 /** The contents of a gzip file. Memory is taken only for a size that is within `maxBytes`. */
-export async function gunzip({ name, bytes }: Contents, maxBytes: number): Promise<Contents> {
+export async function gunzip(
+  name: string,
+  bytes: Uint8Array,
+  maxBytes: number,
+): Promise<Uint8Array> {
   // The last four bytes give the size, but only that of the last part, and modulo 2³².
   const stated = bytes.subarray(-4).reduceRight((size, byte) => 256 * size + byte, 0);
   const isPossible = stated <= BEST_RATIO * bytes.length;
@@ -36,5 +40,5 @@ export async function gunzip({ name, bytes }: Contents, maxBytes: number): Promi
   });
   if (length > maxBytes) throw new MatrixFileError(name, `it unpacks to ${overLimit(maxBytes)}`);
   if (length > target.length) await unpack(bytes, target = new Uint8Array(length), maxBytes);
-  return { name, bytes: target.subarray(0, length) };
+  return target.subarray(0, length);
 }

@@ -1,9 +1,9 @@
 // From whatever the user names to the bytes of a file, for every format.
 import { readSync } from "node:fs";
 import { open } from "node:fs/promises";
-import process from "node:process";
 import { accessError, MatrixFileError } from "./errors.ts";
 import { overLimit } from "./limits.ts";
+import process from "node:process";
 
 /** A path, `"-"` for standard input, a `file:` or `http(s):` URL, or the contents of a file. */
 export type MatrixSource = string | URL | Uint8Array | ArrayBuffer | AsyncIterable<Uint8Array>;
@@ -29,7 +29,9 @@ export async function load(source: MatrixSource, maxBytes: number): Promise<Cont
     source instanceof ArrayBuffer ? new Uint8Array(source) : source,
     maxBytes,
   );
-  return isGzip(file.bytes) ? await (await import("./gzip.ts")).gunzip(file, maxBytes) : file;
+  if (!isGzip(file.bytes)) return file;
+  const { gunzip } = await import("./gzip.ts");
+  return { name: file.name, bytes: await gunzip(file.name, file.bytes, maxBytes) };
 }
 
 async function fetched(

@@ -9,6 +9,18 @@ import { Wire } from "./messages/wire.ts";
 export interface Job {
   readonly all: Group;
   readonly ending: Ending;
+  /** What {@linkcode kernelArithmetic} gave on every rank at the start. */
+  readonly arithmetic: string;
+}
+
+/**
+ * What decides the bits of fp64 and fp32 kernels: the width orders the terms of a sum, and the
+ * multiply-add rounds them. Every rank repeats the steps on whole vectors, so all must share it.
+ */
+export function kernelArithmetic(): string {
+  const machine = vectorTarget()?.machine;
+  if (!machine) return "reference kernels";
+  return `${8 * machine.vectorBytes}-bit kernels with multiply-add ${machine.multiplyAdd}`;
 }
 
 /** What a rank tells the others of its machine. */
@@ -16,7 +28,7 @@ interface Placement {
   readonly host: string;
   /** The cores that it may run on, as a hexadecimal mask. */
   readonly cores: string;
-  readonly multiplyAdd: string;
+  readonly arithmetic: string;
 }
 
 /** Where launchers other than Open MPI's say how many processes they started. */
@@ -31,7 +43,7 @@ function allowedCores(mpi: Library): bigint {
 
 /** The threads for a rank that may use `cores` cores, some of which others may use too. */
 export function threadsFor(
-  own: Omit<Placement, "multiplyAdd">,
+  own: Omit<Placement, "arithmetic">,
   placements: readonly (typeof own)[],
   cores: number,
 ): number {
@@ -54,19 +66,20 @@ function started(library?: string): Job {
   }
 
   const cores = allowedCores(mpi).toString(16),
-    multiplyAdd = String(vectorTarget()?.machine.multiplyAdd);
-  const placements = all.allValues<Placement>({ host: wire.host, cores, multiplyAdd });
-  const odd = placements.find((placement) => placement.multiplyAdd !== placements[0].multiplyAdd);
+    arithmetic = kernelArithmetic();
+  const placements = all.allValues<Placement>({ host: wire.host, cores, arithmetic });
+  const odd = placements.find((placement) => placement.arithmetic !== placements[0].arithmetic);
   if (odd) {
     ending.finish();
     throw new Error(
-      `The hosts ${placements[0].host} and ${odd.host} round products differently, ` +
+      `The hosts ${placements[0].host} and ${odd.host} round products differently ` +
+        `(${placements[0].arithmetic}, and ${odd.arithmetic}), ` +
         "so their ranks would not agree on results: run the job on hosts of one kind",
     );
   }
   const threads = threadsFor(placements[wire.rank], placements, coreCount());
   if (threads < threadLimit()) setThreads(threads);
-  return { all, ending };
+  return { all, ending, arithmetic };
 }
 
 let job: Job | undefined;

@@ -7,7 +7,7 @@
 import { checkField } from "../field/mod.ts";
 import { ImplicitMatrix } from "../low_rank/mod.ts";
 import { checkMatrix, checkOptions, type Matrix, readable, shapeOf } from "../matrix/mod.ts";
-import { type Job, openJob } from "./job.ts";
+import { type Job, kernelArithmetic, openJob } from "./job.ts";
 import { luOnGrid } from "./lu/lu.ts";
 import { asBlocks, Blocks } from "./matrix/blocks.ts";
 import { splitOf } from "./matrix/layout.ts";
@@ -120,9 +120,12 @@ function described(argument: unknown): string {
   return optionsText(argument);
 }
 
-function worldOf({ all, ending }: Job): Mpi {
-  const call = <R>(name: string, args: unknown[], work: () => R): R =>
-    all.during(name, args.map(described), work);
+function worldOf({ all, ending, arithmetic }: Job): Mpi {
+  function call<R>(name: string, args: unknown[], work: () => R): R {
+    // A rank may have switched to native kernels since the start. Then all must have.
+    const now = kernelArithmetic();
+    return all.during(name, [...args.map(described), now === arithmetic ? "" : `on ${now}`], work);
+  }
   return readable<Mpi>({
     ...communicatorOf(all),
     count(work) {

@@ -178,13 +178,10 @@ describe("every command", () => {
     "refuses an --out that cannot be written before it reads anything",
     withFiles(async ({ mixfield, folder }) => {
       await Deno.chmod(`${folder}/A.csv`, 0o444);
-      await Deno.mkdir(`${folder}/shut`, { mode: 0o555 });
       const outs = [["A.csv", "read-only"], ["A.csv/x.csv", "cannot write"], [
         `${"x".repeat(300)}.csv`,
         "cannot write",
       ]];
-      // The superuser may write to any folder.
-      if (Deno.uid()) outs.push(["shut/x.csv", "permission is denied"]);
       for (const command of ["solve", "sweep", "convert", "nystrom --rank 1"]) {
         for (const [out, message] of outs) {
           assertStringIncludes(
@@ -193,6 +190,28 @@ describe("every command", () => {
           );
         }
       }
+    }),
+  );
+
+  it(
+    "refuses an --out in a folder that the user cannot write to",
+    { ignore: Deno.build.os === "windows" },
+    withFiles(async ({ folder }) => {
+      await Deno.chmod(folder, 0o755);
+      await Deno.mkdir(`${folder}/shut`, { mode: 0o555 });
+      // The superuser may write to any folder, so the process becomes "nobody" once it has loaded.
+      const script = `import process from "node:process";
+        import { run } from ${JSON.stringify(import.meta.resolve("../../lib/cli/program.ts"))};
+        if (Deno.uid() === 0) process.setuid(65534);
+        for (const command of ["solve", "sweep", "convert", "nystrom"]) {
+          await run([command, "absent.mtx", "--out", "shut/x.csv"], { err: console.log });
+        }`;
+      const { stdout, stderr } = await new Deno.Command(Deno.execPath(), {
+        args: ["eval", "--no-config", script],
+        cwd: folder,
+      }).output();
+      const [out, err] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
+      assertEquals(out.match(/shut\/x.csv: .*permission is denied/g)?.length, 4, out + err);
     }),
   );
 
@@ -213,7 +232,7 @@ describe("every command", () => {
     "does not replace the file that is its standard input",
     { ignore: Deno.build.os === "windows" },
     withFiles(async ({ folder }) => {
-      const module = import.meta.resolve("../../lib/cli/output_file.ts");
+      const module = import.meta.resolve("../../lib/cli/output.ts");
       const script = `import { checkOutput } from ${JSON.stringify(module)};
         for (const out of ["A.csv", "skew.csv"]) {
           console.log(await checkOutput(out, ["-"]).catch((error) => error.message));

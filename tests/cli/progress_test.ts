@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { Progress } from "../../lib/cli/progress.ts";
+import { Progress } from "../../lib/cli/terminal.ts";
 
 function watched(columns?: number) {
   const seen = { out: "", err: "", time: 0 };
@@ -16,6 +16,17 @@ describe("Progress", () => {
     progress.show("slow\x1b");
     progress.clear();
     assertEquals([seen.out, seen.err], ["", "[2.5 s] slow\\u001b\n"]);
+  });
+
+  it("returns to the stage after a detail of it, on a screen", () => {
+    const { seen, progress } = watched(80);
+    progress.show("factoring");
+    assertEquals(progress.during("building", () => 7), 7);
+    assertEquals(seen.err.match(/(?<=\] )[a-z: ]+/g), [
+      "factoring",
+      "factoring: building",
+      "factoring",
+    ]);
   });
 
   it("writes at once when long work is expected", () => {

@@ -2,7 +2,7 @@ import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/as
 import { describe, it } from "@std/testing/bdd";
 import { fileURLToPath } from "node:url";
 import manifest from "../../deno.json" with { type: "json" };
-import { jsonLine } from "../../lib/cli/json.ts";
+import { jsonLine } from "../../lib/cli/output.ts";
 import { run } from "../../lib/cli/program.ts";
 import { readMatrix } from "../../lib/io/mod.ts";
 import { doubleDouble, fp16, fp32, fp64, Matrix, solve } from "../../mod.ts";

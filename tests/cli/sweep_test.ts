@@ -11,13 +11,10 @@ import {
 import { describe, it } from "@std/testing/bdd";
 import { parseHTML } from "npm:linkedom@0.18.15";
 import { run } from "../../lib/cli/program.ts";
-import { answerFor } from "../../lib/cli/sweep/answer.ts";
+import { answerFor, CRITERIA, solveOrGiveUp, stagnationTest } from "../../lib/cli/sweep/runs.ts";
 import { csv } from "../../lib/cli/sweep/csv.ts";
-import { despair, solveOrGiveUp } from "../../lib/cli/sweep/patience.ts";
-import { rangeCounter } from "../../lib/cli/sweep/range.ts";
-import { referenceFor } from "../../lib/cli/sweep/reference.ts";
+import { rangeCounter, referenceFor } from "../../lib/cli/sweep/reference.ts";
 import { study } from "../../lib/cli/sweep/study.ts";
-import { CRITERIA } from "../../lib/cli/sweep/theory.ts";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { readMatrix, writeMatrix } from "../../lib/io/mod.ts";
 import {
@@ -116,7 +113,7 @@ describe("the figures of a sweep", () => {
 
   it("come from runs that are stopped only when both dear and hopeless", () => {
     const stopsAt = (pace, innerIterations) => {
-      const isLost = despair(2 ** -53, 30, 50);
+      const isLost = stagnationTest(2 ** -53, 30, 50);
       return Array.from({ length: 31 }, (_, step) => step)
         .find((step) => isLost({ step, correction: pace ** step, innerIterations }));
     };

@@ -114,6 +114,7 @@ describe("a job that goes wrong ends with one message", () => {
       /^Rank \d called (allReduce, but rank 1 gather|barrier, but rank 0 allReduce)/,
     ],
     [slow, "otherOptions", 2, /^Rank \d called lu(?=.*partial)(?=.*tournament)/],
+    [slow, "otherKernels", 2, /^Rank \d called lu.*-bit kernels with multiply-add/],
     [slow, "otherSize", 2, /^Rank \d called generate(?=.*4×4)(?=.*5×4)/],
     [withMpi, "lonelyBroadcast", 2, /^Rank 0 called broadcast\(root 0\), but rank 1 did not/],
     [withMpi, "unread", 2, /^Warning: rank 1 never received a matrix that rank 0 sent/],

@@ -1,21 +1,23 @@
-// mixfield sweep A [b]
+// mixfield sweep A [b]: its flags, and the formats of its result.
 import { type Command, InvalidArgumentError } from "npm:commander@15.1.0";
 import { type AnyField, fp64 } from "../../field/mod.ts";
-import { readMatrix } from "../../io/mod.ts";
 import { quoted } from "../../io/internal.ts";
-import { Matrix } from "../../matrix/mod.ts";
-import { INNER_SOLVERS, type RefinementMethod } from "../../solve/mod.ts";
 import { freshField, isStochastic } from "../../lab/mod.ts";
-import { type Context, Status } from "../context.ts";
+import { INNER_SOLVERS, type RefinementMethod } from "../../solve/mod.ts";
 import { FIELD_HELP, fieldNamed } from "../field_names.ts";
-import { jsonLine } from "../json.ts";
-import { fieldsOf, wholeNumber } from "../options.ts";
-import { checkOutput, saveText } from "../output_file.ts";
-import { addReadFlags, FILE_HELP, type ReadFlags, readOptions } from "../read_flags.ts";
-import { CHOICE_HELP, factorizationNamed, pivotingNamed } from "../solve/choices.ts";
-import { complain } from "../terminal.ts";
-import type { Sources } from "./layout.ts";
-import { report } from "./report.ts";
+import { addReadFlags, FILE_HELP, ones, readDense, type ReadFlags } from "../input.ts";
+import { nativeOption } from "../kernels.ts";
+import {
+  CHOICE_HELP,
+  factorizationNamed,
+  fieldsOf,
+  pivotingNamed,
+  positiveCount,
+  wholeNumber,
+} from "../options.ts";
+import { checkOutput, jsonLine, saveText } from "../output.ts";
+import { complain, type Context, Status } from "../terminal.ts";
+import { report, type Sources } from "./report.ts";
 import {
   MAX_ITERATIONS,
   MAX_STEPS,
@@ -75,11 +77,6 @@ function methodNamed(name: string): RefinementMethod {
   throw new InvalidArgumentError(`Choose from ${METHODS.join(", ")}.`);
 }
 
-function positive(text: string): number {
-  if (wholeNumber(text) > 0) return Number(text);
-  throw new InvalidArgumentError("Give at least 1.");
-}
-
 /** Adds the `sweep` command. */
 export function addSweep(program: Command, context: Context): void {
   const command = program.command("sweep")
@@ -107,7 +104,14 @@ export function addSweep(program: Command, context: Context): void {
     .option("--product <field>", "of the preconditioned products (default: that of x)")
     .option("--no-scaling", "do not equilibrate A")
     .option("--max-steps <n>", "the most corrections", wholeNumber, MAX_STEPS)
-    .option("--max-iterations <n>", "the most Krylov iterations for one", positive, MAX_ITERATIONS)
+    .option(
+      "--max-iterations <n>",
+      "the most Krylov iterations for one",
+      (text) => positiveCount(text, "Give at least 1."),
+      MAX_ITERATIONS,
+    )
+    .optionsGroup("Hardware:")
+    .addOption(nativeOption())
     .optionsGroup("Input and output:")
     .option("--json", "print the whole result as JSON")
     .option("--out <file>", "write the result as .csv, .json, or an .html page with plots");
@@ -152,14 +156,10 @@ async function runSweep(sources: Sources, flags: Flags, context: Context): Promi
   const { field = fp64 as AnyField, ...precisions } = await fieldsOf(flags, FIELD_FLAGS);
   const write = out === undefined ? undefined : await writerFor(out, sources);
 
-  function read(file: string, position: number): Promise<Matrix<unknown>> {
-    progress.show(`Reading ${file}`);
-    return readMatrix(file, { field, ...readOptions(flags, position) });
-  }
-  const A = await read(sources.A, 0);
+  const A = await readDense(sources.A, 0, field, flags, progress);
   const b = sources.b === undefined
-    ? Matrix.generate(field, A.rows, 1, () => field.one)
-    : await read(sources.b, 1);
+    ? ones(field, A.rows)
+    : await readDense(sources.b, 1, field, flags, progress);
 
   if (A.rows >= LARGE) progress.expectLongWork();
   const result = study(A, b, {

@@ -1,9 +1,10 @@
+// A study as CSV. This file is loaded only for an --out that asks for it, as its library is.
 import { stringify } from "npm:csv-stringify@6.9.0/sync";
-import type { Sources } from "./layout.ts";
-import type { Run, Study } from "./study.ts";
+import type { Sources } from "./report.ts";
+import type { Study, SweepRun } from "./study.ts";
 
 /** The same for every sweep, so that the files of several matrices can be joined. */
-const COLUMNS: (keyof Run | "A" | "conditionEstimate")[] = [
+const COLUMNS: (keyof SweepRun | "A" | "conditionEstimate")[] = [
   ...[
     "A",
     "conditionEstimate",

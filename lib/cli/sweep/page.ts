@@ -1,10 +1,10 @@
 // A study as one HTML page that needs nothing else: no script, font or picture is fetched.
 import { printable } from "../../io/internal.ts";
-import { plotConvergence, plotSweep } from "../../plot/mod.ts";
 import { html, htmlPage, type Markup, picture } from "../../plot/internal.ts";
-import { seriesOf } from "./answer.ts";
-import { facts, rangeSection, runsSection, type Section, type Sources } from "./layout.ts";
-import type { Run, Study } from "./study.ts";
+import { plotConvergence, plotSweep } from "../../plot/mod.ts";
+import { facts, rangeSection, runsSection, type Section, type Sources } from "./report.ts";
+import { seriesOf } from "./runs.ts";
+import type { Study, SweepRun } from "./study.ts";
 
 const TONES: Readonly<Partial<Record<string, string>>> = {
   converged: "good",
@@ -46,7 +46,7 @@ function plots(study: Study): { errors: Markup[]; histories: Markup[] } {
 
   // A field has the same colour in each of these, as it keeps its entry when it breaks down.
   const firsts = rows.filter((run) => run.seed === rows.find((r) => r.field === run.field)!.seed);
-  const label = ({ field, seed, status }: Run): string =>
+  const label = ({ field, seed, status }: SweepRun): string =>
     field + (seed === undefined ? "" : `, seed ${seed}`) +
     (status === "breakdown" ? " (broke down)" : "");
   const histories = [...Map.groupBy(firsts, (run) => run.series)].map(([title, runs]) =>

@@ -1,5 +1,6 @@
 // One system, solved from factors in each field by each method.
 import { type AnyField, widerField } from "../../field/mod.ts";
+import { freshField, isStochastic, sweep, withFreshFields } from "../../lab/mod.ts";
 import { checkFinite, checkRightSide, checkSquare, type Matrix } from "../../matrix/mod.ts";
 import {
   checked,
@@ -9,15 +10,18 @@ import {
   type SolveResult,
   type SolveStatus,
 } from "../../solve/mod.ts";
-import { freshField, isStochastic, sweep, withFreshFields } from "../../lab/mod.ts";
-import type { FactorizationFlag, PivotingFlag } from "../solve/choices.ts";
+import type { FactorizationFlag, PivotingFlag } from "../options.ts";
 import { explain, withFlags } from "../wording.ts";
-import { type Answer, answerFor, seriesOf } from "./answer.ts";
-import { type Variant, variantsOf } from "./factorizations.ts";
-import { solveOrGiveUp } from "./patience.ts";
-import { rangeCounter, type RangeCounts } from "./range.ts";
-import { type Reference, referenceFor } from "./reference.ts";
-import { CRITERIA } from "./theory.ts";
+import { rangeCounter, type RangeCounts, type Reference, referenceFor } from "./reference.ts";
+import {
+  type Answer,
+  answerFor,
+  CRITERIA,
+  seriesOf,
+  solveOrGiveUp,
+  type Variant,
+  variantsOf,
+} from "./runs.ts";
 
 /** The methods of a study that names none: those for which theory has a criterion. */
 export const USUAL_METHODS: readonly RefinementMethod[] = ["lu-ir", "gmres-ir"];
@@ -43,7 +47,7 @@ export interface StudyOptions {
 }
 
 /** What a method did. A breakdown has no figures. */
-interface Outcome {
+interface Measurements {
   readonly status: SolveStatus | "breakdown";
   readonly converged: boolean;
   readonly steps?: number;
@@ -60,7 +64,7 @@ interface Outcome {
 }
 
 /** One method with one factorization in one field. Without a criterion it has no prediction. */
-export interface Run extends Outcome, RangeCounts {
+export interface SweepRun extends Measurements, RangeCounts {
   readonly field: string;
   readonly unitRoundoff: number;
   readonly seed?: number;
@@ -81,7 +85,7 @@ export interface Study extends Answer {
   readonly maxSteps: number;
   readonly maxIterations: number;
   readonly conditionEstimate: number;
-  readonly rows: readonly Run[];
+  readonly rows: readonly SweepRun[];
 }
 
 type Plan =
@@ -101,16 +105,16 @@ function planFor(working: AnyField, options: StudyOptions): Plan {
   };
 }
 
-function outcomeOf<T>(
+function measuredRun<T>(
   [A, b]: Matrix<T>[],
   { factor, method, factorization }: Required<
     Pick<SolveOptions, "factor" | "method" | "factorization">
   >,
   plan: Plan,
   reference: Reference,
-): Outcome {
+): Measurements {
   const { residual, krylov, scaling, maxSteps, onProgress } = plan;
-  // Wide products are what FBSMR is. The others are judged with the cheap ones.
+  // FBSMR is defined by its products in the residual's field. The others take them in the working one.
   const product = plan.product ?? (method === "fbsmr" ? residual : A.field);
   const maxInnerIterations = Math.min(A.rows, plan.maxIterations);
   const inner = method === "lu-ir" ? {} : { krylov, product, maxInnerIterations };
@@ -157,14 +161,14 @@ export function study<T>(A: Matrix<T>, b: Matrix<T>, options: StudyOptions): Stu
       const roles = { working: A.field as AnyField, residual, krylov, product: plan.product };
       const { working, ...fresh } = withFreshFields(roles);
       const system = [A, b].map((X) => working === A.field ? X as Matrix<unknown> : X.to(working));
-      return outcomeOf(system, choices, { ...plan, ...fresh, onProgress }, reference);
+      return measuredRun(system, choices, { ...plan, ...fresh, onProgress }, reference);
     }, {
       fields: [field],
       seeds: seedsOf(field),
       parameters: { factorization: labels, method: methods },
     });
 
-    return table.rows.map(({ breakdown, ...row }): Run => {
+    return table.rows.map(({ breakdown, ...row }): SweepRun => {
       const premises = { krylov: krylov.unitRoundoff, product: product.unitRoundoff };
       const theory = variantOf(row.factorization).stable ? CRITERIA[row.method] : undefined;
       const criterion = theory?.of({ kappa, factor: row.unitRoundoff, ...premises });

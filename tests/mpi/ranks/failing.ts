@@ -1,4 +1,6 @@
 // Jobs that go wrong, each in its own way.
+import { chooseTarget } from "../../../lib/kernels/mod.ts";
+import { JAVASCRIPT } from "../../../lib/kernels/runtime/target.ts";
 import { openMpi } from "../../../lib/mpi/mod.ts";
 import { fp64, Matrix } from "../../../mod.ts";
 
@@ -31,6 +33,11 @@ const JOBS = {
     mpi.barrier();
   },
   otherOptions: () => mpi.lu(distributed(), { pivoting: rank === 0 ? "partial" : "tournament" }),
+  otherKernels() {
+    // This stands for native kernels on one rank, and needs no compiler.
+    if (rank === 1) chooseTarget(JAVASCRIPT);
+    mpi.lu(distributed());
+  },
   otherSize: () => mpi.generate(fp64, 4 + rank, 4, () => 1),
   lonelyBroadcast() {
     if (rank === 0) mpi.broadcast(fp64, large);

@@ -1,4 +1,5 @@
-// The file of --out: it is checked before the work, and a result outlives a failure to write it.
+// How results are put out: as figures in a report, as JSON that loses nothing, or in the file of --out.
+// That file is checked before the work starts, and a result that it cannot take is kept elsewhere.
 import { fstatSync } from "node:fs";
 import { join } from "node:path";
 import {
@@ -6,9 +7,11 @@ import {
   checkWritable,
   locate,
   MatrixFileError,
+  printable,
   replaceFile,
   targetPath,
 } from "../io/internal.ts";
+import { Matrix } from "../matrix/mod.ts";
 
 /** Whether `input`, which may be standard input under one of its names, is the file at `path`. */
 async function isSameFile(input: string, path: string): Promise<boolean> {
@@ -74,4 +77,32 @@ export async function saveResult(
 export function saveText(out: string, text: string): Promise<void> {
   const bytes = new TextEncoder().encode(text);
   return saveResult(out, (path) => replaceFile(path, [bytes]), `result${/\.\w+$/.exec(out) ?? ""}`);
+}
+
+/** The rows of a matrix: numbers if its values are numbers, and else text with every digit. */
+function rowsOf<T>(A: Matrix<T>): (number | string)[][] {
+  if (typeof A.field.one === "number") return A.toArray();
+  const row = (i: number): string[] =>
+    Array.from({ length: A.cols }, (_, j) => A.field.format(A.get(i, j)));
+  return Array.from({ length: A.rows }, (_, i) => row(i));
+}
+
+/** One line of JSON. Infinity and NaN become strings, since `null` would compare as zero. */
+export function jsonLine(result: object): string {
+  const json = JSON.stringify(result, (_key, value: unknown) => {
+    if (value instanceof Matrix) return rowsOf(value);
+    return typeof value === "number" && !Number.isFinite(value) ? String(value) : value;
+  });
+  return `${printable(json)}\n`;
+}
+
+/** An error or a condition number, to two digits. */
+export const figure = (x: number): string => x === 0 ? "0" : x.toExponential(1);
+
+/** Indented lines of labels and texts. A row without a text is left out. */
+export function labelled(rows: readonly (readonly (string | undefined | false)[])[]): string[] {
+  const width = Math.max(...rows.map(([label]) => String(label).length));
+  return rows.flatMap(([label, text]) =>
+    text ? [`  ${String(label).padEnd(width)}  ${printable(text)}`] : []
+  );
 }

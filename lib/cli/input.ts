@@ -1,7 +1,12 @@
-// The flags of every command that reads a matrix.
+// How the commands read matrices, and the flags that say how.
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
-import { isSeparator, RAW_TYPES, type ReadOptions } from "../io/internal.ts";
-import { wholeNumber } from "./options.ts";
+import type { AnyField } from "../field/mod.ts";
+import { isSeparator, RAW_TYPES, type ReadOptions, readStored } from "../io/internal.ts";
+import { readMatrix } from "../io/mod.ts";
+import { Matrix, type Stored } from "../matrix/mod.ts";
+import { itemsOf, names, wholeNumber } from "./options.ts";
+import type { Progress } from "./terminal.ts";
+import { withFlags } from "./wording.ts";
 
 /** The flags as parsed. `variable` has a name, or an empty one, for each file in turn. */
 export type ReadFlags = Omit<ReadOptions, "field" | "variable"> & { readonly variable?: string[] };
@@ -12,29 +17,6 @@ export const FILE_HELP =
 
 /** What `--help` says of the formats in which a matrix is written. */
 export const OUT_HELP = "as .mtx, .npy, .csv or .tsv by its ending, gzipped if .gz follows";
-
-/** The readers' advice, in the terms of a command line. */
-export const READ_TERMS: readonly (readonly [RegExp, string])[] = [
-  [/\bset (header|rowNames|comments): (true|false)\b/g, "add --$2-$1"],
-  [/--true-/g, "--"],
-  [/--false-/g, "--no-"],
-  [/(?<=--(no-)?)rowNames\b/g, "row-names"],
-  [/\bset (decimal|separator): (".")/g, "add --$1 $2"],
-  [/\bset dtype: "(\w+)"/g, "add --dtype $1"],
-  [/\bset skipLines: (\d+)/g, "add --skip-lines $1"],
-  [/list the column in ignore/, "leave the column out with --ignore"],
-  [/choose one with variable/, "choose one with --variable NAME (,NAME for the second file)"],
-  [/leave out variable/, "leave out --variable (it is --variable ,NAME for the second file)"],
-  [/, or use readSparse/, ""],
-  [/read the file in a field with more range/, "give a --field with more range"],
-];
-
-const items = (text: string): string[] => text.split(",").map((item) => item.trim());
-
-function columns(text: string, earlier: string[] = []): string[] {
-  if (!items(text).includes("")) return [...earlier, ...items(text)];
-  throw new InvalidArgumentError("Give names with commas between them.");
-}
 
 const MARKS: ReadonlyMap<string, string> = new Map(Object.entries({
   ...{ tab: "\t", "\\t": "\t", space: " ", semicolon: ";" },
@@ -66,14 +48,14 @@ export function addReadFlags(command: Command): Command {
     .option(
       "--variable <names>",
       "which matrix of a file with several; A,b names one for each file",
-      (text: string, earlier: string[] = []) => [...earlier, ...items(text)],
+      (text: string, earlier: string[] = []) => [...earlier, ...itemsOf(text)],
     )
     .addOption(new Option("--dtype <name>", "of a NumPy array of raw bytes").choices(RAW_TYPES))
     .option("--header", "the first row of a table names the columns")
     .option("--no-header", "it holds numbers")
     .option("--row-names", "the first column of a table names the rows")
     .option("--no-row-names", "it holds numbers")
-    .option("--ignore <columns>", "leave out these columns, by name or number from 1", columns)
+    .option("--ignore <columns>", "leave out these columns, by name or number from 1", names)
     .option("--comments", "a line of a table that starts with #, % or // is a comment")
     .option("--no-comments", "it is a row")
     .option("--skip-lines <n>", "pass over the first lines of a table", wholeNumber)
@@ -93,4 +75,46 @@ export function readOptions(flags: ReadFlags, position = 0): Omit<ReadOptions, "
     // A column of A that is left out is no column of b.
     ignore: position === 0 ? flags.ignore : undefined,
   };
+}
+
+/** A file that lists more than this share of its places is read as a dense matrix. */
+const DENSE_SHARE = 1 / 8;
+
+/** Reads A: as a sparse matrix if it is square and its file lists few entries, or else dense. */
+export async function readCoefficients(
+  path: string,
+  field: AnyField,
+  options: Omit<ReadOptions, "field"> = {},
+): Promise<Stored<unknown>> {
+  const { A } = await readStored(
+    path,
+    { ...options, field },
+    (rows, cols, listed) => rows === cols && listed < DENSE_SHARE * rows * cols,
+  );
+  return A;
+}
+
+/** `readStored` for a command whose report lists the notices, so that they are not also warned of. */
+export async function readReported(
+  ...[source, options, isWanted]: Parameters<typeof readStored<unknown>>
+): ReturnType<typeof readStored<unknown>> {
+  const reading = await readStored(source, { ...options, onWarning: () => {} }, isWanted);
+  return { ...reading, notices: reading.notices?.map(withFlags) };
+}
+
+/** Reads a dense matrix from the command's file at `position` from 0. */
+export function readDense(
+  file: string,
+  position: number,
+  field: AnyField,
+  flags: ReadFlags,
+  progress: Progress,
+): Promise<Matrix<unknown>> {
+  progress.show(`Reading ${file}`);
+  return readMatrix(file, { field, ...readOptions(flags, position) });
+}
+
+/** The right-hand side that is used if none is given. */
+export function ones(field: AnyField, rows: number): Matrix<unknown> {
+  return Matrix.generate(field, rows, 1, () => field.one);
 }

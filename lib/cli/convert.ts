@@ -1,15 +1,20 @@
-// mixfield convert IN OUT
+// mixfield convert A OUT: writes a matrix in another format, or rounded to another field.
 import { type Command, Option } from "npm:commander@15.1.0";
-import { type AnyField, fp64 } from "../../field/mod.ts";
-import { formatFor, printable, writeMatrix, type WriteOptions } from "../../io/internal.ts";
-import { shapeOf } from "../../matrix/mod.ts";
-import { readReported } from "../coefficients.ts";
-import type { Context } from "../context.ts";
-import { FIELD_HELP } from "../field_names.ts";
-import { jsonLine } from "../json.ts";
-import { fieldsOf } from "../options.ts";
-import { checkOutput } from "../output_file.ts";
-import { addReadFlags, FILE_HELP, OUT_HELP, type ReadFlags, readOptions } from "../read_flags.ts";
+import { type AnyField, fp64 } from "../field/mod.ts";
+import { formatFor, printable, writeMatrix, type WriteOptions } from "../io/internal.ts";
+import { shapeOf } from "../matrix/mod.ts";
+import { FIELD_HELP } from "./field_names.ts";
+import {
+  addReadFlags,
+  FILE_HELP,
+  OUT_HELP,
+  type ReadFlags,
+  readOptions,
+  readReported,
+} from "./input.ts";
+import { fieldsOf } from "./options.ts";
+import { checkOutput, jsonLine } from "./output.ts";
+import type { Context } from "./terminal.ts";
 
 type Flags = ReadFlags & Pick<WriteOptions, "layout"> & {
   field?: string;
