@@ -1,18 +1,33 @@
+// Conjugate gradients: Hestenes and Stiefel, "Methods of conjugate gradients for solving linear
+// systems". `states` is their recurrence, and the restarts are in restarts.ts, which GMRES shares.
+import { isFiniteIn, isPositive, isZero, log2Abs, ratio } from "../field/mod.ts";
 import {
+  axpy,
   checkFinite,
   checkOptions,
   checkSymmetric,
+  divide,
+  dot,
+  fill,
   isStored,
-  type Matrix,
+  map,
+  Matrix,
+  norm2,
   type OperatorLike,
+  powerBelow,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { cgCycle } from "./cg_cycle.ts";
-import type { Apply } from "./cycle.ts";
-import { solveColumns } from "./columns.ts";
-import { KRYLOV_OPTIONS, problemOf } from "./problem.ts";
-import type { Method } from "./restarts.ts";
-import type { KrylovOptions, KrylovResult } from "./types.ts";
+import { leadsToNullVector } from "./gmres.ts";
+import type { LinearMap } from "./linear_map.ts";
+import {
+  type Cycle,
+  type CycleSettings,
+  KRYLOV_OPTIONS,
+  type KrylovOptions,
+  type KrylovResult,
+  problemOf,
+} from "./problem.ts";
+import { type Method, solveColumns } from "./restarts.ts";
 
 /**
  * Solves A · x = b by conjugate gradients in the field of b, for a symmetric positive definite A: a
@@ -44,8 +59,9 @@ export function cg<T>(
     const method: Method<T> = {
       name: "CG",
       restart: Infinity,
+      leadsToNullVector,
       cycle({ apply, left, right }, r, settings) {
-        const precondition: Apply<T> | undefined = left && right
+        const precondition: LinearMap<T> | undefined = left && right
           ? (v) => right(left(v))
           : left ?? right;
         return cgCycle(apply, r, { ...settings, precondition });
@@ -53,4 +69,107 @@ export function cg<T>(
     };
     return solveColumns(method, problem, b, options);
   });
+}
+
+/** One cycle of preconditioned conjugate gradients. */
+export function cgCycle<T>(
+  apply: LinearMap<T>,
+  b: Matrix<T>,
+  settings: CycleSettings<T>,
+): Cycle<T> {
+  const run = states(apply, b, settings);
+  let next = run.next();
+  while (!next.done) next = run.next();
+  const { flattest, ...ending } = next.value;
+  const again = { ...settings, maxIterations: ending.iterations, observe: undefined };
+  return {
+    ...ending,
+    flatDirections: (share, log2Norm) =>
+      flattest && (ending.indefinite || flattest.log2Curvature <= Math.log2(share) + log2Norm)
+        ? [flattest.p]
+        : [],
+    iterates: () => smoothed(b, states(apply, b, again)),
+  };
+}
+
+/** The state of CG after an iteration. The residual of x is scale · r. */
+interface State<T> {
+  readonly x: Matrix<T>;
+  readonly r: Matrix<T>;
+  readonly scale: T;
+}
+
+/** How CG ended, and the direction p, of length near 1, with the least |pᵀ · A · p|. */
+interface Ending<T> extends Pick<Cycle<T>, "x" | "iterations" | "converged" | "indefinite"> {
+  readonly flattest?: { readonly p: Matrix<T>; readonly log2Curvature: number };
+}
+
+/**
+ * Preconditioned conjugate gradients (Hestenes and Stiefel). The flexible form makes each direction
+ * conjugate to the last one explicitly, as in Notay, "Flexible conjugate gradients".
+ *
+ * The residual and the direction are held with lengths near 1, by powers of two. That changes no
+ * digit, and keeps their inner products inside a range as narrow as fp16's.
+ */
+function* states<T>(
+  apply: LinearMap<T>,
+  b: Matrix<T>,
+  settings: CycleSettings<T>,
+): Generator<State<T>, Ending<T>> {
+  const { field } = b, { tolerance, maxIterations, precondition, flexible } = settings;
+  const x = Matrix.zeros(field, b.rows, 1), r = b.clone(), beta = norm2(b);
+  // The true residual is scale · r.
+  let scale = field.one, length = beta, residual = isZero(field, beta) ? 0 : 1, iterations = 0;
+  let last: { p: Matrix<T>; q: Matrix<T>; pq: T; rz: T; stretch: T } | undefined;
+  let flattest: Ending<T>["flattest"];
+
+  /** Ends the cycle at an inner product that should have been positive. */
+  function brokenAt(value: T, indefinite: Cycle<T>["indefinite"]): Ending<T> {
+    if (isFiniteIn(field, value)) return { x, iterations, converged: false, indefinite, flattest };
+    return { x: fill(x, value), iterations, converged: false, flattest };
+  }
+
+  while (iterations < maxIterations && !(residual <= tolerance)) {
+    const shrink = isFiniteIn(field, length) ? powerBelow(field, length) : length;
+    scale = field.mul(scale, shrink);
+    divide(r, shrink);
+    const p = precondition?.(r) ?? r.clone(), rz = dot(r, p);
+    if (!isPositive(field, rz) || !isFiniteIn(field, rz)) return brokenAt(rz, "The preconditioner");
+    if (last) {
+      const weight = flexible
+        ? field.neg(field.div(dot(p, last.q), last.pq))
+        : field.mul(field.mul(field.div(rz, last.rz), shrink), last.stretch);
+      axpy(p, weight, last.p);
+    }
+    const size = norm2(p), stretch = isFiniteIn(field, size) ? powerBelow(field, size) : size;
+    const q = apply(divide(p, stretch)), pq = dot(p, q), log2Curvature = log2Abs(field, pq);
+    if (log2Curvature < (flattest?.log2Curvature ?? Infinity)) flattest = { p, log2Curvature };
+    if (!isPositive(field, pq) || !isFiniteIn(field, pq)) return brokenAt(pq, "A");
+
+    const alpha = field.div(field.div(rz, stretch), pq);
+    axpy(x, field.mul(alpha, scale), p);
+    length = norm2(axpy(r, field.neg(alpha), q));
+    residual = ratio(field, length, beta) * ratio(field, scale, field.one);
+    last = { p, q, pq, rz, stretch };
+    iterations++;
+    yield { x, r, scale };
+    if (settings.observe?.(residual) === false) break;
+  }
+  return { x, iterations, converged: residual <= tolerance, flattest };
+}
+
+/**
+ * The residuals of CG may grow. Each of these iterates has the least one on the line from the last to
+ * that of CG, as in Zhou and Walker, "Residual smoothing techniques for iterative methods".
+ */
+function* smoothed<T>(b: Matrix<T>, steps: Iterable<State<T>>): Generator<Matrix<T>> {
+  const { field } = b, y = Matrix.zeros(field, b.rows, 1), s = b.clone();
+  for (const { x, r, scale } of steps) {
+    const change = axpy(s.clone(), field.neg(scale), r), length = norm2(change);
+    if (!isFiniteIn(field, length)) return;
+    if (isZero(field, length)) continue;
+    const along = dot(s, divide(change, length));
+    axpy(s, field.neg(along), change);
+    yield axpy(y, field.div(along, length), map(x.clone(), "sub", y)).clone();
+  }
 }

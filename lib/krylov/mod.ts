@@ -1,24 +1,73 @@
-export { type BlockJacobi, blockJacobi, type BlockJacobiOptions } from "./block_jacobi.ts";
-export { cg } from "./cg.ts";
-export { gmres } from "./gmres.ts";
-export { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
-export type {
-  GmresOptions,
-  KrylovIteration,
-  KrylovOptions,
-  KrylovResult,
-  KrylovStatus,
-  SplitPreconditioner,
-} from "./types.ts";
+// Krylov methods: GMRES and CG with their preconditioners, Lanczos with its quadrature, rational
+// Arnoldi, and Chebyshev interpolation.
 export {
+  noiseOf,
+  pairShiftable,
+  rangeOf,
+  RationalArnoldi,
+  type Shiftable,
+  shiftedDense,
+  shiftedSparse,
+  storedShiftable,
+} from "./arnoldi.ts";
+export { cg, cgCycle } from "./cg.ts";
+export {
+  centreAndRadius,
+  interpolant,
+  type OnInterval,
+  outsideSpectrum,
+  resolvedInterpolant,
+  type Spectrum,
+} from "./chebyshev.ts";
+export {
+  gmres,
+  gmresCycle,
+  type GmresOptions,
+  leadsToNullVector,
+  type Orthogonalization,
+} from "./gmres.ts";
+export { columnDots, columnNorms, scaleColumns, sumOf } from "./lanczos.ts";
+export {
+  across,
   type Centred,
   centredMatrix,
   centredOperator,
   levelOf,
+  type LinearMap,
+  type LinearMap as Apply,
+  log2Norm2,
   log2Size,
   randomVector,
-} from "./centring.ts";
-export { leadsToNullVector, log2Norm2, USEFUL } from "./null_vector.ts";
-export { cgCycle } from "./cg_cycle.ts";
-export type { Apply, Limits } from "./cycle.ts";
-export { gmresCycle, type Orthogonalization } from "./gmres_cycle.ts";
+} from "./linear_map.ts";
+export {
+  type BlockJacobi,
+  blockJacobi,
+  type BlockJacobiOptions,
+  inverseOperator,
+  type PreconditionerLike,
+  type SplitPreconditioner,
+} from "./preconditioner.ts";
+export type {
+  KrylovIteration,
+  KrylovOptions,
+  KrylovResult,
+  KrylovStatus,
+  Limits,
+} from "./problem.ts";
+export {
+  type Allowance,
+  checkSpectrum,
+  checkSteps,
+  confirmDefinite,
+  type Enclosed,
+  type Form,
+  type Forms,
+  lanczosImage,
+  lanczosQuadrature,
+  MAX_STEPS,
+  needsDefinite,
+  notDefinite,
+  type Stopping,
+  underflowError,
+} from "./quadrature.ts";
+export { USEFUL } from "./singular.ts";

@@ -1,4 +1,5 @@
-// The arguments of a public Krylov method, checked and made into maps on columns.
+// What GMRES and CG share: their options and results, the form of one cycle, and the checks that
+// turn their arguments into maps on columns.
 import { type AnyField, checkField, log2Abs } from "../field/mod.ts";
 import {
   allFinite,
@@ -19,10 +20,114 @@ import {
   SparseMatrix,
   type Stored,
 } from "../matrix/mod.ts";
-import { centredMatrix, centredOperator, levelOf } from "./centring.ts";
-import type { Apply } from "./cycle.ts";
-import { across, inverseOperator, type PreconditionerLike } from "./preconditioner.ts";
-import type { KrylovOptions, SplitPreconditioner } from "./types.ts";
+import { across, centredMatrix, centredOperator, levelOf, type LinearMap } from "./linear_map.ts";
+import {
+  inverseOperator,
+  type PreconditionerLike,
+  type SplitPreconditioner,
+} from "./preconditioner.ts";
+
+/** One iteration of {@linkcode gmres} or {@linkcode cg}. */
+export interface KrylovIteration {
+  /** The column of b. */
+  readonly column: number;
+  /** How many iterations that column has had, from 1. */
+  readonly iteration: number;
+  /** The relative residual by the method's recurrence. Rounding can take it below the true one. */
+  readonly residual: number;
+  /** The name of the field of the product with A. */
+  readonly product: string;
+}
+
+/** The options of {@linkcode cg}, which {@linkcode gmres} takes too. */
+export interface KrylovOptions<T> {
+  /** The relative residual to reach. The default is the root of the unit roundoff. */
+  readonly tolerance?: number;
+  /** Given ‖A‖, the residual is relative to ‖A‖ ‖x‖₂ + ‖b‖₂, and so is a backward error. */
+  readonly normOfA?: number;
+  /** The most iterations for each column of b, over all restarts. The default is 10 n, or 100. */
+  readonly maxIterations?: number;
+  /** The iterations between restarts. The default is 100 for GMRES, and none for CG. */
+  readonly restart?: number;
+  /** The first iterate. The default is zero. */
+  readonly start?: Matrix<T>;
+  /** Without a side, GMRES applies it on the right. */
+  readonly preconditioner?: PreconditionerLike<T> | SplitPreconditioner<T>;
+  /** Allow for a (right) preconditioner that is inexact, or changes between calls. */
+  readonly flexible?: boolean;
+  /**
+   * The field of the products with a dense or sparse A. From a list, each iteration takes the
+   * narrowest that the residual allows: the smaller it is, the less accuracy is needed.
+   */
+  readonly product?: AnyField | readonly AnyField[];
+  /** Is told of each iteration, and stops the method by returning false. */
+  readonly onIteration?: (iteration: KrylovIteration) => boolean | void;
+}
+
+/**
+ * - `"converged"`: the residual of x, computed afresh, meets the tolerance.
+ * - `"singular"`: A is singular to the precision of its field, and no x was found that solves for b.
+ * - `"stalled"`: restarts no longer lower it.
+ * - `"iteration-limit"`: `maxIterations` came first.
+ * - `"stopped"`: `onIteration` returned false.
+ */
+export type KrylovStatus = "converged" | "singular" | "stalled" | "iteration-limit" | "stopped";
+
+/** What a Krylov method found. With several right-hand sides, each figure is the worst among them. */
+export interface KrylovResult<T> {
+  /** The solution, always finite. Its error may be κ(A) times its residual. */
+  readonly x: Matrix<T>;
+  /** Whether `status` is `"converged"`. */
+  readonly converged: boolean;
+  /** Why it stopped. */
+  readonly status: KrylovStatus;
+  /** The outcome in words, with what to try if it did not converge. */
+  readonly message: string;
+  /** ‖b − A·x‖₂ / ‖b‖₂, or as `normOfA` says, computed from x in its field. */
+  readonly residual: number;
+  /** The iterations, over all restarts. */
+  readonly iterations: number;
+  /** Every iteration, in order. */
+  readonly history: readonly KrylovIteration[];
+}
+
+// A cycle solves A · x = b for one column from x = 0, in the field of b, with no checks. It trusts
+// its own recurrence for the residual, and never throws.
+
+/** When a cycle stops. */
+export interface Limits {
+  /** The relative residual, in the 2-norm, that is good enough. */
+  readonly tolerance: number;
+  readonly maxIterations: number;
+}
+
+/** The settings that every cycle takes. */
+export interface CycleSettings<T> extends Limits {
+  /** Gives M⁻¹ · v. GMRES applies it on the right: for the left, fold it into A and b. */
+  readonly precondition?: LinearMap<T>;
+  /** Whether to allow for a preconditioner that is inexact, or changes between calls. */
+  readonly flexible?: boolean;
+  /** Is told the relative residual after each iteration, and ends the cycle by returning false. */
+  readonly observe?: (residual: number) => boolean | void;
+}
+
+/** What a cycle found. */
+export interface Cycle<T> {
+  /** It is not finite if the method overflowed, or A is singular on the Krylov space. */
+  readonly x: Matrix<T>;
+  readonly iterations: number;
+  /** Whether the recurrence met the tolerance. The true residual may be larger. */
+  readonly converged: boolean;
+  /** What CG found not to be positive definite, if anything. */
+  readonly indefinite?: "A" | "The preconditioner";
+  /**
+   * Directions along which the cycle saw A shrink a vector to `share` of its norm, which is about
+   * 2^log2Norm. They may be in a wider field.
+   */
+  flatDirections(share: number, log2Norm: number): Iterable<Matrix<unknown>>;
+  /** The iterates of least residual after each iteration, which are computed anew. */
+  iterates(): Iterable<Matrix<T>>;
+}
 
 /** The names of the options that every Krylov method takes. */
 export const KRYLOV_OPTIONS = [
@@ -32,9 +137,9 @@ export const KRYLOV_OPTIONS = [
 
 /** A and its preconditioners, as maps on columns in the field of b. */
 export interface Maps<T> {
-  readonly apply: Apply<T>;
-  readonly left?: Apply<T>;
-  readonly right?: Apply<T>;
+  readonly apply: LinearMap<T>;
+  readonly left?: LinearMap<T>;
+  readonly right?: LinearMap<T>;
 }
 
 /** A checked problem. It lasts as long as the workspace that it was made in. */
@@ -86,7 +191,7 @@ function staged<M>(A: M, field?: AnyField): M {
 }
 
 /** Products with A, rounded to `field` and computed there. */
-function productsIn<T>(A: OperatorLike<T>, field: AnyField): Apply<T> {
+function productsIn<T>(A: OperatorLike<T>, field: AnyField): LinearMap<T> {
   if (!isStored(A)) {
     throw new TypeError("product needs a dense or sparse A: an operator chooses its own precision");
   }

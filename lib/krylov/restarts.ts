@@ -1,12 +1,30 @@
-// Cycles of a Krylov method, each from the true residual, until that residual is small.
-import { BreakdownError, NotPositiveDefiniteError } from "../factor/mod.ts";
+// The outer loop of GMRES and CG. It restarts the method from the true residual until that is
+// small, for each column of b in turn, and solves a scaled problem if the given one overflows or
+// underflows.
+import { BreakdownError, checkNoOverflow, NotPositiveDefiniteError } from "../factor/mod.ts";
 import { log2Abs } from "../field/mod.ts";
-import { allFinite, columnScales, map, type Matrix, norm2 } from "../matrix/mod.ts";
-import type { Apply, Cycle, CycleSettings } from "./cycle.ts";
-import { USEFUL } from "./null_vector.ts";
-import type { Maps, Problem } from "./problem.ts";
-import { Watch } from "./singular.ts";
-import type { KrylovIteration, KrylovOptions, KrylovResult } from "./types.ts";
+import {
+  allFinite,
+  columnScales,
+  copyInto,
+  map,
+  Matrix,
+  norm2,
+  readable,
+  shiftRows,
+} from "../matrix/mod.ts";
+import { isTiny, type LinearMap, log2Size } from "./linear_map.ts";
+import type {
+  Cycle,
+  CycleSettings,
+  KrylovIteration,
+  KrylovOptions,
+  KrylovResult,
+  KrylovStatus,
+  Maps,
+  Problem,
+} from "./problem.ts";
+import { type NullVectorTest, SingularityMonitor, USEFUL } from "./singular.ts";
 
 /** A Krylov method, as the restarts see it. */
 export interface Method<T> {
@@ -14,17 +32,19 @@ export interface Method<T> {
   /** The iterations in a cycle, unless the caller sets them. */
   readonly restart: number;
   cycle(maps: Maps<T>, r: Matrix<T>, settings: CycleSettings<T>): Cycle<T>;
+  /** The test for a singular A. It is passed in because it uses GMRES, which is built on this file. */
+  readonly leadsToNullVector: NullVectorTest;
 }
 
 type Ending<T> = Pick<KrylovResult<T>, "x" | "status" | "residual" | "iterations">;
 
 /** Cycles that may promise a smaller residual and not deliver it, before that counts as a stall. */
-const PATIENCE = 4;
+const MAX_IDLE_CYCLES = 4;
 /** An inexact product stays this far below the error that the residual would just allow. */
 const SAFETY = 1 / 16;
 
 /** ‖x‖₂ as a logarithm, also where it is beyond the range of the field. */
-function log2Length<T>(x: Matrix<T>): number {
+function log2LengthInField<T>(x: Matrix<T>): number {
   const size = columnScales(x), { field } = x;
   return log2Abs(field, norm2(map(x.clone(), "div", size))) + log2Abs(field, size.get(0, 0));
 }
@@ -41,7 +61,7 @@ function breakdown<T>(name: string, x: Matrix<T>, step: number, culprit?: string
 }
 
 /** One column of a problem. */
-export interface Task<T> {
+interface ColumnProblem<T> {
   readonly method: Method<T>;
   readonly problem: Problem<T>;
   readonly b: Matrix<T>;
@@ -52,57 +72,61 @@ export interface Task<T> {
 }
 
 /** A run that could not go on. */
-interface Broken {
+interface Breakdown {
   readonly status: "broken";
   readonly error: BreakdownError;
   readonly iterations: number;
 }
 
 /** How the cycles for one column ended. */
-export type Run<T> = Ending<T> | Broken;
+type ColumnResult<T> = Ending<T> | Breakdown;
 
 /** ‖A‖ ‖x‖₂ / ‖b‖₂ if `normOfA` is given, and otherwise 0. */
-function reachOf<T>({ options: { normOfA = 0 } }: Task<T>, x: Matrix<T>, log2b: number): number {
-  return 2 ** (Math.log2(normOfA) + log2Length(x) - log2b);
+function reachOf<T>(
+  { options: { normOfA = 0 } }: ColumnProblem<T>,
+  x: Matrix<T>,
+  log2b: number,
+): number {
+  return 2 ** (Math.log2(normOfA) + log2LengthInField(x) - log2b);
 }
 
-function cycles<T>(task: Task<T>, watch: Watch<T>): Run<T> {
-  const { method, problem, b, options, record } = task, { field } = b, log2b = log2Length(b);
+function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): ColumnResult<T> {
+  const { method, problem, b, options, record } = task, { field } = b, log2b = log2LengthInField(b);
   const { tolerance, flexible } = options;
   const { maxIterations = Math.max(100, 10 * b.rows), restart = method.restart } = options;
   if (log2b === -Infinity) return { x: b, status: "converged", residual: 0, iterations: 0 };
   let x = task.start, best = { x, residual: Infinity };
-  let iterations = 0, stopped = false, idle = 0, promised = false, margin = 1, expected = Infinity;
-  const broken = (culprit?: string): Broken => (
+  let iterations = 0, stopped = false, idle = 0, claimed = false, margin = 1, expected = Infinity;
+  const broken = (culprit?: string): Breakdown => (
     { status: "broken", error: breakdown(method.name, x, iterations, culprit), iterations }
   );
 
   for (;;) {
     const r = map(b.clone(), "sub", problem.apply(x));
     if (!allFinite(r) || !allFinite(x)) return broken();
-    const reach = reachOf(task, x, log2b), plain = 2 ** (log2Length(r) - log2b);
+    const reach = reachOf(task, x, log2b), plain = 2 ** (log2LengthInField(r) - log2b);
     const residual = plain / (1 + reach);
-    watch.iterate(x, r, plain);
+    monitor.iterate(x, r, plain);
     if (residual < best.residual) [best, idle] = [{ x, residual }, 0];
-    else if (promised) idle++;
+    else if (claimed) idle++;
     if (residual <= tolerance) return { x, residual, iterations, status: "converged" };
     if (stopped) return { x, residual, iterations, status: "stopped" };
-    if (idle === PATIENCE) return { ...best, iterations, status: "stalled" };
+    if (idle === MAX_IDLE_CYCLES) return { ...best, iterations, status: "stalled" };
     if (iterations >= maxIterations) return { x, residual, iterations, status: "iteration-limit" };
 
     // A left preconditioner can hide part of the residual, so a cycle that overclaimed must aim lower.
-    if (problem.left && promised) margin *= Math.min(1, expected / residual);
+    if (problem.left && claimed) margin *= Math.min(1, expected / residual);
     // No cycle can gain more than the digits of its field.
     const goal = Math.max(margin * Math.min(tolerance / residual, 1 / 2), field.unitRoundoff);
     const size = columnScales(r);
     let gained = 1, product = field.name;
-    const apply: Apply<T> = (v) => {
+    const apply: LinearMap<T> = (v) => {
       const { w, field } = problem.inexact(v, SAFETY * goal / gained);
       product = field.name;
-      watch.product(v, w);
+      monitor.product(v, w);
       return w;
     };
-    const cycle = watch.cycle(
+    const cycle = monitor.cycle(
       x,
       size,
       () =>
@@ -117,7 +141,7 @@ function cycles<T>(task: Task<T>, watch: Watch<T>): Run<T> {
         }),
     );
     if (cycle.indefinite) return broken(cycle.indefinite);
-    promised = cycle.converged || !(gained < 1 - field.unitRoundoff);
+    claimed = cycle.converged || !(gained < 1 - field.unitRoundoff);
     expected = residual * Math.max(gained, goal);
     x = map(map(cycle.x, "mul", size), "add", x);
   }
@@ -127,24 +151,146 @@ function cycles<T>(task: Task<T>, watch: Watch<T>): Run<T> {
  * Solves for one column. If A turns out to be singular with b outside its range, the result is the
  * best iterate from before rounding errors took over.
  */
-export function restarted<T>(
-  task: Task<T>,
-  watch: Watch<T> = new Watch(task.problem, task.b),
-): Run<T> {
-  const run = cycles(task, watch),
+function restarted<T>(
+  task: ColumnProblem<T>,
+  monitor: SingularityMonitor<T> = new SingularityMonitor(task.problem, task.b),
+): ColumnResult<T> {
+  const run = cycles(task, monitor),
     { status, iterations } = run,
     { b, options: { tolerance } } = task;
-  if (status === "stopped" || !watch.started) return run;
-  if (run.status === "converged" && !watch.doubts(run.x, tolerance)) return run;
+  if (status === "stopped" || !monitor.started) return run;
+  if (run.status === "converged" && !monitor.doubts(run.x, tolerance)) return run;
   const exhausted = status === "stalled" || (status === "iteration-limit" && iterations >= b.rows);
-  if (!watch.findsNullVector(exhausted)) return run;
+  if (!monitor.findsNullVector(task.method.leadsToNullVector, exhausted)) return run;
 
-  const own = run.status === "broken" ? undefined : watch.judged(run.x);
+  const own = run.status === "broken" ? undefined : monitor.assessed(run.x);
   if (status === "converged" && own!.residual <= 2 * tolerance) return run;
-  const best = watch.best(own), { x } = best;
+  const best = monitor.best(own), { x } = best;
   const explained = own &&
-    (own.residual < USEFUL * best.residual || own.residual <= watch.floor(x));
+    (own.residual < USEFUL * best.residual || own.residual <= monitor.floor(x));
   if (explained && (status !== "converged" || task.options.normOfA)) return run;
-  const residual = best.residual / (1 + reachOf(task, x, log2Length(b)));
+  const residual = best.residual / (1 + reachOf(task, x, log2LengthInField(b)));
   return { x, residual, iterations, status: best.residual <= tolerance ? "converged" : "singular" };
+}
+
+const timesPowerOfTwo = <T>(x: Matrix<T>, exponent: number): Matrix<T> =>
+  shiftRows(x.clone(), [exponent]);
+
+/** Whether overflow or underflow may have spoilt a run, for an A of norm 2^log2Norm. */
+function needsScaling<T>(
+  { problem, b, options }: ColumnProblem<T>,
+  { status }: ColumnResult<T>,
+  log2Norm: number,
+): boolean {
+  const { field } = b, log2b = log2Size(b);
+  if (status === "broken") return true;
+  if (status === "stopped" || log2b === -Infinity) return false;
+  if (status === "iteration-limit" && options.maxIterations !== undefined) return false;
+  // A residual that underflows may pass for a small one.
+  if (isTiny(field, log2b)) return true;
+  if (status === "converged") return false;
+  // The small singular values of A may be too small for the field, although A itself is not.
+  if (status === "singular" && isTiny(field, log2Norm + Math.log2(field.unitRoundoff))) return true;
+  return isTiny(field, -log2Norm) || [field, ...problem.fields].some((f) => isTiny(f, log2Norm));
+}
+
+/** The task with A and b in the middle of the range, and the exponent by which that moves x. */
+function centred<T>(task: ColumnProblem<T>): { task: ColumnProblem<T>; exponent: number } {
+  const { problem, exponent: ofA } = task.problem.centred();
+  const ofB = -Math.floor(log2Size(task.b)), exponent = ofB - ofA;
+  const b = timesPowerOfTwo(task.b, ofB), start = timesPowerOfTwo(task.start, exponent);
+  const options = { ...task.options, normOfA: 2 ** (Math.log2(task.options.normOfA ?? 0) + ofA) };
+  return { task: { ...task, problem, b, start, options }, exponent };
+}
+
+/** A second run, on the centred task. It is undefined if the first should stand. */
+function solveScaled<T>(
+  given: ColumnProblem<T>,
+  first: ColumnResult<T>,
+): ColumnResult<T> | undefined {
+  const { task, exponent } = centred(given);
+  const checked = (x: Matrix<T>): ColumnResult<T> =>
+    restarted({
+      ...task,
+      start: timesPowerOfTwo(x, exponent),
+      options: { ...task.options, maxIterations: 0 },
+    });
+
+  const before = first.status === "broken" ? first : checked(first.x);
+  if (first.status === "converged" && before.status === "converged") return undefined;
+  const second = restarted(task);
+  if (second.status === "broken") {
+    return first.status === "broken" || first.status === "converged" ? second : undefined;
+  }
+  const x = checkNoOverflow(timesPowerOfTwo(second.x, -exponent), "the solution");
+  // An x that underflows has lost digits.
+  const after = second.status === "converged" ? checked(x) : second;
+  const found = after.status === "iteration-limit" && after !== second
+    ? { ...second, x, residual: after.residual, status: "stalled" as const }
+    : { ...second, x };
+  const same = found.status === first.status && found.status !== "converged";
+  return same && before.status !== "broken" && found.residual > before.residual / 2
+    ? undefined
+    : found;
+}
+
+const ADVICE: Record<KrylovStatus, string> = {
+  "converged": "",
+  "stopped": "",
+  "iteration-limit": " Raise maxIterations, or use a better preconditioner.",
+  "stalled": " Try a larger tolerance, a longer restart, a wider field or a better preconditioner.",
+  "singular":
+    " A is singular to the precision of its field, and b seems to lie outside its range: " +
+    "x is the best iterate. Use leastSquares, or a wider field if A is only ill conditioned.",
+};
+const VERDICTS: Record<KrylovStatus, string> = {
+  "converged": "converged",
+  "iteration-limit": "did not converge",
+  "singular": "found no solution",
+  "stalled": "stalled",
+  "stopped": "was stopped",
+};
+
+/** Solves for each column of b in turn. After a stop, the columns that are left keep their start. */
+export function solveColumns<T>(
+  method: Method<T>,
+  problem: Problem<T>,
+  b: Matrix<T>,
+  options: KrylovOptions<T>,
+): KrylovResult<T> {
+  const x = options.start?.clone() ?? Matrix.zeros(b.field, b.rows, b.cols);
+  const { tolerance = Math.sqrt(b.field.unitRoundoff) } = options, history: KrylovIteration[] = [];
+  let status: KrylovStatus = "converged", residual = 0, iterations = 0, stopped = false;
+
+  for (let column = 0; column < b.cols; column++) {
+    const task: ColumnProblem<T> = {
+      ...{ method, problem, b: b.column(column), start: x.column(column).clone() },
+      options: { ...options, tolerance, ...stopped ? { maxIterations: 0 } : {} },
+      record(figures) {
+        history.push({ column, ...figures });
+        stopped = options.onIteration?.(history.at(-1)!) === false;
+        return !stopped;
+      },
+    };
+    const monitor = new SingularityMonitor(problem, task.b), earlier = history.length;
+    let run = restarted(task, monitor);
+    if (!stopped && needsScaling(task, run, monitor.log2Norm)) {
+      const second = solveScaled(task, run);
+      if (second) history.splice(earlier, run.iterations);
+      else history.length = earlier + run.iterations;
+      run = second ?? run;
+    }
+    if (run.status === "broken") throw run.error;
+    copyInto(x.column(column), run.x);
+    if (run.status !== "converged" && (stopped || status !== "singular")) {
+      status = stopped ? "stopped" : run.status;
+    }
+    residual = Math.max(residual, run.residual);
+    iterations = Math.max(iterations, run.iterations);
+  }
+  const count = `${iterations} ${iterations === 1 ? "iteration" : "iterations"}`;
+  const message = `${method.name} ${VERDICTS[status]} after ${count}, with a relative residual ` +
+    `of ${residual.toExponential(1)}.${ADVICE[status]}`;
+  const converged = status === "converged";
+  return readable({ x, converged, status, message, residual, iterations, history }, "KrylovResult");
 }

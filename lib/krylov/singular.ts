@@ -1,58 +1,81 @@
-// What to make of a run that may have met a singular A. On an inconsistent system the iterates grow
-// along a null vector until their residuals are mere rounding, which can even come out as zero. See
-// Brown and Walker, "GMRES on (nearly) singular systems".
+// Detects that a Krylov method has met a singular A. On an inconsistent system the iterates grow
+// along a null vector until their residuals are only rounding errors, which can even come out as
+// zero. See Brown and Walker, "GMRES on (nearly) singular systems".
 //
-// A stored A is judged in a wider field. The x that is returned is always computed in the field of b.
-import { finer, widerField } from "../field/mod.ts";
+// The proof is a z with ‖A · z‖ no larger than the rounding of A explains. A stored A is examined
+// in a wider field, but the x that is returned is always computed in the field of b.
+import { type AnyField, finer, widerField } from "../field/mod.ts";
 import { allFinite, map, Matrix, mixedProduct, sparseProduct, tabulate } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import { log2Size } from "./centring.ts";
-import type { Apply, Cycle } from "./cycle.ts";
-import { leadsToNullVector, log2Length, log2Norm2, roundingShare } from "./null_vector.ts";
-import type { Problem } from "./problem.ts";
+import { type AnyMatrix, type LinearMap, log2Length, log2Norm2, log2Size } from "./linear_map.ts";
+import type { Cycle, Problem } from "./problem.ts";
 
-type AnyMatrix = Matrix<unknown>;
+/** If a step along a null vector cuts the true residual to this share, A is only ill conditioned. */
+export const USEFUL = 1 / 16;
+
+/** The relative error that piles up over a cycle. A field with few digits can spare little margin. */
+export function roundingShare({ unitRoundoff }: AnyField): number {
+  return unitRoundoff ** 0.875;
+}
+
+/** How to look for a null vector. */
+export interface NullVectorSearch {
+  /** A · v in `field`, for v in any field. */
+  readonly times: LinearMap<unknown>;
+  readonly field: AnyField;
+  /** The field to whose precision A may be singular. `field` is this or a wider one. */
+  readonly working: AnyField;
+  /** log₂ ‖A‖₂, which is asked for once at most. */
+  log2Norm(): number;
+  /** Whether to work on a direction that is still far from a null vector. */
+  readonly thorough: boolean;
+  /** Whether to allow the whole `roundingShare`, as is needed anyway without a wider field. */
+  readonly lenient: boolean;
+}
+
+/** Says whether one of the candidates leads to a null vector. */
+export type NullVectorTest = (candidates: Iterable<AnyMatrix>, search: NullVectorSearch) => boolean;
 
 /** A cycle that began at x, and solved for the residual divided by `size`. */
-interface Leg<T> {
+interface KeptCycle<T> {
   readonly x: Matrix<T>;
   readonly size: Matrix<T>;
   readonly cycle: Cycle<T>;
 }
 
 /** An iterate with ‖b − A·x‖₂ / ‖b‖₂. */
-export interface Judged<T> {
+interface Assessed<T> {
   readonly x: Matrix<T>;
   readonly residual: number;
 }
 
 /** The products in each cycle from which ‖A‖ is estimated. */
 const SAMPLED = 8;
-/** A residual that has been judged needs only this share of the usual margin. */
-const JUDGED_WEIGHT = 1 / 16;
+/** A residual that has been assessed needs only this share of the usual margin. */
+const ASSESSED_WEIGHT = 1 / 16;
 
 /** A margin for rounding below this share of the residual raises no suspicion. */
-const TRIFLE = 2 ** -20;
+const NEGLIGIBLE = 2 ** -20;
 
 /** Watches the cycles for one column. It computes nothing in their field until it has a suspicion. */
-export class Watch<T> {
+export class SingularityMonitor<T> {
   /** About log₂ ‖A‖, as far as the products have shown it. */
   log2Norm: number;
-  #first?: Judged<T>;
+  #first?: Assessed<T>;
   /** The iterate with the least `#score`. */
   #safest?: { x: Matrix<T>; score: number };
   /** The cycle that began at the safest iterate, and the latest one. */
-  #fromSafest?: Leg<T>;
-  #latest?: Leg<T>;
+  #fromSafest?: KeptCycle<T>;
+  #latest?: KeptCycle<T>;
   /** An earlier one that lowered the residual, but left x suspiciously long. */
-  #swollen?: Leg<T>;
+  #lengthening?: KeptCycle<T>;
   /** The correction that was longest beside its residual. */
   #longest?: { d: Matrix<T>; log2Growth: number };
   #sampled = 0;
   /** Whether some cycle has raised the residual, and whether the last one hardly lowered it. */
   #rose = false;
   #stagnant = false;
-  #current?: Judged<T> & { r: Matrix<T> };
+  #current?: Assessed<T> & { r: Matrix<T> };
   readonly #u: number;
   readonly #log2b: number;
 
@@ -90,8 +113,8 @@ export class Watch<T> {
     this.#latest = undefined;
     if (safe) {
       const before = this.#fromSafest, { residual } = this.#current!;
-      const long = this.#score({ x, residual: 0 }) > TRIFLE * residual;
-      if (before && long && this.#reach(x) > 16 * this.#reach(before.x)) this.#swollen = before;
+      const long = this.#score({ x, residual: 0 }) > NEGLIGIBLE * residual;
+      if (before && long && this.#reach(x) > 16 * this.#reach(before.x)) this.#lengthening = before;
       this.#fromSafest = undefined;
     }
     const cycle = run();
@@ -107,7 +130,7 @@ export class Watch<T> {
 
   /** Whether rounding errors could hide a relative residual of `tolerance` in that of x. */
   doubts(x: Matrix<T>, tolerance: number): boolean {
-    return this.#blind || 4 * this.#u * this.#reach(x) > tolerance;
+    return this.#normIsHidden || 4 * this.#u * this.#reach(x) > tolerance;
   }
 
   /** ‖A‖ ‖x‖ / ‖b‖ */
@@ -121,17 +144,17 @@ export class Watch<T> {
   }
 
   /** A residual, with a margin above its rounding error so that a shorter x wins a tie. */
-  #score({ x, residual }: Judged<T>, weight = 1): number {
+  #score({ x, residual }: Assessed<T>, weight = 1): number {
     return residual + weight * this.#u ** 0.75 * this.#reach(x);
   }
 
   /** Whether a preconditioner may have kept all the products from showing the size of A. */
-  get #blind(): boolean {
+  get #normIsHidden(): boolean {
     return this.#rose && !this.problem.stored && this.problem.right !== undefined;
   }
 
   /** A · v, as accurately as A allows. */
-  #times: Apply<unknown> = (v) => {
+  #times: LinearMap<unknown> = (v) => {
     const { stored: A, apply } = this.problem, { field } = this.b;
     if (!A) return apply(v.to(field));
     const V = v.to(widerField(field)), W = Matrix.zeros(V.field, A.rows, 1);
@@ -145,19 +168,19 @@ export class Watch<T> {
   }
 
   /** Directions that A seemed to take to almost nothing. */
-  *#suspects(share: number, lost: boolean): Generator<AnyMatrix> {
-    if (this.#blind) this.#measureNorm();
+  *#candidates(share: number, lost: boolean): Generator<AnyMatrix> {
+    if (this.#normIsHidden) this.#measureNorm();
     if (lost) yield this.#current!.x;
-    for (const { cycle } of this.#legs()) yield* cycle.flatDirections(share, this.log2Norm);
+    for (const { cycle } of this.#keptCycles()) yield* cycle.flatDirections(share, this.log2Norm);
     const longest = this.#longest;
     if (longest && longest.log2Growth + this.log2Norm >= -Math.log2(share)) yield longest.d;
     // The least residual of a symmetric system is a null vector.
     if (this.#stagnant && (this.problem.stored || share < 2 ** -16)) yield this.#current!.r;
   }
 
-  #legs(): Leg<T>[] {
-    return [...new Set([this.#fromSafest, this.#latest, this.#swollen])].filter((leg) =>
-      leg !== undefined
+  #keptCycles(): KeptCycle<T>[] {
+    return [...new Set([this.#fromSafest, this.#latest, this.#lengthening])].filter((kept) =>
+      kept !== undefined
     );
   }
 
@@ -166,14 +189,14 @@ export class Watch<T> {
    *
    * @param exhausted Whether the run failed, and not just for want of a few more iterations.
    */
-  findsNullVector(exhausted: boolean): boolean {
+  findsNullVector(test: NullVectorTest, exhausted: boolean): boolean {
     const { field } = this.b, { stored, fields } = this.problem;
     // A run that ends worse than it began has nothing to lose, so less evidence will do.
     const lost = exhausted && this.#current!.residual > this.#first!.residual;
     const lenient = lost || !stored || this.#latest!.cycle.indefinite !== undefined;
     const products = fields.reduce(finer);
     const working = lost && products.unitRoundoff > this.#u ? products : field;
-    return leadsToNullVector(this.#suspects(4 * roundingShare(working), lost), {
+    return test(this.#candidates(4 * roundingShare(working), lost), {
       ...{ times: this.#times, working, thorough: exhausted, lenient },
       field: stored ? widerField(field) : field,
       log2Norm: () => this.#measureNorm(),
@@ -181,7 +204,7 @@ export class Watch<T> {
   }
 
   /** x with a residual that is no accident of rounding. */
-  judged(x: Matrix<T>): Judged<T> {
+  assessed(x: Matrix<T>): Assessed<T> {
     const { b } = this, w = this.#times(x);
     let log2r = log2Length(map(b.to(w.field), "sub", w));
     // Without its entries, random signs show the size of the terms that cancel in A · x.
@@ -195,17 +218,17 @@ export class Watch<T> {
   }
 
   /** The best of `last`, the first and the safest iterate, and those within the cycles that were kept. */
-  best(last?: Judged<T>): Judged<T> {
+  best(last?: Assessed<T>): Assessed<T> {
     const { b, problem } = this, log2b = log2Length(b);
-    const score = (each: Judged<T>): number => this.#score(each, JUDGED_WEIGHT);
-    let best = this.judged(this.#safest!.x);
+    const score = (each: Assessed<T>): number => this.#score(each, ASSESSED_WEIGHT);
+    let best = this.assessed(this.#safest!.x);
     for (const each of [this.#first!, last]) if (each && score(each) < score(best)) best = each;
-    for (const { x: start, size, cycle } of this.#legs()) {
+    for (const { x: start, size, cycle } of this.#keptCycles()) {
       for (const d of cycle.iterates()) {
         const x = map(map(d, "mul", size), "add", start);
         if (!allFinite(x) || score({ x, residual: 0 }) >= score(best)) continue;
         const residual = 2 ** (log2Length(map(b.clone(), "sub", problem.apply(x))) - log2b);
-        const next = this.doubts(x, residual / 64) ? this.judged(x) : { x, residual };
+        const next = this.doubts(x, residual / 64) ? this.assessed(x) : { x, residual };
         if (score(next) < score(best)) best = next;
       }
     }

@@ -1,18 +1,8 @@
 // Products and truncations of the small factors that structured formats are made of.
+import { svd } from "../factor/mod.ts";
 import { type Field, log2Abs } from "../field/mod.ts";
-import { qr, svd } from "../factor/mod.ts";
-import {
-  copyInto,
-  map,
-  matmul,
-  Matrix,
-  maxAbs,
-  norm,
-  type Stored,
-  tabulate,
-  valuesOf,
-} from "../matrix/mod.ts";
-import { sumOf } from "../trace/mod.ts";
+import { rangeOf, sumOf } from "../krylov/mod.ts";
+import { map, matmul, Matrix, maxAbs, type Stored, tabulate, valuesOf } from "../matrix/mod.ts";
 
 /** The product of the factors, from left to right. */
 export function times<T>(...factors: Matrix<T>[]): Matrix<T> {
@@ -40,11 +30,6 @@ export function log2Max<T>(A: Stored<T>): number {
   return log2Abs(A.field, maxAbs(A));
 }
 
-/** The relative size of what a few roundings leave. The cap keeps it small in a narrow field. */
-export function noiseOf<T>({ unitRoundoff: u }: Field<T>): number {
-  return Math.min(8 * u, Math.sqrt(u) / 4);
-}
-
 /** The product P · diag(S) · Qᵀ, where P and Q have orthonormal columns. */
 export interface Truncated<T> {
   readonly P: Matrix<T>;
@@ -55,16 +40,6 @@ export interface Truncated<T> {
 /** The transpose of such a product. */
 export function mirrored<T>({ P, S, Q }: Truncated<T>): Truncated<T> {
   return { P: Q, S, Q: P };
-}
-
-/** M ≈ Q · R, with orthonormal columns in Q and an error of at most 2^floor in the Frobenius norm. */
-export function rangeOf<T>(M: Matrix<T>, floor: number): { Q: Matrix<T>; R: Matrix<T> } {
-  const { field } = M, size = log2Abs(field, norm(M));
-  if (size <= floor) return { Q: M.block(0, 0, M.rows, 0), R: M.block(0, 0, 0) };
-  const { Q, R, columnOrder } = qr(M, { tolerance: 2 ** (floor - size) });
-  const ordered = Matrix.zeros(field, R.rows, R.cols);
-  columnOrder.forEach((j, k) => copyInto(ordered.column(j), R.column(k)));
-  return { Q, R: ordered };
 }
 
 /** Up to this order, the SVD is quick enough without a pivoted QR factorization ahead of it. */
@@ -82,4 +57,18 @@ export function truncated<T>(M: Matrix<T>, floor: number): Truncated<T> {
     S: S.block(0, 0, rank),
     Q: V.block(0, 0, V.rows, rank),
   };
+}
+
+/** The matrix B · J · Cᵀ. In a symmetric problem, C is B and J is symmetric. */
+export interface Correction<T> {
+  readonly B: Matrix<T>;
+  readonly J: Matrix<T>;
+  readonly C: Matrix<T>;
+}
+
+/** The tolerance, checked. The default is √u. */
+export function toleranceOf<T>(field: Field<T>, tolerance?: number): number {
+  if (tolerance === undefined) return Math.sqrt(field.unitRoundoff);
+  if (typeof tolerance === "number" && tolerance >= 0 && tolerance < 1) return tolerance;
+  throw new RangeError(`tolerance must be a number from 0 to below 1, but it is ${tolerance}`);
 }

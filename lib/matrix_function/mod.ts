@@ -1,4 +1,9 @@
-export { HssMatrix } from "./hss/hss_matrix.ts";
-export { matrixFunction } from "./matrix_function.ts";
-export type { FunctionUpdateOptions, MatrixFunctionOptions } from "./options.ts";
-export { type FunctionUpdate, type LowRankChange, matrixFunctionUpdate } from "./update/update.ts";
+// Functions of dense, banded, sparse and HSS matrices, and their updates of low rank.
+export { HssMatrix } from "./hss_matrix.ts";
+export { matrixFunction, type MatrixFunctionOptions } from "./matrix_function.ts";
+export {
+  type FunctionUpdate,
+  type FunctionUpdateOptions,
+  type LowRankChange,
+  matrixFunctionUpdate,
+} from "./update.ts";

@@ -1,3 +1,5 @@
+// The log-determinant of a positive definite matrix: by Cholesky factorization where that is cheap,
+// and otherwise as an estimate of the trace of log A.
 import {
   BandFactors,
   BandLayout,
@@ -10,6 +12,8 @@ import {
   type Factors,
   liftedDefinite,
 } from "../factor/mod.ts";
+import { evaluator, powerOfTwo, ratio } from "../field/mod.ts";
+import { type Enclosed, notDefinite } from "../krylov/mod.ts";
 import {
   checkChoice,
   checkOptions,
@@ -25,23 +29,27 @@ import {
   valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { evaluator, powerOfTwo, ratio } from "../field/mod.ts";
-import { shown } from "./display.ts";
-import { estimateTrace, MISSED_TOLERANCE } from "./estimate_trace.ts";
-import { combined } from "./estimator.ts";
-import type { Enclosed } from "./forms.ts";
-import { intervalOf } from "./interval.ts";
+import { intervalOf } from "./confidence.ts";
 import {
   checkGoal,
-  checkOperator,
+  combined,
   ESTIMATE_OPTIONS,
+  estimateTrace,
   METHODS,
+  MISSED_TOLERANCE,
   PROBE_OPTIONS,
-  QUADRATURE_OPTIONS,
   refuse,
-} from "./problem.ts";
-import { notDefinite } from "./rules.ts";
-import type { LogDetOptions, TraceEstimate } from "./types.ts";
+  type TraceEstimate,
+  type TraceMethod,
+  type TraceOptions,
+} from "./estimate_trace.ts";
+import { checkOperator, QUADRATURE_OPTIONS, shown } from "./quadratic_form.ts";
+
+/** The options of {@linkcode logDet}. */
+export interface LogDetOptions extends Omit<TraceOptions<never>, "function" | "power" | "method"> {
+  /** `"cholesky"` factors a dense or a sparse matrix. The others estimate the trace of log A. */
+  readonly method?: "cholesky" | TraceMethod;
+}
 
 /** Up to this order a dense factorization is cheaper than the default estimate. */
 const SMALL = 8192;

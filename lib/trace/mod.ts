@@ -1,19 +1,15 @@
-export { estimateTrace } from "./estimate_trace.ts";
-export { logDet } from "./log_det.ts";
-export { quadraticForm } from "./quadratic_form.ts";
-export { traceSampleSize, type TraceSampleSizeOptions } from "./sample_size.ts";
-export type {
-  LogDetOptions,
-  QuadraticForm,
-  QuadraticFormOptions,
-  QuadratureOptions,
-  TraceEstimate,
-  TraceMethod,
-  TraceOptions,
-} from "./types.ts";
-export { sumOf } from "./sums.ts";
-export { checkSpectrum, checkSteps } from "./problem.ts";
-export { MAX_STEPS } from "./forms.ts";
-export { centred, interpolant, type OnInterval, resolvedInterpolant } from "./chebyshev.ts";
-export { outside, type Spectrum } from "./rules.ts";
-export { lanczosQuadrature } from "./quadrature.ts";
+// Traces, log-determinants and quadratic forms, from products with a matrix.
+export { traceSampleSize, type TraceSampleSizeOptions } from "./confidence.ts";
+export {
+  estimateTrace,
+  type TraceEstimate,
+  type TraceMethod,
+  type TraceOptions,
+} from "./estimate_trace.ts";
+export { logDet, type LogDetOptions } from "./log_det.ts";
+export {
+  type QuadraticForm,
+  quadraticForm,
+  type QuadraticFormOptions,
+  type QuadratureOptions,
+} from "./quadratic_form.ts";

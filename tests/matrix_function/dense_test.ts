@@ -3,7 +3,7 @@ import { describe, it } from "@std/testing/bdd";
 import { bigFloat } from "../../lib/field/big_float.ts";
 import { bigNumber } from "../../lib/field/bignumber.ts";
 import { exp, log } from "../../lib/field/functions.ts";
-import { schur } from "../../lib/matrix_function/dense/schur.ts";
+import { schur } from "../../lib/matrix_function/schur.ts";
 import { ratio } from "../../lib/field/field.ts";
 import {
   add,

@@ -10,9 +10,9 @@ import {
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { readSparse } from "../../lib/io/mod.ts";
-import { splitFunction } from "../../lib/matrix_function/banded/split.ts";
-import { storedLinear } from "../../lib/matrix_function/update/linear.ts";
-import { projectUpdate } from "../../lib/matrix_function/update/projection.ts";
+import { splitFunction } from "../../lib/matrix_function/banded.ts";
+import { storedShiftable } from "../../lib/krylov/mod.ts";
+import { projectUpdate } from "../../lib/matrix_function/update.ts";
 import {
   add,
   BreakdownError,
@@ -93,7 +93,7 @@ describe("matrixFunctionUpdate", () => {
     const A = small(n, n, 4), settings = { steps: 3, tolerance: 0, maxSteps: 3 };
     const [within, beyond] = [3, 4].map((m) => {
       const { U, X, V } = projectUpdate(
-        storedLinear(A),
+        storedShiftable(A),
         generalGeometric(m),
         { B, J, C },
         settings,

@@ -1,6 +1,6 @@
 import { assertLessOrEqual } from "@std/assert";
 import { ratio } from "../../lib/field/field.ts";
-import { generalFunction } from "../../lib/matrix_function/dense/dense_function.ts";
+import { generalFunction } from "../../lib/matrix_function/dense.ts";
 import { add, matmul, Matrix, norm, subtract } from "../../mod.ts";
 
 export const dense = (X) => X.toMatrix?.() ?? X;

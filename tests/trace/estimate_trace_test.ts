@@ -10,7 +10,7 @@ import {
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { readSparse } from "../../lib/io/mod.ts";
-import { criticalMultiple } from "../../lib/trace/interval.ts";
+import { criticalMultiple } from "../../lib/trace/confidence.ts";
 import {
   bf16,
   counting,

@@ -1,0 +1,122 @@
+// Linear maps on columns: estimates of their size, and the powers of two that move them away from
+// the ends of their field's range.
+import { type AnyField, type Field, fp64, log2Abs, topExponent } from "../field/mod.ts";
+import {
+  allFinite,
+  columnScales,
+  excessOf,
+  HIGHEST,
+  largestEntry,
+  log2Norm,
+  map,
+  Matrix,
+  maxAbs,
+  norm,
+  type Operator,
+  shifted,
+  shiftRows,
+  type Stored,
+  tabulate,
+  trusted,
+  withRoom,
+  withValues,
+} from "../matrix/mod.ts";
+import { Random } from "../random/random.ts";
+
+/** A linear map on blocks of columns. It leaves its argument alone, and returns a new matrix. */
+export type LinearMap<T> = (X: Matrix<T>) => Matrix<T>;
+
+/** A matrix in any field. */
+export type AnyMatrix = Matrix<unknown>;
+
+/** log₂ of the largest entry. It does no arithmetic in the field, so it draws no random bits. */
+export function log2Size(X: Matrix<unknown>): number {
+  return log2Abs(X.field, largestEntry(X).value);
+}
+
+/** log₂ ‖x‖₂, which is Infinity unless x is finite. */
+export function log2Length(x: AnyMatrix): number {
+  return allFinite(x) ? log2Norm(x, "frobenius") : Infinity;
+}
+
+/** A seeded column with entries between −1 and 1. */
+export function randomVector<T>(field: Field<T>, n: number): Matrix<T> {
+  const random = new Random(n);
+  return tabulate(field, n, 1, () => field.fromNumber(2 * random.uniform() - 1));
+}
+
+export function levelled(x: AnyMatrix, field: AnyField): AnyMatrix {
+  return shifted(x, -Math.ceil(log2Size(x)), field);
+}
+
+/** A lower bound on log₂ ‖A‖₂ by the power method, for columns like b. It is `known` at least. */
+export function log2Norm2(times: LinearMap<unknown>, b: AnyMatrix, known: number): number {
+  let v: AnyMatrix = randomVector(fp64, b.rows), most = known;
+  for (let step = 0; step < 3; step++) {
+    const w = times(v), gain = log2Length(w) - log2Length(v);
+    if (!Number.isFinite(gain)) break;
+    most = Math.max(most, gain);
+    v = levelled(w, w.field);
+  }
+  return most;
+}
+
+/** `apply` on columns of any field and size, which reach it in `field` with entries near 1. */
+export function across<S>(
+  field: Field<S>,
+  apply: (X: Matrix<S>) => Matrix<unknown>,
+): <T>(X: Matrix<T>) => Matrix<T> {
+  return (X) => {
+    if (!allFinite(X)) return X.clone();
+    const sizes = columnScales(X);
+    return map(apply(map(X.clone(), "div", sizes).to(field)).to(X.field), "mul", sizes);
+  };
+}
+
+/** A map times 2^exponent. */
+export interface Centred<M> {
+  readonly scaled: M;
+  readonly exponent: number;
+}
+
+/** log₂ of a norm for A that leaves room in all the fields for A · v, and more for A⁻¹ · v. */
+export function levelOf(fields: readonly AnyField[]): number {
+  return Math.floor(Math.min(HIGHEST, ...fields.map(topExponent)) / 3);
+}
+
+/** Whether rounding errors in numbers of about 2^log2Size are largely lost to underflow. */
+export function isTiny({ smallestNormal = 0, unitRoundoff }: AnyField, log2Size: number): boolean {
+  return log2Size < Math.log2(smallestNormal / Math.sqrt(unitRoundoff));
+}
+
+/** A copy of A whose ∞-norm is just below 2^level. */
+export function centredMatrix<T>(A: Stored<T>, level: number): Centred<Stored<T>> {
+  const times = <S>(M: Stored<S>, exponent: number): Stored<S> =>
+    M instanceof Matrix
+      ? shiftRows(M.clone(), [exponent])
+      : withValues(M, shiftRows(M.values.clone(), [exponent]));
+  const roomy = withRoom(A.field), first = excessOf(A.field, maxAbs(A), 0);
+  const exponent = -first - excessOf(roomy, norm(times(A.to(roomy), -first), "infinity"), level);
+  return { scaled: times(A, exponent), exponent };
+}
+
+/** About log₂ ‖A‖, from products with a vector that is moved until they are in range. */
+function log2Gain<T>(A: Operator<T>): number {
+  const reach = Math.min(topExponent(A.field), 1000) - 1, v = randomVector(A.field, A.rows);
+  const imageAt = (e: number): Matrix<T> => A.apply(shiftRows(v.clone(), [e]));
+  const image = imageAt(0);
+  const e = !allFinite(image) ? -reach : isTiny(A.field, log2Size(image)) ? reach : 0;
+  return log2Size(e === 0 ? image : imageAt(e)) - e;
+}
+
+/** A with a norm of about 2^level. Its entries are out of reach, so its arguments take half the shift. */
+export function centredOperator<T>(A: Operator<T>, level: number): Centred<Operator<T>> {
+  const { field, rows, cols } = A, gain = log2Gain(A);
+  if (!Number.isFinite(gain)) return { scaled: A, exponent: 0 };
+  const exponent = level - Math.ceil(gain), argumentLevel = Math.round(-gain / 2);
+  const apply = trusted((X: Matrix<T>): Matrix<T> => {
+    const excess = excessOf(field, maxAbs(X), argumentLevel);
+    return shiftRows(A.apply(shiftRows(X.clone(), [-excess])), [exponent + excess]);
+  });
+  return { scaled: { field, rows, cols, apply }, exponent };
+}
