@@ -18,7 +18,7 @@ import { Random } from "../random/random.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 
 /** X ← M · X, or Mᵀ · X. */
-type Apply<T> = (X: Matrix<T>, transposed: boolean) => void;
+type InPlaceProduct<T> = (X: Matrix<T>, transposed: boolean) => void;
 
 /** Up to this order, one product with the identity costs no more than the rounds of an estimate. */
 const EXACT = 16;
@@ -52,7 +52,7 @@ function setSigns<T>(x: Matrix<T>, signs: readonly number[]): void {
  * Overwrites the first columns of X with M times the given signs, and its last with M times a vector
  * that catches the matrices that mislead an ascent. Returns how much each was stretched.
  */
-function firstProducts<T>(X: Matrix<T>, signs: number[][], apply: Apply<T>): number[] {
+function firstProducts<T>(X: Matrix<T>, signs: number[][], apply: InPlaceProduct<T>): number[] {
   const { field, rows: n } = X, last = signs.length;
   signs.forEach((column, j) => setSigns(X.column(j), column));
   for (let i = 0; i < n; i++) setEntry(X, i, last, field.fromNumber((-1) ** i * (1 + i / n)));
@@ -62,7 +62,7 @@ function firstProducts<T>(X: Matrix<T>, signs: number[][], apply: Apply<T>): num
   return [...columnSizes(X.block(0, 0, n, last)).map((size) => size / n), fallback / length];
 }
 
-function byIdentity<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+function byIdentity<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): number {
   const X = scratchZeros(field, n, n);
   for (let i = 0; i < n; i++) setEntry(X, i, i, field.one);
   apply(X, false);
@@ -85,7 +85,7 @@ function takeLargest<T>(h: Matrix<T>): number[] {
  * Algorithm 2.4 of Higham and Tisseur, "A block algorithm for matrix 1-norm estimation, with an
  * application to 1-norm pseudospectra". The first product also takes the vector of `firstProducts`.
  */
-function byBlocks<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+function byBlocks<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): number {
   const random = new Random(0), visited: number[] = [];
   const repeats = (s: number[], others: number[][]): boolean =>
     others.some((other) => s.every((sign, i) => sign * other[i] === s[0] * other[0]));
@@ -135,7 +135,7 @@ function byBlocks<T>(field: Field<T>, n: number, apply: Apply<T>): number {
  * A lower bound on ‖M‖₁ that is good enough to scale by, or Infinity if M overflows. After Higham,
  * "FORTRAN codes for estimating the one-norm of a real or complex matrix", Algorithm 4.1.
  */
-export function roughNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+export function roughNorm1<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): number {
   if (n === 0) return 0;
   return withWorkspace(() => {
     const X = scratch(field, n, 2), x = X.column(0);
@@ -161,7 +161,7 @@ export function roughNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): numb
  * ‖M‖₁ but for rounding up to order 16, and above that a lower bound that is mostly exact and rarely
  * half the truth. Infinity if M overflows. The same M always gives the same figure.
  */
-export function estimateNorm1<T>(field: Field<T>, n: number, apply: Apply<T>): number {
+export function estimateNorm1<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): number {
   if (n === 0) return 0;
   const { result, drew } = RoundingStream.aside(() =>
     withWorkspace(() => (n <= EXACT ? byIdentity : byBlocks)(field, n, apply))

@@ -15,7 +15,7 @@ import {
   zeroOnDiagonal,
 } from "../factor/mod.ts";
 import { type AnyField, isZero, log2Abs } from "../field/mod.ts";
-import { across, type Apply, gmresCycle, type Limits, randomVector } from "../krylov/mod.ts";
+import { across, gmresCycle, type Limits, type LinearMap, randomVector } from "../krylov/mod.ts";
 import {
   allFinite,
   balanceColumns,
@@ -264,7 +264,7 @@ export interface Solver {
 /** GMRES on left · K · right, for each column of r. With a right preconditioner it is flexible. */
 function byGmres(
   r: AnyMatrix,
-  operators: { left: Apply<unknown>; K: Apply<unknown>; right?: Apply<unknown> },
+  operators: { left: LinearMap<unknown>; K: LinearMap<unknown>; right?: LinearMap<unknown> },
   { krylov, product }: KrylovFields,
   limits: Limits,
 ): Correction {
@@ -287,7 +287,7 @@ function byGmres(
 }
 
 /** z ↦ K · z */
-const productWith = (system: Augmented): Apply<unknown> => (z) =>
+const productWith = (system: Augmented): LinearMap<unknown> => (z) =>
   system.plusProduct(Matrix.zeros(z.field, z.rows, z.cols), z, 1);
 
 /** GMRES with M⁻¹ on the left, in the unknowns s / α and y. */
@@ -328,8 +328,8 @@ function weightedAfterwards(system: Augmented, factor: AnyField, product: AnyFie
 export function splitHalves(
   system: Augmented,
   R: Triangle,
-): { left: Apply<unknown>; right: Apply<unknown> } {
-  const half = (transposed: boolean): Apply<unknown> => (v) => {
+): { left: LinearMap<unknown>; right: LinearMap<unknown> } {
+  const half = (transposed: boolean): LinearMap<unknown> => (v) => {
     const z = v.clone(), [s, y] = system.parts(z);
     system.weigh(s, "mul", "roots");
     R.divide(y, transposed);
@@ -348,7 +348,7 @@ export const SOLVERS: Record<
   (system: Augmented, factor: AnyField, fields: KrylovFields) => Solver
 > = {
   "ls-ir"(system, factor) {
-    const M = weightedQr(system, factor), first: Apply<unknown> = (r) => M.solve(system, r);
+    const M = weightedQr(system, factor), first: LinearMap<unknown> = (r) => M.solve(system, r);
     return { alpha: alphaFor(M.triangle, system.wide), first, correct: (r) => ({ d: first(r) }) };
   },
 

@@ -3,13 +3,13 @@
 import type { AnyField } from "../field/mod.ts";
 import {
   across,
-  type Apply,
   type Centred,
   centredOperator,
   cgCycle,
   gmresCycle,
   inverseOperator,
   type Limits,
+  type LinearMap,
   type Orthogonalization,
   type PreconditionerLike,
 } from "../krylov/mod.ts";
@@ -61,9 +61,9 @@ export interface KrylovSettings extends Limits {
 /** Â · v and M⁻¹ · v, or their transposes, for v in any field. */
 interface Maps {
   /** The result is in the field of the products. */
-  readonly times: Apply<unknown>;
+  readonly times: LinearMap<unknown>;
   /** The result is in the field of v. */
-  readonly precondition: Apply<unknown>;
+  readonly precondition: LinearMap<unknown>;
 }
 
 /** Solves for one column, whose largest entry is near 1. */
@@ -168,10 +168,10 @@ export function innerCap(method: RefinementMethod, n: number): number {
 /** X ↦ after op f(before op X), with the scaling done in a field that holds both it and X. */
 function between(
   before: AnyMatrix,
-  f: Apply<unknown>,
+  f: LinearMap<unknown>,
   after: AnyMatrix,
   op: "mul" | "div",
-): Apply<unknown> {
+): LinearMap<unknown> {
   return (X) => {
     const field = X.field.unitRoundoff < before.field.unitRoundoff ? X.field : before.field;
     return map(f(map(X.to(field), op, before.to(field))), op, after.to(field)).to(X.field);
@@ -186,7 +186,7 @@ function checkResult(Y: AnyMatrix, like: AnyMatrix, name: string): AnyMatrix {
 }
 
 /** `across` for an operator, which is scaled into range if it overflows on columns with entries near 1. */
-function inRange(M: Operator<unknown>): Apply<unknown> {
+function inRange(M: Operator<unknown>): LinearMap<unknown> {
   const plain = across(M.field, M.apply);
   let centred: Centred<Operator<unknown>> | undefined;
   return (X) => {
