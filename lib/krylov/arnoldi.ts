@@ -20,6 +20,7 @@ import {
 } from "../matrix/mod.ts";
 import type { LinearMap } from "./linear_map.ts";
 
+/** What a rational Krylov method asks of a square matrix: products, and solves with its shifts. */
 export interface Shiftable<T> {
   readonly size: number;
   readonly apply: LinearMap<T>;
@@ -45,6 +46,7 @@ export function shiftedSparse<T>(A: SparseMatrix<T>, sigma: T): SparseMatrix<T> 
   return new SparseMatrix(assembly.finish());
 }
 
+/** A dense matrix is solved with by LU, and a sparse one by banded LU. */
 export function storedShiftable<T>(A: Stored<T>): Shiftable<T> {
   return {
     size: A.rows,
@@ -94,7 +96,7 @@ export class RationalArnoldi<T> {
   U: Matrix<T>;
   /** Uᵀ · A · U */
   projection: Matrix<T>;
-  /** Whether the space is invariant under A, so that no step can add to it. */
+  /** Whether the space is invariant under A, so that no iteration can add to it. */
   exhausted = false;
   #room: Matrix<T>;
   #last?: Matrix<T>;
@@ -112,7 +114,7 @@ export class RationalArnoldi<T> {
     this.projection = Matrix.zeros(B.field, 0, 0);
   }
 
-  /** One step. */
+  /** One iteration, with the given pole. */
   advance(pole: number): void {
     if (this.exhausted) return;
     const known = this.#poles.get(pole), action = known?.action ?? this.#actionOf(pole);

@@ -105,7 +105,7 @@ interface Ending<T> extends Pick<Cycle<T>, "x" | "iterations" | "converged" | "i
 }
 
 /**
- * Preconditioned conjugate gradients (Hestenes and Stiefel). The flexible form makes each direction
+ * The iterations of preconditioned CG. The flexible form makes each direction
  * conjugate to the last one explicitly, as in Notay, "Flexible conjugate gradients".
  *
  * The residual and the direction are held with lengths near 1, by powers of two. That changes no
@@ -159,12 +159,13 @@ function* states<T>(
 }
 
 /**
- * The residuals of CG may grow. Each of these iterates has the least one on the line from the last to
- * that of CG, as in Zhou and Walker, "Residual smoothing techniques for iterative methods".
+ * The residuals of CG may grow. Each smoothed iterate minimizes the residual on the line from the
+ * previous one to that of CG: Zhou and Walker, "Residual smoothing techniques for iterative
+ * methods".
  */
-function* smoothed<T>(b: Matrix<T>, steps: Iterable<State<T>>): Generator<Matrix<T>> {
+function* smoothed<T>(b: Matrix<T>, all: Iterable<State<T>>): Generator<Matrix<T>> {
   const { field } = b, y = Matrix.zeros(field, b.rows, 1), s = b.clone();
-  for (const { x, r, scale } of steps) {
+  for (const { x, r, scale } of all) {
     const change = axpy(s.clone(), field.neg(scale), r), length = norm2(change);
     if (!isFiniteIn(field, length)) return;
     if (isZero(field, length)) continue;

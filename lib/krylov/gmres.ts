@@ -117,7 +117,7 @@ interface GmresCycle<T> extends Cycle<T> {
 }
 
 /**
- * One cycle of GMRES (Saad and Schultz), or of flexible GMRES as in Algorithm 2.1 of Arioli and Duff,
+ * One cycle of GMRES, or of flexible GMRES as in Algorithm 2.1 of Arioli and Duff,
  * "Using FGMRES to obtain backward stability in mixed precision". The flexible form keeps each
  * z = M⁻¹ · v and returns Z · y, where the plain one returns M⁻¹ · (V · y).
  */
@@ -135,6 +135,7 @@ export function gmresCycle<T>(
   let w = b.clone(), length = beta, residual = isZero(field, beta) ? 0 : 1;
 
   for (let k = 0; k < maxIterations && residual > tolerance; k++) {
+    // Arnoldi: the next basis vector, and column k of the Hessenberg matrix.
     V.push(within(settings.basis ?? field, divide(w, length)));
     const v = within(field, V[k]), z = precondition?.(v) ?? v;
     if (flexible) Z.push(z);
@@ -142,6 +143,7 @@ export function gmresCycle<T>(
     const h = orthogonalize(w, V, orthogonalization);
     length = norm2(w);
 
+    // Givens rotations keep that matrix triangular, and leave the residual norm in g[k + 1].
     rotations.forEach((rotation, i) => [h[i], h[i + 1]] = rotated(field, rotation, h[i], h[i + 1]));
     rotations.push(givens(field, h[k], length));
     h[k] = rotations[k].r;
@@ -151,6 +153,7 @@ export function gmresCycle<T>(
     if (settings.observe?.(residual) === false) break;
   }
 
+  // The y with R · y = g minimizes the residual, and x = V · y.
   const k = V.length, R = tabulate(field, k, k, (i, j) => columns[j][i] ?? field.zero);
   function weightsAfter(j: number): Matrix<T> {
     const y = tabulate(field, j, 1, (i) => g[i]);
@@ -239,7 +242,7 @@ export function leadsToNullVector(
     const z = levelled(candidate, field), w = times(z), first = shrinkage(z, w);
     if (first <= limit) return true;
     if (thorough || first <= 8 * Math.sqrt(rounding)) {
-      // Take from z what A can see of it.
+      // Subtract a d with A · d ≈ A · z, which leaves the part of z in the null space.
       const settings = {
         tolerance: limit / first / 2,
         maxIterations: Math.min(MAX_POLISH_ITERATIONS, z.rows),

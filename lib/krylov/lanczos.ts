@@ -24,7 +24,7 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 
-/** The recurrence of one vector: α is in `d`, and β in `e`, whose last entry leads to the next step. */
+/** The recurrence of one vector: α is in `d`, and β in `e`, whose last entry leads to the next vector. */
 export interface Recurrence<T> extends Band<T> {
   /** The 2-norm of the starting vector. */
   readonly length: T;
@@ -34,7 +34,7 @@ export interface Recurrence<T> extends Band<T> {
   ended: boolean;
 }
 
-/** The tridiagonal matrix of the first m steps, as a copy. */
+/** The tridiagonal matrix of the first m iterations, as a copy. */
 export function leading<T>({ d, e }: Band<T>, m: number): Band<T> {
   return { d: d.slice(0, m), e: e.slice(0, Math.min(m, d.length) - 1) };
 }
@@ -46,13 +46,14 @@ export function scaleColumns<T>(X: Matrix<T>, operation: "mul" | "div", by: T[])
 
 /**
  * One three-term recurrence for each column of X. They share nothing but their products with A, and
- * are not reorthogonalized: that would only hasten the quadrature. It lives in the workspace.
+ * are not reorthogonalized: without it the quadrature still converges, only later. It lives in the
+ * workspace.
  */
 export class Lanczos<T> {
   readonly recurrences: readonly Recurrence<T>[];
   /** The newest basis vector of each recurrence, or zeros where it has ended. */
   current: Matrix<T>;
-  steps = 0;
+  iterations = 0;
   #previous: Matrix<T>;
   readonly #A: Operator<T>;
 
@@ -71,14 +72,14 @@ export class Lanczos<T> {
     return this.recurrences.every(({ ended }) => ended);
   }
 
-  /** Takes steps until there are m, or every recurrence has ended. */
+  /** Iterates until there have been m iterations, or every recurrence has ended. */
   advanceTo(m: number): void {
-    while (this.steps < m && !this.ended) withWorkspace(() => this.#step());
+    while (this.iterations < m && !this.ended) withWorkspace(() => this.#iterate());
   }
 
-  #step(): void {
+  #iterate(): void {
     const V = this.current, U = this.#previous, { field } = V, W = this.#A.apply(V);
-    const second = this.steps === 1 && [columnDots(U, W), columnDots(U, V)];
+    const second = this.iterations === 1 && [columnDots(U, W), columnDots(U, V)];
     scaleColumns(U, "mul", this.recurrences.map(({ e }) => field.neg(e.at(-1) ?? field.zero)));
     map(U, "add", W);
     const alphas = columnDots(V, U);
@@ -95,11 +96,12 @@ export class Lanczos<T> {
     });
     [this.#previous, this.current] = [V, U];
     this.#normalize(betas);
-    this.steps++;
+    this.iterations++;
   }
 
   /**
-   * Compares v₁ᵀ·A·v₂ with v₂ᵀ·A·v₁ = β₁ + α₁·v₁ᵀ·v₂, whose last term counts if β₁ is mere rounding. The
+   * Compares v₁ᵀ·A·v₂ with v₂ᵀ·A·v₁ = β₁ + α₁·v₁ᵀ·v₂, whose last term counts if β₁ is mere
+   * rounding. The
    * margin is wide, since an operator may be inexact.
    */
   #checkSymmetry({ d, e, scale }: Recurrence<T>, mirrored: T, overlap: T): void {
@@ -114,7 +116,7 @@ export class Lanczos<T> {
   #normalize(lengths: T[]): void {
     const V = this.current, { field } = V;
     if (!lengths.every((length) => isFiniteIn(field, length))) {
-      throw overflowIn(field, "The Lanczos recurrence", this.steps);
+      throw overflowIn(field, "The Lanczos recurrence", this.iterations);
     }
     const divisors = this.recurrences.map(({ ended }, j) => {
       if (ended) fill(V.column(j), field.zero);

@@ -45,6 +45,7 @@ export function randomVector<T>(field: Field<T>, n: number): Matrix<T> {
   return tabulate(field, n, 1, () => field.fromNumber(2 * random.uniform() - 1));
 }
 
+/** x in `field`, times the power of two that brings its largest entry near 1. */
 export function levelled(x: AnyMatrix, field: AnyField): AnyMatrix {
   return shifted(x, -Math.ceil(log2Size(x)), field);
 }
@@ -61,7 +62,10 @@ export function log2Norm2(times: LinearMap<unknown>, b: AnyMatrix, known: number
   return most;
 }
 
-/** `apply` on columns of any field and size, which reach it in `field` with entries near 1. */
+/**
+ * Extends a map in `field` to columns of any field and size: each is scaled to entries near 1,
+ * rounded into `field`, mapped, and brought back.
+ */
 export function across<S>(
   field: Field<S>,
   apply: (X: Matrix<S>) => Matrix<unknown>,
@@ -79,7 +83,7 @@ export interface Centred<M> {
   readonly exponent: number;
 }
 
-/** log₂ of a norm for A that leaves room in all the fields for A · v, and more for A⁻¹ · v. */
+/** log₂ of the norm to which A is scaled, so that neither A · v nor A⁻¹ · v overflows in these fields. */
 export function levelOf(fields: readonly AnyField[]): number {
   return Math.floor(Math.min(HIGHEST, ...fields.map(topExponent)) / 3);
 }
@@ -100,7 +104,10 @@ export function centredMatrix<T>(A: Stored<T>, level: number): Centred<Stored<T>
   return { scaled: times(A, exponent), exponent };
 }
 
-/** About log₂ ‖A‖, from products with a vector that is moved until they are in range. */
+/**
+ * About log₂ ‖A‖, from a product with a random vector, which is rescaled if that overflows or
+ * underflows.
+ */
 function log2Gain<T>(A: Operator<T>): number {
   const reach = Math.min(topExponent(A.field), 1000) - 1, v = randomVector(A.field, A.rows);
   const imageAt = (e: number): Matrix<T> => A.apply(shiftRows(v.clone(), [e]));
@@ -109,7 +116,10 @@ function log2Gain<T>(A: Operator<T>): number {
   return log2Size(e === 0 ? image : imageAt(e)) - e;
 }
 
-/** A with a norm of about 2^level. Its entries are out of reach, so its arguments take half the shift. */
+/**
+ * A times a power of two, with a norm of about 2^level. The entries of an operator cannot be
+ * scaled, so half of the factor goes on its argument and half on its result.
+ */
 export function centredOperator<T>(A: Operator<T>, level: number): Centred<Operator<T>> {
   const { field, rows, cols } = A, gain = log2Gain(A);
   if (!Number.isFinite(gain)) return { scaled: A, exponent: 0 };

@@ -34,7 +34,6 @@ export {
   centredOperator,
   levelOf,
   type LinearMap,
-  type LinearMap as Apply,
   log2Norm2,
   log2Size,
   randomVector,
@@ -70,4 +69,5 @@ export {
   type Stopping,
   underflowError,
 } from "./quadrature.ts";
+export { iterationCount } from "./restarts.ts";
 export { USEFUL } from "./singular.ts";

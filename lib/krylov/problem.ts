@@ -131,8 +131,15 @@ export interface Cycle<T> {
 
 /** The names of the options that every Krylov method takes. */
 export const KRYLOV_OPTIONS = [
-  ...["tolerance", "normOfA", "maxIterations", "restart", "start"],
-  ...["preconditioner", "flexible", "product", "onIteration"],
+  "tolerance",
+  "normOfA",
+  "maxIterations",
+  "restart",
+  "start",
+  "preconditioner",
+  "flexible",
+  "product",
+  "onIteration",
 ];
 
 /** A and its preconditioners, as maps on columns in the field of b. */
@@ -152,7 +159,7 @@ export interface Problem<T> extends Maps<T> {
   readonly fields: readonly AnyField[];
   /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
   inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField };
-  /** The problem with 2^exponent · A, which like its preconditioners is far from both ends of the range. */
+  /** The same problem for 2^exponent · A, scaled with its preconditioners to the middle of the range. */
   centred(): { problem: Problem<T>; exponent: number };
 }
 
@@ -225,7 +232,7 @@ export function problemOf<T>(
   return assembled(A, b, fields, inverses);
 }
 
-/** @param inverses The left and the right preconditioner. */
+/** The maps of a checked problem. `inverses` are the left and the right preconditioner. */
 function assembled<T>(
   A: OperatorLike<T>,
   b: Matrix<T>,

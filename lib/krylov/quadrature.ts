@@ -38,7 +38,7 @@ import {
 import { outsideSpectrum, type Spectrum } from "./chebyshev.ts";
 import { Lanczos, leading, type Recurrence, scaleColumns, sumOf } from "./lanczos.ts";
 
-/** The default cap on the steps for one vector. */
+/** The default cap on the iterations for one vector. */
 export const MAX_STEPS = 500;
 
 /** A value and how far the truth may be below it and above it, for truncation and rounding. */
@@ -50,8 +50,10 @@ export interface Enclosed<T> {
 
 /** An approximation of xᵀ · B · x. */
 export interface Form<T> extends Enclosed<T> {
-  /** The error that more steps would remove, or 0 if rounding errors are larger. */
+  /** The error that more iterations would remove, or 0 if rounding errors are larger. */
   readonly truncation: number;
+  /** Whether the error is unbounded because a node cannot be told from a pole of f at zero. */
+  readonly atPole?: boolean;
 }
 
 /** The forms of a block of vectors. */
@@ -68,7 +70,7 @@ export type Allowance<T> = number | ((values: T[]) => number);
 export interface Stopping<T> {
   /** The default, 0, goes on until rounding errors take over. */
   readonly tolerance?: Allowance<T>;
-  /** Take this many steps, whatever the error. */
+  /** Take this many iterations, whatever the error. */
   readonly steps?: number;
   readonly maxSteps?: number;
   /** With these bounds, Lanczos measures its error by the gap to the Gauss-Lobatto rule. */
@@ -132,7 +134,8 @@ function lobattoBand<T>(field: Field<T>, band: Band<T>, a: T, b: T): Band<T> | u
 }
 
 /**
- * The eigenvalues of a band and the first entries of its eigenvectors, whose squares are the weights.
+ * The eigenvalues of a band and the first entries of its eigenvectors, whose squares are the
+ * weights.
  * A square Q of zeros, if given, receives the whole vectors.
  */
 function nodesOf<T>(field: Field<T>, band: Band<T>, Q?: Matrix<T>): { nodes: T[]; roots: T[] } {
@@ -272,7 +275,7 @@ class Rules<T> {
     const least = nodes.reduce((a, b) => smaller(field, a, b));
     const most = nodes.reduce((a, b) => larger(field, a, b));
     return Math.max(1, Math.sqrt(nodes.length) / 2) * nodes.reduce((sum, x, i) => {
-      // The nudge stays among the nodes, since f may not exist beyond them.
+      // The perturbed node stays among the nodes, since f may not exist beyond them.
       const up = field.add(x, step);
       const near = field.compare(up, most) <= 0 ? up : larger(field, field.sub(x, step), least);
       const q = size(roots[i]), change = size(field.sub(this.#at(near), heights[i]));
@@ -289,7 +292,8 @@ export function underflowError<T>(field: Field<T>, value: T, source: T): number 
 }
 
 /**
- * Twice the change in the Gauss rule over the last third of the steps. That is the very error if it
+ * Twice the change in the Gauss rule over the last third of the iterations. That is the very error
+ * if it
  * falls as 1/m, as it does at first for an ill-conditioned A, and more than it otherwise.
  */
 function recentChange<T>(rules: Rules<T>, recurrence: Recurrence<T>, now: RuleValue<T>): number {
@@ -322,6 +326,7 @@ function formOf<T>(rules: Rules<T>, recurrence: Recurrence<T>): Form<T> {
     below: scaled(Math.max(-gap, change) + rounding) + unseen,
     above: scaled(Math.max(gap, change) + rounding) + unseen,
     truncation: error <= rounding ? 0 : scaled(error),
+    atPole: gauss.atPole,
   };
 }
 
@@ -340,7 +345,7 @@ function integrate<T>(
   for (let m = steps ?? 4;; m += 2 * Math.max(1, m >> 3)) {
     lanczos.advanceTo(Math.min(m, cap));
     const last = m >= cap || lanczos.ended;
-    // An eigenproblem may cost more than the steps did, so the first failure ends the round.
+    // An eigenproblem may cost more than the iterations did, so the first failure ends the round.
     const complete = lanczos.recurrences.every((recurrence, j) => {
       const stale = last ? forms[j]?.truncation !== 0 : !isGood(forms[j]);
       if (stale) forms[j] = formOf(rules, recurrence);
@@ -349,7 +354,7 @@ function integrate<T>(
     if (!complete) continue;
     if (typeof tolerance === "function") allowed = tolerance(forms.map(({ value }) => value));
     const converged = forms.every(isGood);
-    if (converged || last) return { forms, steps: lanczos.steps, converged };
+    if (converged || last) return { forms, steps: lanczos.iterations, converged };
   }
 }
 
@@ -373,7 +378,7 @@ export function lanczosImage<T>(
   const { field } = X, rules = new Rules(field, f), Y = Matrix.zeros(field, X.rows, X.cols);
   const coordinates = withWorkspace(() => {
     const lanczos = new Lanczos(A, X), { steps } = integrate(lanczos, f, stopping);
-    // A vector needs twice the steps of a form for a polynomial of the same degree.
+    // A vector needs twice the iterations of a form for a polynomial of the same degree.
     lanczos.advanceTo(Math.min(2 * steps, stopping.steps ?? stopping.maxSteps ?? MAX_STEPS));
     return lanczos.recurrences.map((each) =>
       each.d.length === 0 ? [] : rules.firstColumn(leading(each, each.d.length))
@@ -396,7 +401,8 @@ export function lanczosImage<T>(
 const ODDS = 1e-4;
 
 /**
- * Throws if A is seen not to be positive definite, and says whether it was seen to be. The quadrature
+ * Throws if A is seen not to be positive definite, and says whether it was seen to be. The
+ * quadrature
  * alone would stop long before it met one negative eigenvalue among thousands.
  *
  * While its pivots are positive, CG cannot shrink the part of its residual that belongs to an
@@ -412,8 +418,8 @@ export function confirmDefinite<T>(
   const { field } = A, goal = Math.log2(ODDS / Math.sqrt(A.rows));
   return withWorkspace(() => {
     const lanczos = new Lanczos(A, x), [band] = lanczos.recurrences;
-    while (lanczos.steps < maxSteps) {
-      lanczos.advanceTo(Math.min(maxSteps, 2 + Math.floor(1.125 * lanczos.steps)));
+    while (lanczos.iterations < maxSteps) {
+      lanczos.advanceTo(Math.min(maxSteps, 2 + Math.floor(1.125 * lanczos.iterations)));
       const zero = field.mul(field.fromNumber(2 * field.unitRoundoff), band.scale);
       const pivots = pivotsOf(field, band, zero);
       if (pivots === undefined) {

@@ -38,25 +38,36 @@ export interface Method<T> {
 
 type Ending<T> = Pick<KrylovResult<T>, "x" | "status" | "residual" | "iterations">;
 
-/** Cycles that may promise a smaller residual and not deliver it, before that counts as a stall. */
+/**
+ * After so many cycles that claim progress without lowering the true residual, the method has
+ * stalled.
+ */
 const MAX_IDLE_CYCLES = 4;
-/** An inexact product stays this far below the error that the residual would just allow. */
+/** An inexact product may have this share of the error that the residual would just allow. */
 const SAFETY = 1 / 16;
 
-/** ‖x‖₂ as a logarithm, also where it is beyond the range of the field. */
+/** log₂ ‖x‖₂, by arithmetic in the field of x. It is scaled first, so the norm cannot overflow. */
 function log2LengthInField<T>(x: Matrix<T>): number {
   const size = columnScales(x), { field } = x;
   return log2Abs(field, norm2(map(x.clone(), "div", size))) + log2Abs(field, size.get(0, 0));
 }
 
-function breakdown<T>(name: string, x: Matrix<T>, step: number, culprit?: string): BreakdownError {
-  const where = `${name} broke down in ${x.field.name} after ${step} iterations`;
+function breakdown<T>(
+  name: string,
+  x: Matrix<T>,
+  iterations: number,
+  culprit?: string,
+): BreakdownError {
+  const where = `${name} broke down in ${x.field.name} after ${iterations} iterations`;
   return culprit
-    ? new NotPositiveDefiniteError(`${where}. ${culprit} is not positive definite: use gmres`, step)
+    ? new NotPositiveDefiniteError(
+      `${where}. ${culprit} is not positive definite: use gmres`,
+      iterations,
+    )
     : new BreakdownError(
       `${where}: a result is not finite. Check that A and the preconditioner are finite and not ` +
         "singular, and scale them or use a field with a wider range",
-      step,
+      iterations,
     );
 }
 
@@ -90,6 +101,7 @@ function reachOf<T>(
   return 2 ** (Math.log2(normOfA) + log2LengthInField(x) - log2b);
 }
 
+/** Restarts the method from the true residual, until that is small or stops falling. */
 function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): ColumnResult<T> {
   const { method, problem, b, options, record } = task, { field } = b, log2b = log2LengthInField(b);
   const { tolerance, flexible } = options;
@@ -114,7 +126,7 @@ function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): Colu
     if (idle === MAX_IDLE_CYCLES) return { ...best, iterations, status: "stalled" };
     if (iterations >= maxIterations) return { x, residual, iterations, status: "iteration-limit" };
 
-    // A left preconditioner can hide part of the residual, so a cycle that overclaimed must aim lower.
+    // A left preconditioner can hide part of the residual, so the goal is tightened if it did.
     if (problem.left && claimed) margin *= Math.min(1, expected / residual);
     // No cycle can gain more than the digits of its field.
     const goal = Math.max(margin * Math.min(tolerance / residual, 1 / 2), field.unitRoundoff);
@@ -203,7 +215,7 @@ function centred<T>(task: ColumnProblem<T>): { task: ColumnProblem<T>; exponent:
   return { task: { ...task, problem, b, start, options }, exponent };
 }
 
-/** A second run, on the centred task. It is undefined if the first should stand. */
+/** Solves again with A and b scaled. The result is undefined if the first one should be kept. */
 function solveScaled<T>(
   given: ColumnProblem<T>,
   first: ColumnResult<T>,
@@ -251,6 +263,11 @@ const VERDICTS: Record<KrylovStatus, string> = {
   "stopped": "was stopped",
 };
 
+/** "1 iteration", "2 iterations" and so on, for a message. */
+export function iterationCount(count: number): string {
+  return `${count} ${count === 1 ? "iteration" : "iterations"}`;
+}
+
 /** Solves for each column of b in turn. After a stop, the columns that are left keep their start. */
 export function solveColumns<T>(
   method: Method<T>,
@@ -288,7 +305,7 @@ export function solveColumns<T>(
     residual = Math.max(residual, run.residual);
     iterations = Math.max(iterations, run.iterations);
   }
-  const count = `${iterations} ${iterations === 1 ? "iteration" : "iterations"}`;
+  const count = iterationCount(iterations);
   const message = `${method.name} ${VERDICTS[status]} after ${count}, with a relative residual ` +
     `of ${residual.toExponential(1)}.${ADVICE[status]}`;
   const converged = status === "converged";

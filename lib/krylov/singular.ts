@@ -13,7 +13,7 @@ import type { Cycle, Problem } from "./problem.ts";
 /** If a step along a null vector cuts the true residual to this share, A is only ill conditioned. */
 export const USEFUL = 1 / 16;
 
-/** The relative error that piles up over a cycle. A field with few digits can spare little margin. */
+/** The relative error that builds up over a cycle. As a power of u, it stays small in a narrow field. */
 export function roundingShare({ unitRoundoff }: AnyField): number {
   return unitRoundoff ** 0.875;
 }
@@ -29,7 +29,7 @@ export interface NullVectorSearch {
   log2Norm(): number;
   /** Whether to work on a direction that is still far from a null vector. */
   readonly thorough: boolean;
-  /** Whether to allow the whole `roundingShare`, as is needed anyway without a wider field. */
+  /** Whether ‖A · z‖ may be up to `roundingShare` of ‖A‖ ‖z‖, and not only a quarter of that. */
   readonly lenient: boolean;
 }
 
@@ -51,13 +51,16 @@ interface Assessed<T> {
 
 /** The products in each cycle from which ‖A‖ is estimated. */
 const SAMPLED = 8;
-/** A residual that has been assessed needs only this share of the usual margin. */
+/** A residual that was recomputed accurately needs only this share of the usual margin for rounding. */
 const ASSESSED_WEIGHT = 1 / 16;
 
-/** A margin for rounding below this share of the residual raises no suspicion. */
+/** A margin for rounding below this share of the residual does not suggest a singular A. */
 const NEGLIGIBLE = 2 ** -20;
 
-/** Watches the cycles for one column. It computes nothing in their field until it has a suspicion. */
+/**
+ * Records the cycles for one column. It does no arithmetic in their field until A seems singular,
+ * so it does not disturb the random bits of a stochastic field.
+ */
 export class SingularityMonitor<T> {
   /** About log₂ ‖A‖, as far as the products have shown it. */
   log2Norm: number;
@@ -107,7 +110,7 @@ export class SingularityMonitor<T> {
     this.#current = { x, r, residual };
   }
 
-  /** Runs a cycle from x, and notes it. The bases that it outdates are let go first. */
+  /** Runs a cycle from x, and notes it. Earlier cycles are released first, to free their bases. */
   cycle(x: Matrix<T>, size: Matrix<T>, run: () => Cycle<T>): Cycle<T> {
     const safe = x === this.#safest?.x;
     this.#latest = undefined;
@@ -128,7 +131,7 @@ export class SingularityMonitor<T> {
     return cycle;
   }
 
-  /** Whether rounding errors could hide a relative residual of `tolerance` in that of x. */
+  /** Whether the computed residual of x may be off by `tolerance` through rounding errors. */
   doubts(x: Matrix<T>, tolerance: number): boolean {
     return this.#normIsHidden || 4 * this.#u * this.#reach(x) > tolerance;
   }
@@ -191,7 +194,7 @@ export class SingularityMonitor<T> {
    */
   findsNullVector(test: NullVectorTest, exhausted: boolean): boolean {
     const { field } = this.b, { stored, fields } = this.problem;
-    // A run that ends worse than it began has nothing to lose, so less evidence will do.
+    // If the last iterate is worse than the start, it is of no use, so weaker evidence is accepted.
     const lost = exhausted && this.#current!.residual > this.#first!.residual;
     const lenient = lost || !stored || this.#latest!.cycle.indefinite !== undefined;
     const products = fields.reduce(finer);
@@ -203,11 +206,11 @@ export class SingularityMonitor<T> {
     });
   }
 
-  /** x with a residual that is no accident of rounding. */
+  /** x with its residual, computed so that rounding errors cannot make it look small. */
   assessed(x: Matrix<T>): Assessed<T> {
     const { b } = this, w = this.#times(x);
     let log2r = log2Length(map(b.to(w.field), "sub", w));
-    // Without its entries, random signs show the size of the terms that cancel in A · x.
+    // For an operator, products with x under random signs show how large the terms of A · x are.
     for (const seed of this.problem.stored ? [] : [0, 1, 2]) {
       const random = new Random(seed), { field } = x;
       const flip = (value: T): T => random.uniform() < 0.5 ? field.neg(value) : value;

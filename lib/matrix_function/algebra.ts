@@ -150,6 +150,7 @@ interface Pade<M> {
   readonly denominator: M;
 }
 
+/** The scaled Padé approximant. */
 function pade<T, M>(algebra: Algebra<T, M>, A: M): Pade<M> {
   const { field, identity } = algebra, { one } = field;
   // Powers of A tell its size better than A does, which matters far from normality.
@@ -186,8 +187,11 @@ export function exponential<T, M>(algebra: Algebra<T, M>, A: M): M {
 }
 
 /**
- * exp(A). If A is `triangular`, the diagonal is renewed at each squaring, as in Al-Mohy and Higham, "A
- * new scaling and squaring algorithm for the matrix exponential".
+ * exp(A) for an A whose rates differ widely. Scaled for the fastest rate, a slow one vanishes beside
+ * the 1 on the diagonal, and no squaring brings it back. So each diagonal entry is held without
+ * its 1
+ * for as long as it is near 1. If A is `triangular`, the diagonal is recomputed at each squaring, as
+ * Al-Mohy and Higham do.
  */
 export function stiffExponential<T>(A: Matrix<T>, triangular: boolean): Matrix<T> {
   const { field, rows: n } = A, { zero, one } = field, algebra = denseAlgebra(field, n);
@@ -311,7 +315,8 @@ function squareRoots<T, M>(algebra: Algebra<T, M>, A: M, name: string): [M, M] {
 // root is near I.
 
 /**
- * The principal logarithm of A. For a triangular A, `triangularRoot` takes the roots, and the diagonal
+ * The principal logarithm of A. For a triangular A, `triangularRoot` takes the roots, and the
+ * diagonal
  * of the result is for the caller to replace.
  */
 export function logarithm<T, M>(algebra: Algebra<T, M>, A: M, triangularRoot?: (X: M) => M): M {

@@ -92,7 +92,7 @@ function reconnect<T>(
 ): Projected<T> | undefined {
   if (cut.B.cols === 0) return undefined;
   const { field } = cut.B, blocks = pairShiftable(cut.left.operator, cut.right.operator);
-  // The diagonal converges by fits and starts, so one change can be well below what is left.
+  // The diagonal converges irregularly, so one change can be well below what is left.
   const tolerance = settings.tolerance / (part === "diagonal" ? 4 : 1);
   const update = projectUpdate(blocks, f, cut, { ...settings, tolerance }, part);
   if (!update.converged && settings.steps === undefined) {
@@ -222,7 +222,10 @@ const WIDTH = 32;
 /** An update pays while its rank is below this share of the order. */
 const LOW_RANK = 1 / 15;
 
-/** Each entry eᵢᵀ · f(A) · eᵢ by its own Gauss rule (Golub and Meurant, "Matrices, moments and quadrature"). */
+/**
+ * Each entry eᵢᵀ · f(A) · eᵢ by its own Gauss rule (Golub and Meurant, "Matrices, moments and
+ * quadrature").
+ */
 export function gaussDiagonal<T>(
   A: Operator<T>,
   f: ScalarFunction<T>,
@@ -290,6 +293,8 @@ export function graphFunction<T>(
   return recurse(whole);
 }
 
+// The bisection of a graph gives two parts of nearly equal size with few edges between them.
+
 /** A part may exceed half of the nodes by this share of it. */
 const IMBALANCE = 0.1;
 /** A pass ends after this many moves that found no better cut. */
@@ -297,7 +302,10 @@ const MAX_IDLE_MOVES = 200;
 
 type Graph = Pick<SparseMatrix<unknown>, "rows" | "starts" | "columns">;
 
-/** The number of leading nodes in `order`, at least `least` from each end, that the fewest edges leave. */
+/**
+ * The number of leading nodes in `order`, at least `least` from each end, that the fewest edges
+ * leave.
+ */
 function bestPrefix({ rows: n, starts, columns }: Graph, order: number[], least: number): number {
   const places = placesIn(order);
   let best = least, fewest = Infinity;

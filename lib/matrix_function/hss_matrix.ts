@@ -9,11 +9,11 @@ import {
   checkRightSide,
   checkStoredSquare,
   grid,
+  Inspectable,
   Matrix,
   member,
   type Operator,
   shapeOf,
-  showAs,
   type SparseMatrix,
   type Stored,
 } from "../matrix/mod.ts";
@@ -68,7 +68,7 @@ function treeOf<T>(A: Divisible<T>, tolerance: number, symmetric: boolean): Tree
  * assertLess(norm(subtract(H.apply(H.solve(b)), b)), 1e-13);
  * ```
  */
-export class HssMatrix<T> implements Operator<T> {
+export class HssMatrix<T> extends Inspectable implements Operator<T> {
   /** The number type of the entries. */
   readonly field: Field<T>;
   /** The number of rows. */
@@ -87,6 +87,7 @@ export class HssMatrix<T> implements Operator<T> {
 
   /** @internal */
   constructor(tree: Tree<T>, symmetric: boolean, tolerance: number) {
+    super();
     if (tree?.U === undefined) {
       throw new TypeError("Make an HSS matrix with HssMatrix.from(A), not with new");
     }
@@ -181,7 +182,7 @@ export class HssMatrix<T> implements Operator<T> {
   }
 
   /** The size, the field and the rank. `console.log` shows the same. */
-  toString(): string {
+  override toString(): string {
     const kind = this.symmetric ? "symmetric HSS" : "HSS";
     return `${shapeOf(this)} ${kind} matrix in ${this.field.name}, of rank ${this.rank}`;
   }
@@ -205,8 +206,7 @@ export class HssMatrix<T> implements Operator<T> {
   }
 }
 
-showAs(HssMatrix.prototype, String);
-
+/** The three kinds of matrix that the functions take. */
 export type Input<T> = Stored<T> | HssMatrix<T>;
 
 /** Throws unless A is square and finite. */

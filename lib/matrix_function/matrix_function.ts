@@ -54,7 +54,7 @@ import { BLOCK_SIZE, checkInput, HssMatrix, type Input, symmetryOf } from "./hss
 import { compress, isLeaf, symmetrized, type Tree } from "./hss_tree.ts";
 import { spectralFunction } from "./spectral.ts";
 import { checkToeplitz, toeplitzExponential } from "./toeplitz.ts";
-import { type FunctionUpdateOptions, krylovSettings, UPDATE_OPTIONS } from "./update.ts";
+import { type FunctionUpdateOptions, krylovSettings } from "./update.ts";
 
 /** The options of {@linkcode matrixFunction}. One that the method has no use for is an error. */
 export interface MatrixFunctionOptions extends FunctionUpdateOptions {
@@ -196,7 +196,16 @@ export function matrixFunction<T>(
   checkFunction(f);
   const method = checkedMethod(f, options, A instanceof HssMatrix);
   if (method || f !== "inverse") checkRounds(A.field, "matrixFunction");
-  return runMethod(A, f, method, options);
+
+  const { part = "all" } = options;
+  const computed = (method ? IMPLEMENTATIONS[method] : dense)(A, f, options);
+  if ("whole" in computed && part === "all") return computed.whole;
+  const column = "whole" in computed ? diagonalOf(computed.whole) : computed.column;
+  checkNoOverflow(column, "the diagonal");
+  if (part === "diagonal") return column;
+  const trace = total(column);
+  if (!isFiniteIn(A.field, trace)) throw overflowIn(A.field, "The trace");
+  return trace;
 }
 
 type Method = NonNullable<MatrixFunctionOptions["method"]>;
@@ -207,10 +216,10 @@ const TAKES: Record<Method, readonly string[]> = {
   "scaling-and-squaring": ["tolerance"],
   "newton": ["tolerance", "inverse"],
   "toeplitz": [],
-  "divide-and-conquer": [...UPDATE_OPTIONS, "blockSize", "cut"],
+  "divide-and-conquer": ["poles", "tolerance", "maxSteps", "steps", "lag", "blockSize", "cut"],
   "split": ["tolerance", "blockSize"],
   "chebyshev": ["tolerance", "maxSteps", "steps", "spectrum"],
-  "graph": [...UPDATE_OPTIONS, "blockSize"],
+  "graph": ["poles", "tolerance", "maxSteps", "steps", "lag", "blockSize"],
   "gauss": ["tolerance", "maxSteps", "steps"],
 };
 
@@ -221,7 +230,10 @@ const COMPUTES: Partial<Record<Method, readonly FunctionName[]>> = {
   "toeplitz": ["exp"],
 };
 
-/** Checks the options of `matrixFunction`, and returns the method if it is other than the dense default. */
+/**
+ * Checks the options of `matrixFunction`, and returns the method if it is other than the dense
+ * default.
+ */
 function checkedMethod<T>(
   f: ScalarFunction<T>,
   options: MatrixFunctionOptions,
@@ -266,7 +278,7 @@ function checkedMethod<T>(
 }
 
 function asDense<T>(A: Input<T>): Matrix<T> {
-  return A instanceof Matrix ? A : A instanceof SparseMatrix ? A.toMatrix() : A.toMatrix();
+  return A instanceof Matrix ? A : A.toMatrix();
 }
 
 /** @param who What needs the sparse matrix. */
@@ -280,6 +292,7 @@ function asSparse<T>(A: Input<T>, who: string): SparseMatrix<T> {
 /** f(A) itself, or, if only a part is wanted, a column: its diagonal, or terms that sum to its trace. */
 type Computed<T> = { readonly whole: Input<T> } | { readonly column: Matrix<T> };
 
+/** One method, on checked arguments. */
 type Implementation = <T>(
   A: Input<T>,
   f: ScalarFunction<T>,
@@ -320,7 +333,8 @@ const leavesOf = <T>(tree: Tree<T>): Matrix<T>[] =>
   isLeaf(tree) ? [tree.D] : [...leavesOf(tree.left), ...leavesOf(tree.right)];
 
 /**
- * f(A) in HSS form by way of the dense one, if A is triangular with entries far larger than some on its
+ * f(A) in HSS form by way of the dense one, if A is triangular with entries far larger than some
+ * on its
  * diagonal. Krylov spaces and HSS arithmetic would lose those.
  */
 function ofGradedTriangle<T>(
@@ -447,21 +461,3 @@ const IMPLEMENTATIONS: Record<Method, Implementation> = {
   graph,
   gauss,
 };
-
-/** The part of f(A) that the options ask for, by `method` or else as for a dense matrix. */
-function runMethod<T>(
-  A: Input<T>,
-  f: ScalarFunction<T>,
-  method: Method | undefined,
-  options: MatrixFunctionOptions,
-): Input<T> | T {
-  const { part = "all" } = options,
-    computed = (method ? IMPLEMENTATIONS[method] : dense)(A, f, options);
-  if ("whole" in computed && part === "all") return computed.whole;
-  const column = "whole" in computed ? diagonalOf(computed.whole) : computed.column;
-  checkNoOverflow(column, "the diagonal");
-  if (part === "diagonal") return column;
-  const trace = total(column);
-  if (!isFiniteIn(A.field, trace)) throw overflowIn(A.field, "The trace");
-  return trace;
-}

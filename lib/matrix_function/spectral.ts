@@ -44,11 +44,14 @@ interface Spectral<T> {
   readonly s: Matrix<T>;
 }
 
+const absolute = <T>(X: Matrix<T>): Matrix<T> => map(X.clone(), "abs", X);
+
 /** Whether λ, with the eigenvector v, stands clear of its residual and of the rounding errors in that. */
 function isResolved<T>(A: Matrix<T>, lambda: T, v: Matrix<T>): boolean {
-  const { field } = A, sizes = (X: Matrix<T>): Matrix<T> => map(X.clone(), "abs", X);
+  const { field } = A;
   const residual = ratio(field, norm(subtractProduct(scaled(v, lambda), A, v)), lambda);
-  return residual + field.unitRoundoff * ratio(field, norm(times(sizes(A), sizes(v))), lambda) < 1;
+  return residual +
+      field.unitRoundoff * ratio(field, norm(times(absolute(A), absolute(v))), lambda) < 1;
 }
 
 /** f at each eigenvalue of A. One that rounding cannot tell from 0 counts as 0, if that matters to f. */
@@ -94,7 +97,7 @@ function formed<T>(
   form: (parts: Spectral<T>) => Matrix<T>,
 ): Matrix<T> {
   const W = mirrorLower(A.clone()), { values, vectors: Q } = eigh(W);
-  // Formed first, so that in a stochastic field a root that stands does not depend on its check.
+  // F is formed before the check, whose random draws would change it in a stochastic field.
   const s = atEigenvalues(W, f, values, Q), F = form({ Q, s });
   const corrected = f === "sqrt" && correctedRoot(W, s);
   return corrected ? form(corrected) : F;
@@ -139,9 +142,9 @@ function cleanRoots<T>(H: Matrix<T>, values: Matrix<T>, vectors: Matrix<T>): Mat
   const doubtful = valuesOf(values).filter((x) => !isSure(x)).length;
   // A Rayleigh quotient is free of the errors of the decomposition, to first order.
   const V = vectors.block(0, 0, n, doubtful).transpose();
-  const sizes = (X: Matrix<T>): Matrix<T> => map(X.clone(), "abs", X);
+
   const quotients = rowProducts(times(V, H), V);
-  const bounds = rowProducts(times(sizes(V), sizes(H)), sizes(V));
+  const bounds = rowProducts(times(absolute(V), absolute(H)), absolute(V));
   return tabulate(field, n, 1, (j) => {
     if (j >= doubtful) return field.sqrt(values.get(j, 0));
     const quotient = quotients.get(j, 0), share = ratio(field, quotient, bounds.get(j, 0));

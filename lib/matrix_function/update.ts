@@ -12,6 +12,7 @@ import {
 } from "../field/mod.ts";
 import {
   checkSteps,
+  iterationCount,
   MAX_STEPS,
   noiseOf,
   RationalArnoldi,
@@ -62,15 +63,15 @@ export interface FunctionUpdateOptions {
   readonly poles?: "polynomial" | "extended" | readonly number[];
   /** The error to aim for, relative to the size of f(A). The default is √u. */
   readonly tolerance?: number;
-  /** The most steps of a Krylov method, or the highest degree of a polynomial. The default is 500. */
+  /** The most iterations of a Krylov method, or the highest degree of a polynomial. The default is 500. */
   readonly maxSteps?: number;
-  /** Take exactly so many steps, whatever the error. */
+  /** Take exactly so many iterations, whatever the error. */
   readonly steps?: number;
-  /** The least number of steps between two iterates that are compared: 1, or 2 with several poles. */
+  /** The least number of iterations between two iterates that are compared: 1, or 2 with several poles. */
   readonly lag?: number;
 }
 
-export const UPDATE_OPTIONS = ["poles", "tolerance", "maxSteps", "steps", "lag"] as const;
+const UPDATE_OPTIONS = ["poles", "tolerance", "maxSteps", "steps", "lag"] as const;
 
 /** The matrix B · J · Cᵀ, of low rank. */
 export interface LowRankChange<T> {
@@ -92,9 +93,16 @@ export interface FunctionUpdate<T> {
   readonly V: Matrix<T>;
   /** The trace of the difference. */
   readonly trace: T;
-  /** Whether the last change met the tolerance, or the result is exact. */
+  /** Whether `status` is `"converged"`. */
   readonly converged: boolean;
-  /** The number of poles used. */
+  /**
+   * - `"converged"`: the last change met the tolerance, or the result is exact but for rounding.
+   * - `"iteration-limit"`: `maxSteps` or `steps` came first.
+   */
+  readonly status: "converged" | "iteration-limit";
+  /** The outcome in words, with what to try if it did not converge. */
+  readonly message: string;
+  /** The number of iterations, each of which uses one pole. */
   readonly steps: number;
   /** At each comparison, the columns of U and the change, relative to the size of the function. */
   readonly history: readonly { step: number; dimension: number; change: number }[];
@@ -162,20 +170,34 @@ export function matrixFunctionUpdate<T>(
   const symmetric = symmetryOf(A, f) && C === B && (typeof f === "function" || isSymmetric(J));
 
   const operator = A instanceof HssMatrix ? treeShiftable(A.tree) : storedShiftable(A);
-  const { U, X, V, converged, steps, history } = projectUpdate(
-    operator,
-    denseFunction(f, symmetric),
-    correction,
-    settings,
-  );
+  const update = projectUpdate(operator, denseFunction(f, symmetric), correction, settings);
+  const { U, X, V, converged, steps, history } = update;
+  const status: FunctionUpdate<T>["status"] = converged ? "converged" : "iteration-limit";
   return readable({
-    ...{ U, X, V, trace: total(rowProducts(times(U, X), V)), converged, steps, history },
+    ...{ U, X, V, trace: total(rowProducts(times(U, X), V)) },
+    ...{ converged, status, message: messageOf(update, settings), steps, history },
     apply(Y: Matrix<T>): Matrix<T> {
       checkFactor(A, Y);
       return times(U, times(X, times(V.transpose(), Y)));
     },
     toMatrix: () => times(U, X, V.transpose()),
   }, "Function update");
+}
+
+function messageOf<T>(
+  { converged, steps, history }: Projected<T>,
+  settings: KrylovSettings,
+): string {
+  const change = history.at(-1)?.change;
+  if (change === undefined) return "Exact but for rounding, by Woodbury's formula";
+  const last = change > 0 && change < Infinity
+    ? `, with a last relative change of ${change.toExponential(1)}`
+    : "";
+  if (converged) return `Converged in ${iterationCount(steps)}${last}`;
+  return `Did not converge in ${iterationCount(steps)}${last}: raise ${
+    settings.steps ? "steps" : "maxSteps"
+  } or tolerance, ` +
+    "or give poles nearer to where f is hard to approximate";
 }
 
 /** The checked options of the Krylov method. */
@@ -202,6 +224,7 @@ function polesOf(poles: FunctionUpdateOptions["poles"]): readonly number[] | und
   );
 }
 
+/** Checks the options of an update, and fills in their defaults. */
 export function krylovSettings<T>(
   field: Field<T>,
   f: ScalarFunction<T>,
@@ -210,7 +233,7 @@ export function krylovSettings<T>(
   const { steps, lag, maxSteps = MAX_STEPS } = options;
   checkSteps(options);
   checkCount(lag ?? 1, "lag", 1);
-  // Woodbury's formula takes no steps, so an option that counts them asks for a Krylov method.
+  // Woodbury's formula does not iterate, so an option that counts iterations asks for a Krylov method.
   const counts = f === "inverse" && (steps ?? lag ?? options.maxSteps) !== undefined;
   const poles = polesOf(options.poles ?? (counts ? "extended" : undefined));
   return { poles, tolerance: toleranceOf(field, options.tolerance), maxSteps, steps, lag };
@@ -226,6 +249,7 @@ interface UpdateStep {
   readonly change: number;
 }
 
+/** The last iterate, with its bases and how it was reached. */
 export interface Projected<T> extends Iterate<T> {
   readonly U: Matrix<T>;
   readonly V: Matrix<T>;
@@ -250,7 +274,10 @@ function woodbury<T>(
   return { U, X: partOf(U, X, V, part), V, before, after, steps: 1, converged: true, history: [] };
 }
 
-/** A projection may have an eigenvalue where f is not defined although A has none: so many are passed over. */
+/**
+ * A projection may have an eigenvalue where f is not defined, although A has none. Up to so many
+ * such projections in a row are skipped.
+ */
 const MOST_FAILURES = 3;
 
 /** The update, or a part of it. Only that part is watched, since it may converge twice as fast. */
@@ -275,7 +302,7 @@ export function projectUpdate<T>(
     const history: UpdateStep[] = [];
     let step = 0, failures = 0, earlier: Iterate<T> | undefined;
     for (;;) {
-      // In a long run the small problem outweighs the steps, so it is solved less often.
+      // In a long run the small problem outweighs the iterations, so it is solved less often.
       const goal = steps === undefined
         ? step + Math.max(lag, step >> 3)
         : earlier
@@ -318,6 +345,7 @@ export function projectUpdate<T>(
 /** The part of a matrix function that is wanted. */
 export type Part = "all" | "diagonal" | "trace";
 
+/** The update as the Krylov spaces give it so far. */
 interface Iterate<T> {
   /** The core X. If only a part of the update is wanted, its diagonal, or its trace as 1×1. */
   readonly X: Matrix<T>;
@@ -369,7 +397,7 @@ function iterateOf<T>(
   return { X, before, after, abscissa };
 }
 
-/** ‖X − the earlier X, padded with zeros‖_F after `step` steps, relative to the size of f. */
+/** ‖X − the earlier X, padded with zeros‖_F after `step` iterations, relative to the size of f. */
 function changeOf<T>(now: Iterate<T>, earlier: Iterate<T>, step: number): number {
   const { X } = earlier, { field } = X;
   if (now.abscissa !== undefined) {

@@ -368,8 +368,8 @@ function stage(
 }
 
 /**
- * Climbs the ramp, and then iterates in the field of `start`, unless it is stopped on the way. Adds
- * each iterate to `history`.
+ * Takes steps in each field of the ramp, and then in the field of `start`, unless it is stopped on
+ * the way. Adds each iterate to `history`.
  */
 function iterate(
   equations: Equations,
@@ -448,8 +448,9 @@ function relativeChange(
 }
 
 /**
- * Judges an iterate of unit roundoff u, which is given in a field of twice its precision. The result
- * is undefined if the solver is blind to some direction of the Jacobian there.
+ * Assesses an iterate of unit roundoff u, which is given in a field of twice its precision. The
+ * result
+ * is undefined if the solver fails to invert the Jacobian along some direction.
  */
 function assess(
   equations: Equations,
@@ -476,10 +477,16 @@ function assess(
   };
 }
 
-/** A share of x that rounding may move, which random weights understate several times over. */
+/**
+ * If rounding may move x by this share of it, x means nothing. It is well below 1 because random
+ * weights understate the effect.
+ */
 const LARGE_SHARE = 1 / 16;
 
-/** Whether relative changes of u in the entries of the Jacobian could change x wholly. */
+/**
+ * Whether relative changes of u in the entries of the Jacobian could change x by as much as its own
+ * size.
+ */
 function restsOnRounding(
   equations: Equations,
   x: AnyMatrix,
@@ -491,7 +498,7 @@ function restsOnRounding(
   return !(u * relativeSize(solver(map(terms, "mul", weights)), x) < LARGE_SHARE);
 }
 
-/** A solution counts as simple below this `jacobianChange`, which is half that of a double one. */
+/** A solution counts as simple below this `jacobianChange`. At a double one it is 1/2. */
 const MAX_JACOBIAN_CHANGE = 1 / 4;
 
 function messageOf(

@@ -45,7 +45,8 @@ function meanSquareDistribution(n: number): (mean: number) => number {
 const NODES = 80, REACH = 20;
 
 /**
- * A rule for w = (standard error / mean)² of those n squares, which is independent of their mean. Its
+ * A rule for w = (standard error / mean)² of those n squares, which is independent of their mean.
+ * Its
  * law is taken to be the beta distribution with the same two moments: that is exact for n = 2, and
  * errs towards longer intervals beyond.
  */
@@ -174,7 +175,7 @@ function logDetSize(
 
 /**
  * How many probes are proved to be enough for Hutchinson's estimate of the trace of a symmetric B,
- * and for a log-determinant how many Lanczos steps. The result can be passed on as options.
+ * and for a log-determinant how many Lanczos iterations. The result can be passed on as options.
  *
  * @example
  * ```ts

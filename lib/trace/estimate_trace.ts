@@ -117,11 +117,17 @@ export interface TraceEstimate<T> {
 export const PROBE_OPTIONS = ["samples", "probe", "rank", "period", "blockSize"] as const;
 
 /** The names of the options that every estimate takes. */
-export const ESTIMATE_OPTIONS: readonly string[] = [
-  ...["method", "tolerance", "confidence", "seed", "onProgress"],
-  ...PROBE_OPTIONS,
-  ...QUADRATURE_OPTIONS,
-];
+export function estimateOptions(): string[] {
+  return [
+    "method",
+    "tolerance",
+    "confidence",
+    "seed",
+    "onProgress",
+    ...PROBE_OPTIONS,
+    ...QUADRATURE_OPTIONS,
+  ];
+}
 
 /** The names of the estimators. */
 export const METHODS: readonly TraceMethod[] = ["hutchinson", "hutch++", "probing", "unit-vectors"];
@@ -208,7 +214,7 @@ export function estimateTrace<T>(
   A: Matrix<T> | Operator<T>,
   options: TraceOptions<T> = {},
 ): TraceEstimate<T> {
-  checkOptions(options, ["function", "power", ...ESTIMATE_OPTIONS], "estimateTrace");
+  checkOptions(options, ["function", "power", ...estimateOptions()], "estimateTrace");
   const { function: f, power = 1, confidence = 0.95, tolerance = Infinity, seed } = options;
   checkSampling(options);
   checkCount(power, "power", 1);
@@ -327,7 +333,7 @@ export function combined<T>(field: Field<T>, parts: Enclosed<T>[], mean = false)
 
 /** Finds the trace of an n×n integrand, for options that have been checked. */
 class Estimator<T> {
-  /** The most steps of a form so far, and whether all forms have met their tolerance. */
+  /** The most iterations of a form so far, and whether all forms have met their tolerance. */
   steps = 0;
   converged = true;
   readonly #block: number;

@@ -33,7 +33,7 @@ import { intervalOf } from "./confidence.ts";
 import {
   checkGoal,
   combined,
-  ESTIMATE_OPTIONS,
+  estimateOptions,
   estimateTrace,
   METHODS,
   MISSED_TOLERANCE,
@@ -82,7 +82,8 @@ function factored<T>(A: Stored<T>): { factors: Factors<T>; diagonal: T[]; order?
 }
 
 /**
- * 2 · Σ log lₖₖ. A backward error ΔA changes it by tr(A⁻¹ · ΔA), which is about u · tr H⁻¹, where H is
+ * 2 · Σ log lₖₖ. A backward error ΔA changes it by tr(A⁻¹ · ΔA), which is about u · tr H⁻¹, where
+ * H is
  * A scaled to a unit diagonal. The pivots show most of that trace, and ‖H⁻¹‖ what they hide.
  */
 function byCholesky<T>(given: Stored<T>): Enclosed<T> {
@@ -131,7 +132,7 @@ export function logDet<T>(
   A: Matrix<T> | Operator<T>,
   options: LogDetOptions = {},
 ): TraceEstimate<T> {
-  checkOptions(options, ESTIMATE_OPTIONS, "logDet");
+  checkOptions(options, estimateOptions(), "logDet");
   const sampling = [...PROBE_OPTIONS, ...QUADRATURE_OPTIONS];
   const {
     method = sampling.every((name) => options[name] === undefined) && isCheapToFactor(A)

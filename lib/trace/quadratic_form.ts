@@ -21,6 +21,7 @@ import {
   columnNorms,
   type Form,
   type Forms,
+  iterationCount,
   lanczosImage,
   lanczosQuadrature,
   levelOf,
@@ -98,8 +99,17 @@ export interface QuadraticForm<T> {
   readonly errorEstimate: number;
   /** The number of products with A. */
   readonly steps: number;
-  /** Whether the error is within `tolerance`, or down to rounding errors. */
+  /** Whether `status` is `"converged"`. */
   readonly converged: boolean;
+  /**
+   * - `"converged"`: the error is within `tolerance`, or down to rounding errors.
+   * - `"iteration-limit"`: `maxSteps` or `steps` came first.
+   * - `"singular"`: an eigenvalue cannot be told from zero, where f is infinite.
+   * - `"overflow"`: the value fits in its field, but its error does not fit in a JavaScript number.
+   */
+  readonly status: "converged" | "iteration-limit" | "singular" | "overflow";
+  /** The outcome in words, with what to try if it did not converge. */
+  readonly message: string;
 }
 
 /**
@@ -138,12 +148,40 @@ export function quadraticForm<T>(
     const { forms: [form], steps, converged } = integrand.forms(x, tolerance);
     if (!isFiniteIn(field, form.value)) throw overflowIn(field, "The quadratic form");
     const errorEstimate = Math.max(form.below, form.above);
+    const unbounded = form.atPole ? "singular" : "overflow";
+    const status: QuadraticForm<T>["status"] = !converged
+      ? "iteration-limit"
+      : errorEstimate < Infinity
+      ? "converged"
+      : unbounded;
     return shown(field, "Quadratic form", {
-      value: form.value,
-      interval: intervalOf(field, form),
-      ...{ errorEstimate, steps, converged: converged && errorEstimate < Infinity },
+      ...{ value: form.value, interval: intervalOf(field, form), errorEstimate, steps },
+      converged: status === "converged",
+      status,
+      message: messageOf(field, { status, steps, errorEstimate }, options),
     });
   });
+}
+
+function messageOf<T>(
+  field: Field<T>,
+  { status, steps, errorEstimate }: Pick<QuadraticForm<T>, "status" | "steps" | "errorEstimate">,
+  options: QuadratureOptions,
+): string {
+  switch (status) {
+    case "converged":
+      return `Converged in ${iterationCount(steps)}, to an error of about ${
+        errorEstimate.toExponential(1)
+      }`;
+    case "iteration-limit":
+      return `Did not converge in ${iterationCount(steps)}, and the interval is wider for it: ` +
+        `raise ${options.steps ? "steps" : "maxSteps"} or tolerance`;
+    case "singular":
+      return `A is singular to the precision of ${field.name}, so the form may be infinite: ` +
+        "add a multiple of the identity, or use a wider field";
+    case "overflow":
+      return "The error is too large for a JavaScript number, so the interval is unbounded: scale x down";
+  }
 }
 
 /** As `readable`, but with every digit of `value` and `interval`: three would hide the difference. */
@@ -184,7 +222,7 @@ export interface Staged<T> extends Operator<T> {
 /** How many calls of `apply` go into `log2Norm`. */
 const SAMPLED = 4;
 
-/** It lasts as long as the workspace that it is made in. */
+/** Copies A into the workspace and counts its products. The result lasts as long as that workspace. */
 export function staged<T>(A: OperatorLike<T>, x?: Matrix<T>): Staged<T> {
   const near = A instanceof SparseMatrix
     ? scratchSparse(A)
@@ -371,7 +409,7 @@ function bySeries<T>(
 // Near an end of the field's range, f(A) comes from f of A times a power of two.
 
 /** The p with f(c · x) = cᵖ · f(x). The logarithm gains log c instead. */
-const DEGREES = new Map<unknown, number>([
+const DEGREES = /* @__PURE__ */ new Map<unknown, number>([
   ["log", 0],
   ["sign", 0],
   ["sqrt", 1 / 2],
@@ -407,13 +445,13 @@ function unscaled<T>(B: Integrand<T>, f: ScalarFunction<T>, exponent: number): I
         near = lessOffsets(found);
       return {
         ...rest,
-        forms: forms.map(({ below, above, truncation }, j) => {
+        forms: forms.map(({ below, above, truncation, atPole }, j) => {
           const rounding = 8 * field.unitRoundoff * Math.abs(field.toNumber(offsets[j]));
           const moved = (error: number): number =>
             timesPowerOfTwo(error + rounding, shifts[j]) +
             underflowError(field, values[j], near[j]);
           return {
-            ...{ value: values[j], below: moved(below), above: moved(above) },
+            ...{ value: values[j], below: moved(below), above: moved(above), atPole },
             truncation: timesPowerOfTwo(truncation, shifts[j]),
           };
         }),
@@ -426,13 +464,17 @@ function unscaled<T>(B: Integrand<T>, f: ScalarFunction<T>, exponent: number): I
   };
 }
 
+/** What two attempts at one value are compared by. */
 interface Estimate<T> {
   readonly value: T;
   readonly interval: readonly [number, number];
   readonly converged: boolean;
 }
 
-/** Whether the second estimate lies well within the interval of the first, and is no more of a success. */
+/**
+ * Whether the second estimate lies well within the interval of the first, and both or neither
+ * converged.
+ */
 function agrees<T>(field: Field<T>, first: Estimate<T>, second: Estimate<T>): boolean {
   const [low, high] = first.interval,
     gap = field.toNumber(first.value) - field.toNumber(second.value);

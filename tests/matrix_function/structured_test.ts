@@ -162,6 +162,21 @@ describe("matrixFunctionUpdate", () => {
       1e-8,
     );
     assertStringIncludes(Deno.inspect(polynomial), "converged: false");
+    assertEquals([polynomial.status, extended.status], ["iteration-limit", "converged"]);
+    assertStringIncludes(polynomial.message, "Did not converge in 60 iterations");
+    assertStringIncludes(polynomial.message, "raise maxSteps");
+    assertStringIncludes(extended.message, `Converged in ${extended.steps} iterations`);
+    assertStringIncludes(extended.message, extended.history.at(-1).change.toExponential(1));
+  });
+
+  it("has a message also where there is no change to report", () => {
+    const A = tridiagonal(20, () => 2), change = { B: small(20, 1, 2) };
+    const closed = matrixFunctionUpdate(A, "inverse", change);
+    assertEquals(closed.status, "converged");
+    assertStringIncludes(closed.message, "Woodbury");
+    const single = matrixFunctionUpdate(A, "exp", change, { steps: 1 });
+    assertEquals(single.status, "iteration-limit");
+    assertStringIncludes(single.message, "in 1 iteration: raise steps");
   });
 
   it("is not fooled by an exponential that vanishes on the first spaces", () => {

@@ -76,6 +76,33 @@ describe("quadraticForm", () => {
     assertEquals(quadraticForm(A, x, "log", { maxSteps: 6 }).converged, false);
   });
 
+  it("says how it ended, and what to try", () => {
+    const done = quadraticForm(A, x, "log", { tolerance: 0.01 });
+    assertEquals([done.status, done.converged], ["converged", true]);
+    assertStringIncludes(done.message, `Converged in ${done.steps} iterations`);
+    assertStringIncludes(done.message, done.errorEstimate.toExponential(1));
+    for (const name of ["maxSteps", "steps"]) {
+      const short = quadraticForm(A, x, "log", { [name]: 6 });
+      assertEquals([short.status, short.converged], ["iteration-limit", false]);
+      assertStringIncludes(short.message, "6 iterations");
+      assertStringIncludes(short.message, `raise ${name}`);
+    }
+  });
+
+  it("tells a singular matrix from an error beyond the range of a number", () => {
+    // The smaller scale is subnormal, so that the form is computed again from a multiple of A.
+    for (const scale of [4, 2 ** -15]) {
+      const nearly = Matrix.from(fp16, [[scale, 0], [0, scale * 3 * fp16.unitRoundoff]]);
+      const result = quadraticForm(nearly, Matrix.vector(fp16, [1, 1]), "inverse-sqrt");
+      assertEquals([result.status, result.converged], ["singular", false]);
+      assertStringIncludes(result.message, "singular to the precision of fp16");
+    }
+    const wide = bigNumber({ digits: 30 }), one = Matrix.identity(wide, 1);
+    const huge = quadraticForm(scaled(one, 1000), one, "exp");
+    assertEquals([huge.status, huge.converged], ["overflow", false]);
+    assertEquals(huge.interval, [-Infinity, Infinity]);
+  });
+
   it("is not fooled by an exponential that vanishes at the first nodes", () => {
     for (const rate of [40, 4000]) {
       const shift = 1 - 1 / rate, at = (t) => Math.exp(-rate * (t - shift));
