@@ -183,29 +183,37 @@ function forGaps<T>(
   });
 }
 
+/** By chance, an error may lie so many binades below a rounding of the largest entry. */
+const SPREAD = 10;
+
 /**
- * Whether rounding errors of the size of the largest entry lie all over A, as in a computed Qᵀ · A · Q.
- * Its small entries are then no better known than that.
+ * The rows that may have come from cancellation. In a computed Qᵀ · A · Q every entry may be off by a
+ * rounding of the largest, and a small row betrays that where it meets a large one. In a matrix that is
+ * only graded, those entries are known far better.
  */
-function isBlurred<T>(A: Stored<T>, largest: T): boolean {
-  const { field, rows: n } = A, counts = new Int32Array(n);
-  const least = log2Abs(field, largest) + Math.log2(field.unitRoundoff / (64 * n));
-  forGaps(A, (i, j, gap) => {
-    if (gap >= least) { for (const k of [i, j]) counts[k]++; }
+function cancelledRows<T>(A: Stored<T>, largest: T): Set<number> {
+  const { field } = A, top = log2Abs(field, largest), u = Math.log2(field.unitRoundoff);
+  const sizes = lineSizes(A), rows = new Set<number>();
+  forNonzeros(A, (i, j, value) => {
+    if (i === j || Math.max(sizes[i], sizes[j]) < top + u / 4) return;
+    const size = log2Abs(field, value), gap = log2Gap(field, value, A.get(j, i));
+    // The entry has lost half its digits, or such an error shows in it, or could hide in its rounding.
+    if (gap > size + u / 2 || Math.max(gap, size + u) >= top + u - SPREAD) rows.add(i).add(j);
   });
-  return counts.every((count) => count >= Math.min(n - 1, Math.max(2, n / 4)));
+  return rows;
 }
 
 /**
  * A place where A differs from its transpose by more than `overall` times its `largest` entry, or by
  * more than `local` times what the row and the column of that place hold once A is balanced. The
- * second test keeps a large entry from hiding the asymmetry of small ones. With `blur`, it is waived
- * for a matrix that has rounding errors all over.
+ * second test keeps a large entry from hiding the asymmetry of small ones. With `cancellation`, it is
+ * waived where small entries may be what rounding errors left of large ones. A test that picks a
+ * method goes without, since the unsymmetric method is always safe.
  */
 export function roughAsymmetry<T>(
   A: Stored<T>,
   largest: T,
-  { overall, local, blur = false }: { overall: number; local: number; blur?: boolean },
+  { overall, local, cancellation }: { overall: number; local: number; cancellation?: boolean },
 ): { i: number; j: number } | undefined {
   const { field, rows: n } = A, slack = Math.log2(local);
   let widest = -Infinity,
@@ -220,13 +228,19 @@ export function roughAsymmetry<T>(
   if (roots.every((root) => widest <= slack + 2 * root)) return undefined;
   // Subnormal numbers have errors that do not shrink with them.
   const underflow = Math.log2(field.smallestNormal ?? 0) + Math.log2(4 * field.unitRoundoff);
-  let d: Float64Array | undefined;
+  let d: Float64Array | undefined, cancelled: Set<number> | undefined;
   forGaps(A, (i, j, gap, size) => {
     if (found || gap <= slack + Math.max(size, roots[i] + roots[j])) return;
     d ??= balancedSizes(A);
-    if (gap > Math.max(slack + d[i] + d[j], underflow)) found = { i, j };
+    if (gap <= Math.max(slack + d[i] + d[j], underflow)) return;
+    if (cancellation) {
+      cancelled ??= cancelledRows(A, largest);
+      const isRoundingOfDiagonal = gap <= Math.log2(overall) + 2 * Math.max(roots[i], roots[j]);
+      if (isRoundingOfDiagonal || cancelled.has(i) || cancelled.has(j)) return;
+    }
+    found = { i, j };
   });
-  return found && blur && isBlurred(A, largest) ? undefined : found;
+  return found;
 }
 
 /** A place where A, whose largest entry is given, is less symmetric than rounding errors explain. */
@@ -237,7 +251,7 @@ export function unexplainedAsymmetry<T>(
   // A product such as Q · D · Qᵀ leaves errors of about √n · u. A small entry may have lost more to
   // cancellation, so half of its digits will do.
   const u = A.field.unitRoundoff, overall = Math.min(8 * Math.sqrt(A.rows) * u, Math.sqrt(u));
-  return roughAsymmetry(A, largest, { overall, local: Math.sqrt(u), blur: true });
+  return roughAsymmetry(A, largest, { overall, local: Math.sqrt(u), cancellation: true });
 }
 
 /** Throws unless A, whose largest entry is given, is symmetric but for rounding errors. */

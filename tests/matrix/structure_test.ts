@@ -60,10 +60,35 @@ describe("the test of symmetry", () => {
         );
         const A = matmul(matmul(B, diagonal(field, n, () => random.normal())), B.transpose());
         eigh(A, { vectors: false });
+        // With so few digits, the wrong entry would be no larger than the errors of a product.
+        if (field.unitRoundoff > fp32.unitRoundoff) continue;
         const i = (top + 1) % n, j = (top + 2 + random.integer(n - 2)) % n;
         A.set(i, j, field.add(A.get(i, j), field.fromNumber(4)));
         assertThrows(() => eigh(A), RangeError, "must be symmetric");
         assertThrows(() => cg(SparseMatrix.fromDense(A), B.column(i)), RangeError, "symmetric");
+      }
+    }
+  });
+
+  it("passes a computed Qᵀ · A · Q of low rank and small order", () => {
+    for (const field of [fp64, fp32, fp16]) {
+      for (let seed = 0; seed < 60; seed++) {
+        const n = 3 + seed % 2, rank = 1 + (seed >> 1) % (n - 1);
+        const { Q } = qr(gaussian(field, n, n, seed));
+        const B = matmul(Q.block(0, 0, n, rank), gaussian(field, rank, rank, 100 + seed));
+        const A = matmul(B, B.transpose());
+        eigh(matmul(Q.transpose(), matmul(A, Q)), { vectors: false });
+        eigh(matmul(matmul(Q.transpose(), A), Q), { vectors: false });
+      }
+    }
+  });
+
+  it("refuses a rotation that is coupled to a large entry, or lies beside a large block", () => {
+    for (const [field, big] of [[fp64, 1e17], [fp32, 1e7], [bf16, 1e4]]) {
+      const coupled = [[big, 1, 1], [1, 2, 1], [1, -1, 2]];
+      const beside = [[big, big / 2, 0, 0], [big / 2, big, 0, 0], [0, 0, 2, 1], [0, 0, -1, 2]];
+      for (const rows of [coupled, beside]) {
+        assertThrows(() => eigh(Matrix.from(field, rows)), RangeError, "must be symmetric");
       }
     }
   });
