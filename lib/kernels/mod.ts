@@ -25,7 +25,7 @@ export {
   type View,
 } from "./view.ts";
 export { kernelsFor, replaceKernels } from "./lookup.ts";
-export { MAP_OPERATIONS, type MapOperation } from "./expression.ts";
+export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
 export { withWorkspace, workspacePattern, workspaceView } from "./workspace.ts";
 export { type Kernels, TRIANGLE } from "./kernels.ts";
 export { warming } from "./runtime/pool.ts";

@@ -1,7 +1,7 @@
 import { assertAlmostEquals, assertEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../lib/field/bignumber.ts";
-import { bf16, doubleDouble, e4m3, fp16, fp32, fp64, Matrix, norm } from "../../mod.ts";
+import { bf16, doubleDouble, e4m3, fp16, fp32, fp64, Matrix, norm, Random } from "../../mod.ts";
 import { FIELDS, gaussian } from "../support/matrices.ts";
 
 describe("norm", () => {
@@ -11,6 +11,33 @@ describe("norm", () => {
       const norms = ["one", "infinity", "max"].map((kind) => field.toNumber(norm(A, kind)));
       assertEquals(norms, [6, 5, 4]);
       assertAlmostEquals(field.toNumber(norm(A)), 5, 15 * field.unitRoundoff);
+    }
+  });
+
+  it("gives a matrix the bits of the norm of its columns' norms", () => {
+    const random = new Random(4);
+    const changes = [{ rounding: "up" }, { rounding: "down" }, {
+      subnormals: false,
+      saturate: true,
+    }];
+    const fields = [fp16, bf16, e4m3, ...changes.map((change) => fp16.with(change))];
+    const special = [0, 0, 0, 0, Infinity, NaN, 60000];
+    for (const field of fields) {
+      for (const [m, n] of [[3, 9], [37, 8], [131, 11], [5, 260]]) {
+        for (let trial = 0; trial < special.length; trial++) {
+          const level = random.integer(24) - 18, spread = 1 + random.integer(6);
+          const A = Matrix.generate(
+            field,
+            m,
+            n,
+            (i, j) =>
+              j === 2 || (i < m / 2 && j === 3) ? 0 : random.normal() * 2 ** (level - j % spread),
+          );
+          for (const i of [0, m - 1]) A.set(i, 1, special[trial]);
+          const norms = Array.from({ length: n }, (_, j) => norm(A.column(j)));
+          assertEquals(norm(A), norm(Matrix.vector(field, norms)), `${field.name} ${m}×${n}`);
+        }
+      }
     }
   });
 
