@@ -1,12 +1,11 @@
+// Builds a classical test matrix from the rule of its family.
 import { checkNoOverflow } from "../factor/mod.ts";
 import { checkField, type Field } from "../field/mod.ts";
 import { checkChoice, checkCount, checkOptions, entry, Matrix, setEntry } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import { COMPUTED } from "./computed.ts";
-import { FAMILIES } from "./families.ts";
-import { GROWING } from "./growing.ts";
-import type { ClassicalName } from "./names.ts";
-import { type Family, rounder } from "./rule.ts";
+import { type ClassicalName, type Family, rounder } from "./family.ts";
+import { COMPUTED } from "./irrational.ts";
+import { FAMILIES, GROWING } from "./rational.ts";
 import { SEEDED } from "./seeded.ts";
 
 /** The family that a name stands for. Some names have a fixed form and a seeded one. */

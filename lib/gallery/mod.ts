@@ -4,7 +4,7 @@
  * @module
  */
 export { classical } from "./classical.ts";
-export type { ClassicalName } from "./names.ts";
+export type { ClassicalName } from "./family.ts";
 export {
   type GivenSpectrum,
   randomMatrix,
@@ -12,5 +12,7 @@ export {
   randomOrthogonal,
   randomSpd,
   randsvd,
+  spectrum,
+  type SpectrumMode,
+  type SpectrumShape,
 } from "./random.ts";
-export { spectrum, type SpectrumMode, type SpectrumShape } from "./spectrum.ts";

@@ -1,4 +1,4 @@
-// Seeded random matrices. A seed gives the same matrix in every field, up to rounding.
+// Seeded random matrices, and their spectra. A seed gives the same matrix in every field, up to rounding.
 import { checkNoOverflow, qr } from "../factor/mod.ts";
 import { type AnyField, checkField, type Field, fp64 } from "../field/mod.ts";
 import {
@@ -11,7 +11,60 @@ import {
   tabulate,
 } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import { spectrum, type SpectrumShape, STREAMS } from "./spectrum.ts";
+
+/**
+ * How values are spread between 1 and 1 / κ. In order, these are modes 1 to 5 of `randsvd` in Higham's
+ * "Test Matrix Toolbox": one large, one small, evenly spaced logarithms, evenly spaced, and random
+ * with uniform logarithms.
+ */
+export type SpectrumMode = "one-large" | "one-small" | "geometric" | "arithmetic" | "random";
+
+/** The options of {@linkcode spectrum}. */
+export interface SpectrumShape {
+  /** κ, the largest value over the smallest. */
+  readonly condition: number;
+  /** The default is `"geometric"`. */
+  readonly mode?: SpectrumMode;
+  /** The default is 0. */
+  readonly seed?: number;
+}
+
+/** The value at the place 0 < t < 1 along the spectrum. */
+const MODES: Record<SpectrumMode, (t: number, kappa: number, random: Random) => number> = {
+  "one-large": (_, kappa) => 1 / kappa,
+  "one-small": () => 1,
+  geometric: (t, kappa) => kappa ** -t,
+  arithmetic: (t, kappa) => 1 - t + t / kappa,
+  random: (_, kappa, random) => kappa ** -random.uniform(),
+};
+
+/** The streams of a seed: the values of a spectrum must not share draws with its vectors. */
+const STREAMS = { values: 0, left: 1, right: 2 } as const;
+
+/**
+ * The n values that `randsvd` and `randomSpd` use for these options, from 1 down to 1 / κ.
+ *
+ * @example
+ * ```ts
+ * import { spectrum } from "@mixfield/linalg/gallery";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(spectrum(3, { condition: 16 }), [1, 0.25, 0.0625]);
+ * ```
+ */
+export function spectrum(n: number, options: SpectrumShape): number[] {
+  checkCount(n, "n");
+  checkOptions(options, ["condition", "mode", "seed"], "spectrum");
+  const { condition, mode = "geometric", seed = 0 } = options;
+  checkChoice(mode, Object.keys(MODES), "mode");
+  if (!(condition >= 1 && condition < Infinity)) {
+    throw new RangeError(`condition must be a finite number from 1 up, but it is ${condition}`);
+  }
+  const random = new Random(seed).stream(STREAMS.values);
+  const value = (i: number): number =>
+    i === 0 ? 1 : i === n - 1 ? 1 / condition : MODES[mode](i / (n - 1), condition, random);
+  return Array.from({ length: n }, (_, i) => value(i)).sort((a, b) => b - a);
+}
 
 const DISTRIBUTIONS = {
   normal: (random: Random): number => random.normal(),
@@ -58,7 +111,7 @@ export function randomMatrix<T>(
 }
 
 /** Where to build a matrix for `field`: in fp64, unless the field is finer and has square roots. */
-export function workshop(field: AnyField): AnyField {
+export function buildingField(field: AnyField): AnyField {
   checkField(field);
   return field.unitRoundoff > 0 && field.unitRoundoff < fp64.unitRoundoff ? field : fp64;
 }
@@ -93,7 +146,7 @@ export function randomOrthogonal<T>(
   checkCount(cols, "cols");
   checkOptions(options, ["seed"], "randomOrthogonal");
   const random = new Random(options.seed ?? 0).stream(STREAMS.left);
-  const Q = haar(workshop(field), Math.max(rows, cols), Math.min(rows, cols), random);
+  const Q = haar(buildingField(field), Math.max(rows, cols), Math.min(rows, cols), random);
   return (rows < cols ? Q.transpose() : Q).to(field);
 }
 
@@ -143,9 +196,9 @@ export function randsvd<T>(
   checkCount(rows, "rows");
   checkCount(cols, "cols");
   const k = Math.min(rows, cols), values = valuesOf(k, options, "randsvd");
-  const random = new Random(options.seed ?? 0), shop = workshop(field);
-  const U = haar(shop, rows, k, random.stream(STREAMS.left));
-  const V = haar(shop, cols, k, random.stream(STREAMS.right));
+  const random = new Random(options.seed ?? 0), building = buildingField(field);
+  const U = haar(building, rows, k, random.stream(STREAMS.left));
+  const V = haar(building, cols, k, random.stream(STREAMS.right));
   return checkNoOverflow(withValues(U, values, V).to(field), "the matrix");
 }
 
@@ -165,7 +218,7 @@ export function randsvd<T>(
 export function randomSpd<T>(field: Field<T>, n: number, options: GivenSpectrum): Matrix<T> {
   checkCount(n, "n");
   const values = valuesOf(n, options, "randomSpd");
-  const Q = haar(workshop(field), n, n, new Random(options.seed ?? 0).stream(STREAMS.left));
+  const Q = haar(buildingField(field), n, n, new Random(options.seed ?? 0).stream(STREAMS.left));
   const A = checkNoOverflow(withValues(Q, values, Q).to(field), "the matrix");
   return tabulate(field, n, n, (i, j) => A.get(Math.max(i, j), Math.min(i, j)));
 }

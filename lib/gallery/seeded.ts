@@ -2,9 +2,16 @@
 import { converter, type Field, hypot, isZero } from "../field/mod.ts";
 import { divide, dot, matmul, type Matrix, norm2, rotate } from "../matrix/mod.ts";
 import type { Random } from "../random/random.ts";
-import type { ClassicalName } from "./names.ts";
-import { haar, withValues, workshop } from "./random.ts";
-import { type Entry, type Family, plus, requireParameter, symmetric, type Tools } from "./rule.ts";
+import {
+  type ClassicalName,
+  type Entry,
+  type Family,
+  plus,
+  requireParameter,
+  type RuleContext,
+  symmetric,
+} from "./family.ts";
+import { buildingField, haar, withValues } from "./random.ts";
 
 const normals = (n: number, random: Random): number[] =>
   Array.from({ length: n }, () => random.normal());
@@ -46,7 +53,7 @@ function withUnitColumns<T>(field: Field<T>, values: number[], random: Random): 
   return X;
 }
 
-function entriesOf<T>(X: Matrix<T>, { wide }: Tools): (i: number, j: number) => Entry {
+function entriesOf<T>(X: Matrix<T>, { wide }: RuleContext): (i: number, j: number) => Entry {
   const widen = converter(X.field, wide);
   return (i, j) => ({ wide: widen(X.get(i - 1, j - 1)) });
 }
@@ -131,15 +138,15 @@ export const SEEDED: Partial<Record<ClassicalName, Family>> = {
   rand2: uniformBut((x, i) => i % 4 === 1 ? 0 : x),
   rand3: uniformBut((x) => [x, 1000]),
   randcolu: {
-    rule(n, _, tools) {
-      const { field, random } = tools;
-      return entriesOf(withUnitColumns(workshop(field), uniforms(n, random), random), tools);
+    rule(n, _, context) {
+      const { field, random } = context;
+      return entriesOf(withUnitColumns(buildingField(field), uniforms(n, random), random), context);
     },
   },
-  randcorr: symmetric((n, _, tools) => {
-    const { field, random } = tools;
-    const X = withUnitColumns(workshop(field), uniforms(n, random).map(Math.sqrt), random);
-    const gram = entriesOf(matmul(X.transpose(), X), tools);
+  randcorr: symmetric((n, _, context) => {
+    const { field, random } = context;
+    const X = withUnitColumns(buildingField(field), uniforms(n, random).map(Math.sqrt), random);
+    const gram = entriesOf(matmul(X.transpose(), X), context);
     return (i, j) => i === j ? 1 : gram(i, j);
   }),
   sprandn: {

@@ -1,1 +1,2 @@
-export { SOLVE_OPTIONS } from "./methods/solve.ts";
+// What the command line needs of the GPU, beyond the public entry point.
+export { SOLVE_OPTIONS } from "./solve.ts";

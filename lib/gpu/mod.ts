@@ -4,18 +4,19 @@
  *
  * @module
  */
-export type { GpuTiles } from "./device/tiles.ts";
-export { GpuError, type GpuFailure } from "./errors.ts";
-export { openGpu } from "./open.ts";
-export type {
-  Gpu,
-  GpuArithmetic,
-  GpuLowRankOptions,
-  GpuMatmulOptions,
-  GpuMatrix,
-  GpuNystromOptions,
-  GpuOptions,
-  GpuProbe,
-  GpuSolveOptions,
-  GpuSolveResult,
+export {
+  type Gpu,
+  type GpuArithmetic,
+  GpuError,
+  type GpuFailure,
+  type GpuLowRankOptions,
+  type GpuMatmulOptions,
+  type GpuMatrix,
+  type GpuNystromOptions,
+  type GpuOptions,
+  type GpuProbe,
+  type GpuSolveOptions,
+  type GpuSolveResult,
+  type GpuTiles,
 } from "./types.ts";
+export { openGpu } from "./open.ts";

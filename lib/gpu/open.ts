@@ -1,14 +1,12 @@
+// `openGpu`, and the object that it gives.
 import { checkChoice, checkFlag, checkOptions, readable } from "../matrix/mod.ts";
-import { Device } from "./device/device.ts";
-import { type Found, requestDevice } from "./device/request.ts";
-import { checkTiles, tilesFor } from "./device/tiles.ts";
+import { type AdapterDevice, checkTiles, Device, requestDevice, tilesFor } from "./device.ts";
 import { upload } from "./gpu_matrix.ts";
-import { lowRank } from "./methods/low_rank.ts";
-import { nystrom } from "./methods/nystrom.ts";
-import { solve } from "./methods/solve.ts";
+import { lowRank, nystrom } from "./low_rank.ts";
+import { matmul } from "./matmul.ts";
 import { probe } from "./probe.ts";
-import { matmul } from "./products/matmul.ts";
-import { fastestTiles } from "./products/tune.ts";
+import { fastestTiles } from "./shaders.ts";
+import { solve } from "./solve.ts";
 import type { Gpu, GpuOptions } from "./types.ts";
 
 function checkGpuOptions(options: GpuOptions): void {
@@ -25,7 +23,7 @@ function checkGpuOptions(options: GpuOptions): void {
   if (powerPreference) throw new TypeError("powerPreference has no use beside your own device");
 }
 
-function gpuOn(device: Device, { name, software }: Found): Gpu {
+function gpuOn(device: Device, { name, software }: AdapterDevice): Gpu {
   const close = (): void => device.close();
   return readable<Gpu>({
     ...{ name, software, shaderF16: device.hasF16, tiles: device.tiles },

@@ -2,9 +2,8 @@
 import { type FloatField, fp16, fp32, type Rounding } from "../field/mod.ts";
 import { Matrix, readable } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import type { Device } from "./device/device.ts";
-import { devicePlan } from "./products/plan.ts";
-import { multiplyUnguarded } from "./products/words.ts";
+import type { Device } from "./device.ts";
+import { devicePlan, multiplyUnguarded } from "./products.ts";
 import type { GpuArithmetic, GpuProbe } from "./types.ts";
 
 /** A · B, with the operands and the sums in one format. */

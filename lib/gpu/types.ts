@@ -1,3 +1,4 @@
+// The public types of the GPU entry point, and its error.
 import type { Pivoting, UpdateOptions } from "../factor/mod.ts";
 import type { Field, FloatField, Rounding } from "../field/mod.ts";
 import type {
@@ -10,7 +11,16 @@ import type {
 } from "../low_rank/mod.ts";
 import type { Matrix, ProductOptions, SparseMatrix } from "../matrix/mod.ts";
 import type { SolveOptions, SolveResult } from "../solve/mod.ts";
-import type { GpuTiles } from "./device/tiles.ts";
+
+/** How the shader cuts up a product. It changes the speed, and not the order of any sum. */
+export interface GpuTiles {
+  /** A workgroup computes `size`×`size` entries. It is a multiple of `block`, and at least 8. */
+  readonly size: number;
+  /** Each of its invocations holds `block`×`block` of them in registers: 4, 8, 12 or 16. */
+  readonly block: number;
+  /** The terms of each sum that are in workgroup memory at a time. It is a multiple of 4. */
+  readonly depth: number;
+}
 
 /** The options of {@linkcode openGpu}. */
 export interface GpuOptions {
@@ -182,4 +192,48 @@ export interface Gpu extends Disposable {
 
   /** Frees the device and every matrix on it. A second call does nothing. */
   close(): void;
+}
+
+/**
+ * - `"unavailable"`: there is no WebGPU, or no adapter.
+ * - `"unsupported"`: the adapter lacks what was asked for.
+ * - `"out-of-memory"`: a buffer could not be made.
+ * - `"lost"`: the device has stopped working, and its matrices are gone.
+ * - `"closed"`: the device or the matrix has been closed.
+ * - `"failed"`: the driver refused a command.
+ */
+export type GpuFailure =
+  | "unavailable"
+  | "unsupported"
+  | "out-of-memory"
+  | "lost"
+  | "closed"
+  | "failed";
+
+/**
+ * The device could not do what was asked. The message says what to do.
+ *
+ * @example
+ * ```ts
+ * import { GpuError, openGpu } from "@mixfield/linalg/gpu";
+ *
+ * try {
+ *   (await openGpu()).close();
+ * } catch (error) {
+ *   if (!(error instanceof GpuError && error.reason === "unavailable")) throw error;
+ *   console.log("Staying on the CPU");
+ * }
+ * ```
+ */
+export class GpuError extends Error {
+  /** The name of the class. */
+  override name = "GpuError";
+  /** The kind of failure. */
+  readonly reason: GpuFailure;
+
+  /** Takes the kind of failure, the message and, if there is one, WebGPU's own error. */
+  constructor(reason: GpuFailure, message: string, cause?: unknown) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.reason = reason;
+  }
 }

@@ -1,3 +1,4 @@
+// What other folders need of the readers and writers, beyond the public entry point.
 export { isSeparator, type ReadOptions, settingsOf } from "./options.ts";
 export { readStored } from "./read_matrix.ts";
 export { printable, quoted } from "./printable.ts";

@@ -1,3 +1,5 @@
+// The public types of the plots.
+
 /** How an axis places its values. */
 export type Scale = "log" | "linear";
 

@@ -15,9 +15,8 @@ import {
   randsvd,
   spectrum,
 } from "../../lib/gallery/mod.ts";
-import { COMPUTED } from "../../lib/gallery/computed.ts";
-import { FAMILIES } from "../../lib/gallery/families.ts";
-import { GROWING } from "../../lib/gallery/growing.ts";
+import { COMPUTED } from "../../lib/gallery/irrational.ts";
+import { FAMILIES, GROWING } from "../../lib/gallery/rational.ts";
 import { SEEDED } from "../../lib/gallery/seeded.ts";
 import {
   bf16,

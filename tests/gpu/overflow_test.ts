@@ -1,8 +1,7 @@
 import { assert, assertEquals, assertGreater, assertRejects } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { openGpu } from "../../lib/gpu/mod.ts";
-import { mayOverflow } from "../../lib/gpu/products/overflow.ts";
-import { devicePlan } from "../../lib/gpu/products/plan.ts";
+import { devicePlan, mayOverflow } from "../../lib/gpu/products.ts";
 import { fp16, fp32, fp64, matmul, Matrix, OverflowError, Random } from "../../mod.ts";
 import { GPU, ownDevice } from "./support.ts";
 

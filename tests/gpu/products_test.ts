@@ -7,7 +7,7 @@ import {
   assertRejects,
 } from "@std/assert";
 import { afterAll, describe, it } from "@std/testing/bdd";
-import { packHalves, unpackHalves } from "../../lib/gpu/device/half.ts";
+import { packHalves, unpackHalves } from "../../lib/gpu/gpu_matrix.ts";
 import { openGpu } from "../../lib/gpu/mod.ts";
 import {
   add,

@@ -10,8 +10,8 @@ import {
   type PivotStrategy,
   pivotStrategy,
   trailingUpdate,
-} from "../../factor/mod.ts";
-import { type AnyField, fp16, fp32 } from "../../field/mod.ts";
+} from "../factor/mod.ts";
+import { type AnyField, fp16, fp32 } from "../field/mod.ts";
 import {
   allFinite,
   checkOptions,
@@ -22,7 +22,7 @@ import {
   shifted,
   type Stored,
   withWorkspace,
-} from "../../matrix/mod.ts";
+} from "../matrix/mod.ts";
 import {
   checked,
   type Choices,
@@ -32,11 +32,10 @@ import {
   type Shelf,
   solved,
   type SolveResult,
-} from "../../solve/mod.ts";
-import type { Device } from "../device/device.ts";
-import { type DevicePlan, devicePlan } from "../products/plan.ts";
-import { multiply } from "../products/words.ts";
-import type { GpuSolveOptions, GpuSolveResult } from "../types.ts";
+} from "../solve/mod.ts";
+import type { Device } from "./device.ts";
+import { type DevicePlan, devicePlan, multiply } from "./products.ts";
+import type { GpuSolveOptions, GpuSolveResult } from "./types.ts";
 
 /** The options of `solve` that go with these factors. */
 export const SOLVE_OPTIONS: readonly (keyof GpuSolveOptions)[] = [
@@ -109,7 +108,11 @@ async function factored<T>(
   return { kept: { carrier, factors: new Factored(W, { kind: "lu", asFactors, lift, level }) } };
 }
 
-function told<T>(result: SolveResult<T>, onDevice: boolean, note?: string): GpuSolveResult<T> {
+function withDeviceNote<T>(
+  result: SolveResult<T>,
+  onDevice: boolean,
+  note?: string,
+): GpuSolveResult<T> {
   const message = note ? `${result.message} ${note}` : result.message;
   return readable({ ...result, message, onDevice }, "SolveResult");
 }
@@ -130,20 +133,20 @@ export async function solve<T>(
   const plan = devicePlan(device, field, product, "update", ["panel"]);
   const strategy = pivotStrategy(options.pivoting ?? "partial");
   trailingUpdate(field, product, strategy); // Checks the panel, and that the pivots lie within it.
-  if (b.rows * b.cols === 0) return told(solved(A, b, choices, settings), false);
+  if (b.rows * b.cols === 0) return withDeviceNote(solved(A, b, choices, settings), false);
 
   const onCpu = "The factors from the GPU would not do, so these are the CPU's.";
-  let shelf: Shelf;
+  let factors: Shelf;
   try {
-    shelf = await factored(device, A, b, choices, { field, strategy, panel, plan, onProgress });
+    factors = await factored(device, A, b, choices, { field, strategy, panel, plan, onProgress });
   } catch (error) {
     if (options.factor || !(error instanceof BreakdownError)) throw error;
-    return told(solved(A, b, choices, settings), false, onCpu);
+    return withDeviceNote(solved(A, b, choices, settings), false, onCpu);
   }
-  const result = solved(A, b, choices, settings, shelf),
+  const result = solved(A, b, choices, settings, factors),
     onDevice = result.fields.factor === field.name;
   const updates = A.rows > panel
     ? `The updates were ${(plan.low ?? plan.accumulate).name} products on the GPU.`
     : "A fits in one panel, so the GPU had no update to take.";
-  return told(result, onDevice, onDevice ? updates : onCpu);
+  return withDeviceNote(result, onDevice, onDevice ? updates : onCpu);
 }

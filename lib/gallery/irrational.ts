@@ -1,7 +1,12 @@
 // The classical test matrices whose entries are computed in a wider field.
 import { type Field, isZero } from "../field/mod.ts";
-import type { ClassicalName } from "./names.ts";
-import { type Family, requireOrder, requireParameter, symmetric } from "./rule.ts";
+import {
+  type ClassicalName,
+  type Family,
+  requireOrder,
+  requireParameter,
+  symmetric,
+} from "./family.ts";
 
 /** The sum of a series whose terms fall in size, each given by the one before it. */
 function series<T>(field: Field<T>, first: T, next: (term: T, k: number) => T): T {

@@ -1,19 +1,35 @@
-// The method of `nystrom`, with its one big product on the device.
-import { OverflowError } from "../../factor/mod.ts";
-import { fp16, fp32 } from "../../field/mod.ts";
+// `lowRank` and `nystrom` with their big products on the device. The rest of each runs on the CPU.
+import { OverflowError } from "../factor/mod.ts";
+import { fp16, fp32 } from "../field/mod.ts";
 import {
+  type BigProduct,
   blockOf,
   checkedSettings,
+  compute,
   drawn,
+  entriesOf,
+  type FactoredMatrix,
+  FieldSketch,
   finish,
+  fixedRankSteps,
   ImplicitMatrix,
   isOnePass,
+  type LowRank,
+  type LowRankInput,
+  LowRankResult,
+  measured,
   type Nystrom,
   nystrom as onCpu,
   NYSTROM_OPTIONS,
+  planFor,
+  resume,
   type Sampled,
   sampleFrom,
-} from "../../low_rank/mod.ts";
+  scaledSource,
+  sourceOf,
+  type Steps,
+  verdictOn,
+} from "../low_rank/mod.ts";
 import {
   allFinite,
   checkFinite,
@@ -26,11 +42,65 @@ import {
   shapeOf,
   SparseMatrix,
   withWorkspace,
-} from "../../matrix/mod.ts";
-import type { Device } from "../device/device.ts";
-import { type DevicePlan, devicePlan } from "../products/plan.ts";
-import { KeptMatrix } from "../products/words.ts";
-import type { GpuNystromOptions } from "../types.ts";
+} from "../matrix/mod.ts";
+import type { Device } from "./device.ts";
+import { type DevicePlan, devicePlan, UploadedOperand } from "./products.ts";
+import type { GpuLowRankOptions, GpuNystromOptions } from "./types.ts";
+
+const LOW_RANK_OPTIONS = [
+  "rank",
+  "seed",
+  "sketch",
+  "oversample",
+  "power",
+  "product",
+  "qr",
+  "refine",
+];
+
+/** Drives a method. A matrix stays on the device for as long as the products are with it. */
+async function runOnDevice<T>(device: Device, steps: Steps<T>): Promise<FactoredMatrix<T>> {
+  let kept: UploadedOperand<T> | undefined;
+  function take(product: BigProduct<T>): Matrix<T> | Promise<Matrix<T>> {
+    const { A, X, transposed, options } = product;
+    // With several words, the factors are multiplied out in the field of A.
+    if (!options || !(A instanceof Matrix)) return compute(product);
+    if (kept?.A !== A) {
+      kept?.free();
+      kept = new UploadedOperand(device, A, devicePlan(device, A.field, options, "product"));
+    }
+    return kept.times(X instanceof FieldSketch ? X.dense : X, transposed);
+  }
+  try {
+    let next = steps.next();
+    while (!next.done) next = resume(steps, await take(next.value));
+    return next.value;
+  } finally {
+    kept?.free();
+  }
+}
+
+/** The work of `gpu.lowRank`. */
+export async function lowRank<T>(
+  device: Device,
+  A: LowRankInput<T>,
+  options: GpuLowRankOptions<T>,
+): Promise<LowRank<T>> {
+  const source = sourceOf(A);
+  checkOptions(options, LOW_RANK_OPTIONS, "gpu.lowRank");
+  if (options.rank === undefined) {
+    throw new TypeError("gpu.lowRank needs a rank, as in { rank: 20 }");
+  }
+  const { product = { low: fp16, accumulate: fp32 } } = options;
+  const plan = planFor(source, { ...options, product, method: "randomized" });
+  devicePlan(device, source.field, plan.product!, "product");
+
+  const problem = scaledSource(entriesOf(source, "gpu.lowRank"));
+  const rank = Math.min(options.rank, source.rows, source.cols);
+  const factors = await runOnDevice(device, fixedRankSteps(problem.A, rank, plan));
+  const outcome = measured(problem, factors, plan);
+  return new LowRankResult(outcome, plan, verdictOn(outcome, plan, rank));
+}
 
 /** The entries of A that are dense at a time, unless that would be fewer than `LEAST_ROWS`. */
 const BAND_ENTRIES = 2 ** 23, LEAST_ROWS = 64;
@@ -61,7 +131,8 @@ async function sampled<T>(
   onProgress: (stage: string) => void,
 ): Promise<Matrix<T>> {
   const n = A.rows, height = Math.max(LEAST_ROWS, Math.floor(BAND_ENTRIES / n));
-  const Y = Matrix.zeros(A.field, n, X.cols), kept = new KeptMatrix(device, X.transpose(), plan);
+  const Y = Matrix.zeros(A.field, n, X.cols),
+    kept = new UploadedOperand(device, X.transpose(), plan);
   const stage = `Multiplying in ${plan.low!.name} on the GPU`;
   const { name, largest = Infinity, unitRoundoff: u } = plan.low!, top = largest * (1 + u / 2);
   const overflow = (): OverflowError =>
@@ -70,9 +141,7 @@ async function sampled<T>(
     for (let i = 0; i < n; i += height) {
       onProgress(i === 0 ? stage : `${stage}, ${Math.floor(100 * i / n)}%`);
       const band = blockOf(A, i, 0, Math.min(height, n - i), n);
-      const dense = band instanceof SparseMatrix
-        ? band.toMatrix()
-        : band instanceof ImplicitMatrix
+      const dense = band instanceof SparseMatrix || band instanceof ImplicitMatrix
         ? band.toMatrix()
         : band as Matrix<T>;
       // A format that saturates would hide it.

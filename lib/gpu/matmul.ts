@@ -1,17 +1,13 @@
-// α · A · B + β · C, for operands on either side of the bus.
-import { type AnyField, checkField, fp16, fp32, widerField } from "../../field/mod.ts";
-import { checkMatrix, map, Matrix, scale, shapeOf } from "../../matrix/mod.ts";
-import type { Device } from "../device/device.ts";
-import type { Job } from "../device/job.ts";
-import { Resident } from "../device/resident.ts";
-import { DeviceMatrix, handedOver } from "../gpu_matrix.ts";
-import type { GpuMatmulOptions, GpuMatrix } from "../types.ts";
-import { combine } from "./combine.ts";
-import { gemm } from "./gemm.ts";
-import { type DevicePlan, devicePlan, isOnDevice } from "./plan.ts";
-import { multiply } from "./words.ts";
+// α · A · B + β · C, for operands on the CPU or on the device.
+import { type AnyField, checkField, fp16, fp32, widerField } from "../field/mod.ts";
+import { checkMatrix, map, Matrix, scale, shapeOf } from "../matrix/mod.ts";
+import type { Batch, Device } from "./device.ts";
+import { DeviceMatrix, handedOver, isOnDevice, Resident } from "./gpu_matrix.ts";
+import { type DevicePlan, devicePlan, multiply } from "./products.ts";
+import { combine, gemm } from "./shaders.ts";
+import type { GpuMatmulOptions, GpuMatrix } from "./types.ts";
 
-type Either = Matrix<unknown> | GpuMatrix;
+type AnyMatrix = Matrix<unknown> | GpuMatrix;
 
 /** The checked arguments. C is left out if β is zero, so that its entries are never read. */
 interface Call<M> {
@@ -24,11 +20,11 @@ interface Call<M> {
   readonly plan: DevicePlan;
 }
 
-function checkOperand(X: Either, name: string): void {
+function checkOperand(X: AnyMatrix, name: string): void {
   if (!(X instanceof DeviceMatrix)) checkMatrix(X as Matrix<unknown>, name);
 }
 
-function checkIn(field: AnyField, X: Either, name: string, other: string): void {
+function checkIn(field: AnyField, X: AnyMatrix, name: string, other: string): void {
   if (X.field === field) return;
   throw new TypeError(
     `${name} is in ${X.field.name}, but ${other} is in ${field.name}: convert one with .to(field)`,
@@ -37,10 +33,10 @@ function checkIn(field: AnyField, X: Either, name: string, other: string): void 
 
 function checked(
   device: Device,
-  A: Either,
-  B: Either,
+  A: AnyMatrix,
+  B: AnyMatrix,
   options: GpuMatmulOptions<unknown>,
-): Call<Either> {
+): Call<AnyMatrix> {
   checkOperand(A, "A");
   checkOperand(B, "B");
   checkIn(A.field, B, "B", "A");
@@ -72,7 +68,7 @@ function checked(
 }
 
 /** A factor that overflows or underflows would spoil a result that is well within the range. */
-function checkFactors({ alpha, beta }: Call<Either>, field: AnyField): void {
+function checkFactors({ alpha, beta }: Call<AnyMatrix>, field: AnyField): void {
   for (const [name, x] of Object.entries({ alpha, beta })) {
     const change = Math.abs(field.toNumber(field.fromNumber(x)) - x);
     if (change <= 2 * field.unitRoundoff * Math.abs(x)) continue;
@@ -93,7 +89,7 @@ async function fromHost(device: Device, call: Call<Matrix<unknown>>): Promise<Ma
   return (addend ? map(sum, "add", addend) : sum).to(output);
 }
 
-function onDevice(job: Job, call: Call<Either>): Resident {
+function onDevice(batch: Batch, call: Call<AnyMatrix>): Resident {
   const { A, B, C, alpha, beta, output, plan: { low = fp32, accumulate, stored } } = call;
   if (!isOnDevice(A.field) || !isOnDevice(output) || !isOnDevice(low)) {
     const { name } = [A.field, output, low].find((field) => !isOnDevice(field))!;
@@ -102,35 +98,37 @@ function onDevice(job: Job, call: Call<Either>): Resident {
     );
   }
   checkFactors(call, fp32);
-  const there = (X: Either, name: string): Resident =>
+  const there = (X: AnyMatrix, name: string): Resident =>
     X instanceof DeviceMatrix
-      ? X.on(job.device, name)
-      : Resident.from(job, X as Matrix<unknown>, X.field === fp16 ? fp16 : fp32);
+      ? X.on(batch.device, name)
+      : Resident.from(batch, X as Matrix<unknown>, X.field === fp16 ? fp16 : fp32);
   const rounded = (X: Resident): Resident =>
-    stored === fp16 && X.field !== fp16 ? combine(job, fp16, [1, X]) : X;
-  const P = gemm(job, rounded(there(A, "A")), rounded(there(B, "B")), accumulate);
+    stored === fp16 && X.field !== fp16 ? combine(batch, fp16, [1, X]) : X;
+  const P = gemm(batch, rounded(there(A, "A")), rounded(there(B, "B")), accumulate);
   if (alpha === 1 && !C && output === fp32) return P;
-  return combine(job, output, [alpha, P], C && [beta, there(C, "C")]);
+  return combine(batch, output, [alpha, P], C && [beta, there(C, "C")]);
 }
 
 /** The work of `gpu.matmul`. */
 export async function matmul(
   device: Device,
-  A: Either,
-  B: Either,
+  A: AnyMatrix,
+  B: AnyMatrix,
   options: GpuMatmulOptions<unknown> = {},
-): Promise<Either> {
+): Promise<AnyMatrix> {
   const call = checked(device, A, B, options);
   if ([A, B, call.C ?? A].every((X) => X instanceof Matrix)) {
     return await fromHost(device, call as Call<Matrix<unknown>>);
   }
-  const idle = call.plan.words > 1 ? "words" : options.scaling ? "scaling" : undefined;
-  if (idle) {
-    throw new TypeError(`${idle} is done on the CPU, so it needs matrices that are not uploaded`);
+  const cpuOption = call.plan.words > 1 ? "words" : options.scaling ? "scaling" : undefined;
+  if (cpuOption) {
+    throw new TypeError(
+      `${cpuOption} is done on the CPU, so it needs matrices that are not uploaded`,
+    );
   }
   const stays = A instanceof DeviceMatrix && B instanceof DeviceMatrix;
-  return await device.run<Either>((job) => {
-    const result = onDevice(job, call);
-    return stays ? handedOver(job, result) : result.fetch(job);
+  return await device.run<AnyMatrix>((batch) => {
+    const result = onDevice(batch, call);
+    return stays ? handedOver(batch, result) : result.fetch(batch);
   });
 }

@@ -1,4 +1,5 @@
-// A named test matrix is a rule for its entries. Indices start at 1, as in the literature.
+// The names of the classical test matrices, and what defines one: a rule for its entries, whose indices
+// start at 1 as in the literature.
 import {
   type AnyField,
   converter,
@@ -15,6 +16,67 @@ import {
 } from "../field/mod.ts";
 import type { Random } from "../random/random.ts";
 
+/** The name of a classical test matrix. The gallery's page in the manual defines each. */
+export type ClassicalName =
+  | "cauchy"
+  | "chebspec"
+  | "chebvand"
+  | "circul"
+  | "clement"
+  | "compan"
+  | "compar"
+  | "condex"
+  | "demmel"
+  | "dorr"
+  | "fiedler"
+  | "forsythe"
+  | "foster"
+  | "frank"
+  | "grcar"
+  | "hadamard"
+  | "hankel"
+  | "hilbert"
+  | "house"
+  | "invhess"
+  | "jordbloc"
+  | "kahan"
+  | "kms"
+  | "lehmer"
+  | "lotkin"
+  | "maxij"
+  | "minij"
+  | "moler"
+  | "orthog"
+  | "parter"
+  | "pascal"
+  | "pei"
+  | "poisson"
+  | "prolate"
+  | "rand-dominant"
+  | "rand0"
+  | "rand1"
+  | "rand2"
+  | "rand3"
+  | "randcolu"
+  | "randcorr"
+  | "riemann"
+  | "ris"
+  | "sprandn"
+  | "toeppd"
+  | "toeppen"
+  | "tridiagonal"
+  | "vandermonde"
+  | "volkov-partial"
+  | "volkov-tournament"
+  | "wilkinson"
+  | "wilkinson-eigen"
+  | "wilkinson-generalized"
+  | "wilkinson-perturbed"
+  | "wilkinson-sparse"
+  | "wilkinson-swapped"
+  | "wright"
+  | "zielke";
+
 /** A number as it stands, the quotient of two, any rational, or a member of the wide field. */
 export type Entry =
   | number
@@ -23,7 +85,7 @@ export type Entry =
   | { readonly wide: unknown };
 
 /** What a rule may work with. */
-export interface Tools {
+export interface RuleContext {
   /** The field of the result. */
   readonly field: AnyField;
   /** A field with at least twice its digits, for irrational entries. */
@@ -40,7 +102,11 @@ export interface Family {
   /** The rows that go with n columns, if it is not square. */
   rows?(n: number): number;
   /** Gives the rule for n columns, which is asked once for each entry. Throws if there is none. */
-  rule(n: number, parameters: readonly number[], tools: Tools): (i: number, j: number) => Entry;
+  rule(
+    n: number,
+    parameters: readonly number[],
+    context: RuleContext,
+  ): (i: number, j: number) => Entry;
 }
 
 /** A family of symmetric matrices. */
