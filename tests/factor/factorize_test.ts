@@ -108,6 +108,20 @@ describe("factorize", () => {
     });
   }
 
+  it("takes kind as solve does, or method, but not both", () => {
+    for (const [{ method, ...parameters }, A] of cases(gaussian(fp64, 5, 5))) {
+      const [regular, older] = [{ kind: method }, { method }].map((name) =>
+        factorize(A, { ...name, ...parameters })
+      );
+      assertEquals(regular.inverse().toArray(), older.inverse().toArray());
+    }
+    const A = Matrix.from(fp64, [[0, 1], [1, 0]]);
+    assertEquals(factorize(A, { kind: "stewart", woodbury: false }).modifications, 1);
+    assertThrows(() => factorize(A, { kind: "lu", method: "beam" }), TypeError, "only one");
+    assertThrows(() => factorize(A, { kind: "bean" }), Error, "kind must be");
+    assertThrows(() => factorize(A, { kind: "beam", tau: 1 }), TypeError, "tau");
+  });
+
   it("gives the results of lu, cholesky and ldlt for their names", () => {
     const A = classical(fp64, "lehmer", 5);
     assertEquals(factorize(A, { method: "lu", pivoting: "rook" }).U, lu(A, { pivoting: "rook" }).U);

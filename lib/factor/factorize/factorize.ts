@@ -297,7 +297,7 @@ export function checkMethod(name: MethodName, parameters: Parameters, option: st
   return method;
 }
 
-/** The options of {@linkcode factorize}: a method, and its parameters. */
+/** The options of {@linkcode factorize} with `method`, the older spelling of `kind`. */
 export type FactorizeOptions<T = unknown> = {
   [Name in keyof FactorizationParameters]:
     & { readonly method: Name }
@@ -344,22 +344,44 @@ function eliminated<T>(A: Matrix<T>, method: Method, parameters: Parameters): El
  * import { factorize, fp64, Matrix } from "@mixfield/linalg";
  * import { assertEquals } from "@std/assert";
  *
- * const factors = factorize(Matrix.from(fp64, [[0, 1], [1, 0]]), { method: "stewart" });
+ * const factors = factorize(Matrix.from(fp64, [[0, 1], [1, 0]]), { kind: "stewart" });
  * assertEquals(factors.modifications, 1);
  * assertEquals(factors.solve(Matrix.vector(fp64, [2, 3])).toArray(), [[3], [2]]);
  * ```
  */
 export function factorize<T, Name extends keyof FactorizationParameters>(
   A: Matrix<T>,
+  options: { readonly kind: Name } & FactorizationParameters<NoInfer<T>>[NoInfer<Name>],
+): Factorized<T, Name>;
+/**
+ * The same with `method`, the older spelling of `kind`.
+ *
+ * @example
+ * ```ts
+ * import { factorize, fp64, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(factorize(Matrix.from(fp64, [[2, 1], [4, 5]]), { method: "lu" }).determinant(), 6);
+ * ```
+ */
+export function factorize<T, Name extends keyof FactorizationParameters>(
+  A: Matrix<T>,
   options: { readonly method: Name } & FactorizeOptions<NoInfer<T>>,
 ): Factorized<T, Name>;
-export function factorize<T>(A: Matrix<T>, options: FactorizeOptions<T>): Factorization<T> {
+export function factorize<T>(
+  A: Matrix<T>,
+  options: { readonly kind?: MethodName; readonly method?: MethodName },
+): Factorization<T> {
   checkSquare(A, "A");
   if (typeof options !== "object" || options === null || isMatrixLike(options)) {
-    throw new TypeError('factorize takes a method in its options, as in { method: "beam" }');
+    throw new TypeError('factorize takes a method in its options, as in { kind: "beam" }');
   }
-  const { method: name, ...rest } = options, parameters: Parameters = rest;
-  const method = checkMethod(name, parameters, "method");
+  const { kind, method: older, ...rest } = options, parameters: Parameters = rest;
+  if (kind !== undefined && older !== undefined) {
+    throw new TypeError("method is the older spelling of kind: give only one of them");
+  }
+  const name = (older ?? kind)!,
+    method = checkMethod(name, parameters, older === undefined ? "kind" : "method");
   if (parameters.woodbury === "auto") {
     throw new TypeError(
       'woodbury: "auto" is for solve, which sees how refinement goes: use true or false',
