@@ -16,6 +16,7 @@ import {
   entry,
   extremes,
   fill,
+  isMatrixLike,
   keepTriangle,
   log2Norm,
   map,
@@ -265,6 +266,12 @@ export function inverse<T>(A: Matrix<T>, options: InverseOptions = {}): Matrix<T
 
 // The determinant and the condition number.
 
+/** Throws if a function of one matrix got a second. The index that `list.map` passes there is fine. */
+function checkOneMatrix(name: string, second: unknown): void {
+  if (!isMatrixLike(second)) return;
+  throw new TypeError(`${name} takes one matrix, but it was given two: call it once for each`);
+}
+
 /**
  * The determinant, by LU in the field of A. Rows and columns of very different size are scaled first,
  * so nothing overflows or underflows unless the result does.
@@ -281,6 +288,7 @@ export function inverse<T>(A: Matrix<T>, options: InverseOptions = {}): Matrix<T
  */
 export function determinant<T>(A: Matrix<T>): T {
   checkSquare(A, "A");
+  checkOneMatrix("determinant", arguments[1]);
   checkFinite(A, "A");
   const { field } = A;
   let leastPivot = 1;
@@ -335,6 +343,7 @@ function scaledCondition<T>(A: Matrix<T>, scaling: Scaling): number {
  */
 export function conditionEstimate<T>(A: Matrix<T>): number {
   checkSquare(A, "A");
+  checkOneMatrix("conditionEstimate", arguments[1]);
   const { field } = A, unit = powerBelow(field, checkFinite(A, "A"));
   if (A.rows === 0) return 1;
   const scaling = scalingOf(A);

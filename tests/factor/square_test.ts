@@ -42,6 +42,18 @@ describe("determinant", () => {
   });
 });
 
+describe("determinant and conditionEstimate", () => {
+  it("refuse a second matrix, but serve as callbacks of map", () => {
+    const list = [diagonal(fp64, [2, 4]), diagonal(fp64, [1, 8, 2])];
+    assertEquals([list.map(determinant), list.map(conditionEstimate)], [[8, 16], [2, 8]]);
+    for (const  of of[determinant, conditionEstimate]) {
+      for (const B of [list[0], list[0].toArray()]) {
+        assertThrows(() => of(list[0], B), TypeError, `${of.name} takes one matrix`);
+      }
+    }
+  });
+});
+
 describe("inverse", () => {
   it("inverts in every field", () => {
     for (const field of [...FIELDS, rational]) {
