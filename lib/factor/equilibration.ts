@@ -8,6 +8,7 @@ import {
   entry,
   extremes,
   indicesFrom,
+  larger,
   map,
   Matrix,
   maxAbs,
@@ -16,6 +17,7 @@ import {
   scratchCopy,
   scratchZeros,
   shiftEntries,
+  smaller,
   type Stored,
   tabulate,
   withValues,
@@ -39,9 +41,23 @@ const SIMILAR_BITS = 3;
 /** The search for the best scaling reads about so many entries at most, or all of A eight times. */
 const SEARCH_LIMIT = 2 ** 25;
 
-function spread(exponents: readonly number[]): number {
-  const { least, most } = extremes(exponents);
-  return most - least;
+/** Up to this order, reading single entries costs less than calling a kernel. */
+const SMALL = 6;
+
+/** log₂ of the least and the greatest of the largest entries of the rows of a square X. */
+function rowSizes<T>(X: Matrix<T>): { least: number; most: number } {
+  const { field, rows: n } = X;
+  const maxima = n <= SMALL ? X : map(scratchZeros(field, n, 1), "maxAbs", X);
+  let least: T | undefined, most = field.zero;
+  for (let i = 0; i < n; i++) {
+    let size = field.zero;
+    for (let j = 0; j < maxima.cols; j++) {
+      size = larger(field, size, field.abs(entry(maxima, i, j)));
+    }
+    least = smaller(field, least ?? size, size);
+    most = larger(field, most, size);
+  }
+  return { least: log2Abs(field, least!), most: log2Abs(field, most) };
 }
 
 /** Whether the rows have similar sizes, and the columns too, and all are far from the ends of the range. */
@@ -49,14 +65,11 @@ function isWellScaled<T>(A: Matrix<T>): boolean {
   const { field, rows: n } = A;
   const bottom = Math.log2((field.smallestNormal ?? 0) / field.unitRoundoff);
   const top = Math.log2((field.largest ?? Infinity) / (4 * n));
-  return withWorkspace(() =>
-    [A, A.transpose()].every((X) => {
-      const maxima = map(scratchZeros(field, n, 1), "maxAbs", X);
-      const sizes = indicesFrom(0, n).map((i) => log2Abs(field, entry(maxima, i, 0)));
-      const { least, most } = extremes(sizes);
-      return most - least <= SIMILAR_BITS && least >= bottom && most <= top;
-    })
-  );
+  function hasSimilarRows(X: Matrix<T>): boolean {
+    const { least, most } = rowSizes(X);
+    return most - least <= SIMILAR_BITS && least >= bottom && most <= top;
+  }
+  return withWorkspace(() => hasSimilarRows(A) && hasSimilarRows(A.transpose()));
 }
 
 /** The scaling by the largest entry of each row and then of each column, from `size` = log₂|aᵢⱼ|. */
@@ -74,12 +87,12 @@ function byMaxima(n: number, size: (i: number, j: number) => number): [number[],
  * Moves the exponents until every column has an âᵢⱼ of size 1 in a row of its own, by the Hungarian
  * method. No |âᵢⱼ| exceeds 1 at any stage, so it can stop early.
  */
-function matchLargest(sizes: readonly Float64Array[], rows: number[], cols: number[]): void {
-  const n = rows.length, columnOf = new Int32Array(n).fill(-1), before = new Int32Array(n);
+function matchLargest(sizes: readonly number[][], rows: number[], cols: number[]): void {
+  const n = rows.length, columnOf = rows.map(() => -1), before = rows.map(() => 0);
   let scans = Math.max(8 * n, SEARCH_LIMIT / n);
   for (let start = 0; start < n && scans > 0; start++) {
     // The shortest path from this column to a free row, where an entry is as long as it is small.
-    const distance = new Float64Array(n).fill(Infinity), reached = new Uint8Array(n);
+    const distance = rows.map(() => Infinity), reached = rows.map(() => false);
     let last = -1, length = 0;
     for (let j = start; j >= 0; j = columnOf[last], scans--) {
       const column = sizes[j], base = length + cols[j];
@@ -99,7 +112,7 @@ function matchLargest(sizes: readonly Float64Array[], rows: number[], cols: numb
       }
       // The pattern of zeros alone makes A singular.
       if (length === Infinity) return;
-      reached[last = nearest] = 1;
+      reached[last = nearest] = true;
     }
     cols[start] -= length;
     for (let i = 0; i < n; i++) {
@@ -119,11 +132,8 @@ export function scalingOf<T>(A: Matrix<T>): Scaling | undefined {
   if (n < 2 || field.unitRoundoff === 0 || isWellScaled(A)) return undefined;
   // In fixed point, scaling down would lose digits.
   if (!holds(field, field.unitRoundoff / 4)) return undefined;
-  const sizes = indicesFrom(0, n).map((j) => {
-    const column = new Float64Array(n);
-    for (let i = 0; i < n; i++) column[i] = log2Abs(field, entry(A, i, j));
-    return column;
-  });
+  const indices = indicesFrom(0, n);
+  const sizes = indices.map((j) => indices.map((i) => log2Abs(field, entry(A, i, j))));
   // Of the two orders, we take the one that leaves the entries larger, and so safer from underflow.
   function shrinkage([rows, cols]: number[][]): number {
     let sum = 0;
@@ -153,14 +163,20 @@ export function equilibrated<T>(A: Matrix<T>, { rows, cols }: Scaling): Matrix<T
 export function isSafeUnscaled<T>(A: Matrix<T>, scaling: Scaling, inverting: boolean): boolean {
   const { field, rows: n } = A, { rows, cols } = scaling, floor = log2Floor(field);
   const ofRows = extremes(rows), ofCols = extremes(cols);
-  if (spread(rows) > -floor || ofRows.least + ofCols.least < floor) return false;
-  if (inverting && (spread(cols) > -floor || ofRows.most + ofCols.most > 2 - floor)) return false;
+  const rowSpread = ofRows.most - ofRows.least, colSpread = ofCols.most - ofCols.least;
+  const top = Math.log2(field.largest ?? Infinity) - 1;
+  if (rowSpread > -floor || ofRows.least + ofCols.least < floor) return false;
+  if (inverting && (colSpread > -floor || ofRows.most + ofCols.most > 2 - floor)) return false;
+
+  // Rows of similar size keep the multipliers small, and a step cannot grow an entry eightfold even
+  // with rounding. Then a trial elimination could find nothing.
+  if (rowSpread <= SIMILAR_BITS && ofRows.most + ofCols.most + 3 * n < top) return true;
 
   function trial(): boolean {
     const LU = scratchCopy(A, unwrapped(field));
     const order = permutationOf(eliminate(LU, PARTIAL).rows, n);
     // A field that saturates leaves no other trace of an overflow.
-    if (!(log2Abs(field, maxAbs(LU)) < Math.log2(field.largest ?? Infinity) - 1)) return false;
+    if (!(log2Abs(field, maxAbs(LU)) < top)) return false;
     for (let k = 0; k < n; k++) {
       for (let i = k + 1; i < n; i++) {
         const lift = rows[order[k]] - rows[order[i]];

@@ -39,13 +39,16 @@ function columnSizes<T>(X: Matrix<T>): number[] {
 
 /** The sign of each entry of a column, with 1 for zero. */
 function signsOf<T>(x: Matrix<T>): number[] {
-  const { field } = x;
-  return indicesFrom(0, x.rows).map((i) => field.compare(entry(x, i, 0), field.zero) < 0 ? -1 : 1);
+  const { field } = x, signs: number[] = [];
+  for (let i = 0; i < x.rows; i++) {
+    signs.push(field.compare(entry(x, i, 0), field.zero) < 0 ? -1 : 1);
+  }
+  return signs;
 }
 
 function setSigns<T>(x: Matrix<T>, signs: readonly number[]): void {
   const { one } = x.field, minusOne = x.field.neg(one);
-  signs.forEach((sign, i) => setEntry(x, i, 0, sign < 0 ? minusOne : one));
+  for (let i = 0; i < signs.length; i++) setEntry(x, i, 0, signs[i] < 0 ? minusOne : one);
 }
 
 /**
@@ -55,7 +58,9 @@ function setSigns<T>(x: Matrix<T>, signs: readonly number[]): void {
 function firstProducts<T>(X: Matrix<T>, signs: number[][], apply: InPlaceProduct<T>): number[] {
   const { field, rows: n } = X, last = signs.length;
   signs.forEach((column, j) => setSigns(X.column(j), column));
-  for (let i = 0; i < n; i++) setEntry(X, i, last, field.fromNumber((-1) ** i * (1 + i / n)));
+  for (let i = 0; i < n; i++) {
+    setEntry(X, i, last, field.fromNumber((i % 2 ? -1 : 1) * (1 + i / n)));
+  }
   const [length] = columnSizes(X.column(last));
   apply(X, false);
   const [fallback] = columnSizes(X.column(last));
@@ -67,6 +72,15 @@ function byIdentity<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): nu
   for (let i = 0; i < n; i++) setEntry(X, i, i, field.one);
   apply(X, false);
   return Math.max(...columnSizes(X));
+}
+
+/** Whether a vector of signs is one of the others, or the negative of one. */
+function repeats(s: readonly number[], others: readonly number[][]): boolean {
+  return others.some((other) => {
+    let i = 1;
+    while (i < s.length && s[i] * other[i] === s[0] * other[0]) i++;
+    return i === s.length;
+  });
 }
 
 /** The rows of the `WIDTH` largest entries of h ≥ 0 that are not zero. They are set to zero. */
@@ -87,12 +101,10 @@ function takeLargest<T>(h: Matrix<T>): number[] {
  */
 function byBlocks<T>(field: Field<T>, n: number, apply: InPlaceProduct<T>): number {
   const random = new Random(0), visited: number[] = [];
-  const repeats = (s: number[], others: number[][]): boolean =>
-    others.some((other) => s.every((sign, i) => sign * other[i] === s[0] * other[0]));
-  /** Draws anew each column that is parallel to an earlier one, since it would tell nothing. */
+  /** Draws anew each column that is parallel to an earlier one, since it would add nothing. */
   function makeDistinct(S: number[][], old: number[][]): number[][] {
     for (let j = 0; j < S.length; j++) {
-      while (repeats(S[j], [...old, ...S.slice(0, j)])) {
+      while (repeats(S[j], old) || repeats(S[j], S.slice(0, j))) {
         S[j] = S[j].map(() => random.uniform() < 1 / 2 ? -1 : 1);
       }
     }
