@@ -1,3 +1,4 @@
+// The error of a file that cannot be read or written, and the wording of its causes.
 import { printable } from "./printable.ts";
 
 /**

@@ -1,3 +1,4 @@
+// The options of the readers, and their checks.
 import { checkField, type Field, fp64 } from "../field/mod.ts";
 import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/mod.ts";
 import { RAW_TYPES } from "./binary.ts";

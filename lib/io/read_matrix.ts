@@ -62,7 +62,7 @@ export async function readSparse<T = number>(
   const { field, maxBytes } = settingsOf(options, "readSparse"),
     sink = new SparseSink(field, maxBytes);
   const { name } = await readEntries(source, sink, options);
-  return await blaming(name, () => sink.finish());
+  return await withFileErrors(name, () => sink.finish());
 }
 
 /** Reads a sparse file as a sparse matrix if `isWanted` agrees, and all others as dense ones. */
@@ -74,7 +74,7 @@ export async function readStored<T>(
   const { field, maxBytes } = settingsOf(options, "readMatrix");
   const sink = new EitherSink(field, maxBytes, isWanted);
   const reading = await readEntries(source, sink, options);
-  return { ...reading, A: await blaming(reading.name, () => sink.finish()) };
+  return { ...reading, A: await withFileErrors(reading.name, () => sink.finish()) };
 }
 
 /** What {@linkcode readPoints} found. */
@@ -110,7 +110,7 @@ export async function readPoints<T = number>(
   const sink = new DenseSink(settings.field, settings.maxBytes);
   const { file, format } = recognize(await load(source, settings.maxBytes));
   const { names, notices = [], doubts = [] }: Findings = format === "text table"
-    ? await blaming(
+    ? await withFileErrors(
       file.name,
       async () => (await import("./table/parse.ts")).parseTable(file, settings, sink, "points"),
     )
@@ -144,7 +144,7 @@ interface Reading extends Findings {
 }
 
 /** Runs `work`, and turns a `RangeError` into a fault of the file called `name`. */
-export async function blaming<R>(name: string, work: () => R | Promise<R>): Promise<R> {
+export async function withFileErrors<R>(name: string, work: () => R | Promise<R>): Promise<R> {
   try {
     return await work();
   } catch (cause) {
@@ -159,7 +159,7 @@ async function parseFile<T>(
   sink: EntrySink<T>,
 ): Promise<Reading> {
   const { file, format } = recognize(contents), { name } = file, parse = await PARSERS[format]();
-  return { name, format, ...await blaming(name, () => parse(file, settings, sink)) };
+  return { name, format, ...await withFileErrors(name, () => parse(file, settings, sink)) };
 }
 
 /** Hands every entry of a file in any format to `sink`. Doubts are warned of, and join the notices. */

@@ -9,7 +9,7 @@ import { overLimit } from "./limits.ts";
 import { parseMatrixMarket, readHeader } from "./matrix_market/parse.ts";
 import { npyOf, streamNpy, withNamedType } from "./numpy/npy.ts";
 import { type ReadOptions, settingsOf } from "./options.ts";
-import { blaming, readEntries, warn } from "./read_matrix.ts";
+import { readEntries, warn, withFileErrors } from "./read_matrix.ts";
 import { recognize } from "./signatures.ts";
 import type { EntrySink } from "./sink.ts";
 import { type Contents, isGzip, locate, type MatrixSource } from "./source.ts";
@@ -123,7 +123,7 @@ export async function streamEntries<T>(
   if (local && head && head.length >= PIECE) {
     const { name } = local, { file: { bytes }, format } = recognize({ name, bytes: head });
     if (format === "NumPy .npy") {
-      return await blaming(name, () => {
+      return await withFileErrors(name, () => {
         refuseVariable(settings);
         const doubts: string[] = [], array = withNamedType(npyOf(head), settings, doubts);
         const start = head.length - array.data.length;
@@ -141,7 +141,7 @@ export async function streamEntries<T>(
           yield piece.at(-1) === END_OF_TEXT ? piece.subarray(0, -1) : piece;
         }
       };
-      return void await blaming(name, () => parseMatrixMarket(first, settings, sink, rest));
+      return void await withFileErrors(name, () => parseMatrixMarket(first, settings, sink, rest));
     }
   }
   await readEntries(source, sink, options);

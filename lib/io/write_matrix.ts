@@ -1,3 +1,4 @@
+// Writes a matrix to a file, in the format that its name asks for.
 import { fileURLToPath } from "node:url";
 import {
   checkChoice,

@@ -36,7 +36,8 @@ function parcelOf<T>(X: Matrix<T>): Parcel<T> {
   return { matrices: [X] };
 }
 
-const apart = <T>(result: Matrix<T>, X?: Matrix<T>): Matrix<T> => result === X ? X.clone() : result;
+const unshared = <T>(result: Matrix<T>, X?: Matrix<T>): Matrix<T> =>
+  result === X ? X.clone() : result;
 
 /** A group as users see it: checked arguments, single matrices, and results that share nothing. */
 function communicatorOf(group: Group): Communicator {
@@ -61,7 +62,7 @@ function communicatorOf(group: Group): Communicator {
         [`root ${root}`],
         () => group.broadcast(field, own, root),
       );
-      return apart(parcel.matrices[0], X);
+      return unshared(parcel.matrices[0], X);
     },
     reduce(X, root = 0) {
       const own = parcelOf(X), details = [`root ${checked(root, "root")}`];
@@ -70,21 +71,21 @@ function communicatorOf(group: Group): Communicator {
         details,
         () => group.reduce(X.field, own, entrywise("add"), root),
       );
-      return sum && apart(sum.matrices[0], X);
+      return sum && unshared(sum.matrices[0], X);
     },
     allReduce(X) {
       checkMatrix(X, "X");
       return group.during("allReduce", [], () => {
         const sum = group.combined(X, "add");
         group.align(X.field);
-        return apart(sum, X);
+        return unshared(sum, X);
       });
     },
     gather(X, root = 0) {
       checkMatrix(X, "X");
       const details = [`root ${checked(root, "root")}`];
       return group.during("gather", details, () => group.gather(X, root))?.map((part) =>
-        apart(part, X)
+        unshared(part, X)
       );
     },
     barrier: () => void group.during("barrier", [], () => group.allValues(0)),

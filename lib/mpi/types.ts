@@ -1,3 +1,4 @@
+// The public types of the MPI entry point.
 import type { Lu } from "../factor/mod.ts";
 import type { Field } from "../field/mod.ts";
 import type { MatrixSource, ReadOptions } from "../io/internal.ts";

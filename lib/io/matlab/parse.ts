@@ -97,11 +97,11 @@ function inflate(packed: Uint8Array, options: object): Uint8Array {
 }
 
 /** Enough packed bytes for the class, the sizes and the name of an array. */
-const GLIMPSE = 1024;
+const HEAD_BYTES = 1024;
 
 /** The start of what a compressed element holds, and the size of all of it. */
-function glimpse({ data, isLittleEndian }: Element): { start: Element; size: number } {
-  const bytes = inflate(data.subarray(0, GLIMPSE), { finishFlush: constants.Z_SYNC_FLUSH });
+function inflateStart({ data, isLittleEndian }: Element): { start: Element; size: number } {
+  const bytes = inflate(data.subarray(0, HEAD_BYTES), { finishFlush: constants.Z_SYNC_FLUSH });
   if (bytes.length < TAG) throw new RangeError("its compressed data is damaged or cut short");
   const [type, size] = [0, 4].map((at) => viewOf(bytes).getUint32(at, isLittleEndian));
   return { start: { type, data: bytes.subarray(TAG), isLittleEndian }, size };
@@ -224,7 +224,7 @@ function variablesOf(bytes: Uint8Array, maxBytes: number): Variable[] {
     const { at } = elements;
     try {
       const element = elements.next();
-      const packed = element.type === COMPRESSED ? glimpse(element) : undefined;
+      const packed = element.type === COMPRESSED ? inflateStart(element) : undefined;
       const head = headOf(packed?.start ?? element);
       // The array without a name is MATLAB's own store for objects.
       if (head.name === "") continue;

@@ -60,7 +60,7 @@ export function countsUp(cells: readonly string[]): boolean {
 export type Mark = "." | ",";
 
 /** A cell and its place, from 1. */
-export interface Sighting {
+export interface LocatedCell {
   readonly cell: string;
   readonly line: number;
   readonly column: number;
@@ -71,9 +71,9 @@ const other = (mark: Mark): Mark => mark === "." ? "," : ".";
 /** The first number of each kind that says something of the decimal mark. */
 export class Marks {
   /** As in 1.5 */
-  readonly #decimal: Partial<Record<Mark, Sighting>> = {};
+  readonly #decimal: Partial<Record<Mark, LocatedCell>> = {};
   /** As in 1.234, which may be a thousand and more. */
-  readonly #doubtful: Partial<Record<Mark, Sighting>> = {};
+  readonly #doubtful: Partial<Record<Mark, LocatedCell>> = {};
   /** Whether some number, as 1,234.5 or 1,234,567 does, shows that thousands are grouped. */
   #isGrouped = false;
 

@@ -1,6 +1,6 @@
 // One pass over a table, which checks the length of each row and sorts out what each column holds.
 import { MatrixFileError } from "../errors.ts";
-import { isWhole, type Kind, kindOf, Marks, type Sighting } from "./cells.ts";
+import { isWhole, type Kind, kindOf, type LocatedCell, Marks } from "./cells.ts";
 import type { Layout } from "./layout.ts";
 import type { Row } from "./rows.ts";
 
@@ -55,7 +55,7 @@ export function* oddCells(
   body: Iterable<Row>,
   columns: readonly number[],
   allowed: Kind,
-): Generator<Sighting, void> {
+): Generator<LocatedCell, void> {
   if (columns.length === 0) return;
   for (const { cells, line } of body) {
     const left: number[] = [];

@@ -7,7 +7,7 @@ import type { Layout } from "./layout.ts";
 import type { Row, Rows } from "./rows.ts";
 
 /** What is known of a table once its columns are sorted out. */
-export interface Facts {
+export interface TableFacts {
   readonly file: string;
   readonly options: ReadOptions<unknown>;
   readonly rows: Rows;
@@ -71,7 +71,7 @@ export function checkTitle(
 }
 
 /** The numbers of the first rows, unless it is known whether the very first is a header. */
-function unheaded({ options, layout: { header, body }, kept }: Facts): Cells[] {
+function ambiguousFirstRows({ options, layout: { header, body }, kept }: TableFacts): Cells[] {
   const isKnown = options.header !== undefined || (header && !header.isComment);
   if (isKnown) return [];
   return body.map(({ cells }) =>
@@ -107,7 +107,7 @@ const isCalledTotal = ({ cells }: Row): boolean =>
   cells.some((cell) => /^(grand )?(totals?|sum):?$/i.test(cell));
 
 /** Whether the last row is the sum of the others, to three digits. */
-function endsInSums({ body, kept, count }: Facts): boolean {
+function endsInSums({ body, kept, count }: TableFacts): boolean {
   if (count <= 3) return false;
   const sums = new Float64Array(kept.length), last = new Float64Array(kept.length);
   for (const { cells } of body()) {
@@ -120,9 +120,9 @@ function endsInSums({ body, kept, count }: Facts): boolean {
 }
 
 /** Throws if the first or the last row may be no row of the matrix. */
-export function checkMatrixRows(facts: Facts): void {
+export function checkMatrixRows(facts: TableFacts): void {
   const { file, options, rows: { separator }, count, last, layout: { body: [top] } } = facts;
-  const numbers = unheaded(facts), orElse = "if it is a row of the matrix";
+  const numbers = ambiguousFirstRows(facts), orElse = "if it is a row of the matrix";
   const role = startsWithHeader(numbers)
     ? "number the columns"
     : startsWithSize(numbers, count) && "give the size of the matrix";
@@ -144,7 +144,7 @@ export function checkMatrixRows(facts: Facts): void {
 /** A line that is one number if its comma is a decimal mark, and else two. */
 export const ONE_OR_TWO = /^\s*[-+−–]?(?:\d+|[1-9]\d{0,2}\.\d{3}),\d+(?:[ed][-+−–]?\d+)?\s*$/i;
 
-function doubtOfCommas({ options, rows, layout, kept, body }: Facts): string | undefined {
+function doubtOfCommas({ options, rows, layout, kept, body }: TableFacts): string | undefined {
   const isSettled = rows.isDeclared || options.decimal !== undefined || layout.header;
   if (rows.separator !== "," || isSettled || kept.length !== 2) return;
   for (const { text } of body()) if (!ONE_OR_TWO.test(text)) return;
@@ -162,8 +162,8 @@ export function mayBeSize(cells: Cells, below: number): boolean {
   return entries === m * n && ((m === below && n === width) || (m === width && n === below));
 }
 
-function doubtOfFirstRow(facts: Facts, isMatrix: boolean): string | undefined {
-  const { count, layout: { body: [top] } } = facts, numbers = unheaded(facts);
+function doubtOfFirstRow(facts: TableFacts, isMatrix: boolean): string | undefined {
+  const { count, layout: { body: [top] } } = facts, numbers = ambiguousFirstRows(facts);
   const [first = [], second = []] = numbers;
   const cure = "set header: true if it does, or set header: false if it does not";
   const lead = `line ${top.line} is read as ${isMatrix ? "a row" : "a point"}, but may`;
@@ -182,7 +182,9 @@ function doubtOfFirstRow(facts: Facts, isMatrix: boolean): string | undefined {
 /** The headings that are usual above the numbers of rows. */
 const ID_HEADING = /^(?:(?:.*[\s_.-])?id|idx|index|no\.?|nr\.?|#|row|obs|unnamed: 0)$/i;
 
-function doubtOfFirstColumn({ options, layout, kept, count, body }: Facts): string | undefined {
+function doubtOfFirstColumn(
+  { options, layout, kept, count, body }: TableFacts,
+): string | undefined {
   const [j] = kept, heading = layout.header?.cells[j] ?? "";
   if (options.rowNames !== undefined || j !== layout.first || kept.length < 2) return;
   let previous: number | undefined, inOnes = true, rises = true;
@@ -207,13 +209,13 @@ function doubtOfFirstColumn({ options, layout, kept, count, body }: Facts): stri
 }
 
 /** What is read as part of the matrix, but may be meant otherwise. */
-export function doubtsOfMatrix(facts: Facts): string[] {
+export function doubtsOfMatrix(facts: TableFacts): string[] {
   return [doubtOfCommas(facts), doubtOfFirstRow(facts, true), doubtOfFirstColumn(facts)]
     .filter((doubt) => doubt !== undefined);
 }
 
 /** What is read as part of the points, but may be meant otherwise. */
-export function doubtsOfPoints(facts: Facts): string[] {
+export function doubtsOfPoints(facts: TableFacts): string[] {
   const { last } = facts;
   const totals = isCalledTotal(last) || endsInSums(facts)
     ? `line ${last.line} looks like a row of totals, but is read as a point: if it is, delete it`

@@ -8,7 +8,7 @@ import type { EntrySink } from "../sink.ts";
 import type { Contents } from "../source.ts";
 import { parseValue } from "../text/value.ts";
 import { type Findings, refuseVariable } from "../variables.ts";
-import { kindOf, type Mark, Marks, type Sighting, withPoint } from "./cells.ts";
+import { kindOf, type LocatedCell, type Mark, Marks, withPoint } from "./cells.ts";
 import { type Columns, oddCells, survey } from "./columns.ts";
 import {
   checkCommas,
@@ -17,7 +17,7 @@ import {
   checkTitle,
   doubtsOfMatrix,
   doubtsOfPoints,
-  type Facts,
+  type TableFacts,
 } from "./doubts.ts";
 import { type Layout, layoutOf } from "./layout.ts";
 import { openRows, type Row } from "./rows.ts";
@@ -52,7 +52,11 @@ function ignoredColumns(ignore: ReadOptions["ignore"], width: number, header?: R
   });
 }
 
-function notANumber(file: string, odd: Sighting, { body, header, first }: Layout): MatrixFileError {
+function notANumber(
+  file: string,
+  odd: LocatedCell,
+  { body, header, first }: Layout,
+): MatrixFileError {
   const { cell, line, column } = odd;
   if (kindOf(cell) === "complex") return new MatrixFileError(file, COMPLEX, odd);
   const name = header?.cells[column - 1];
@@ -74,7 +78,7 @@ function keptColumns(
   file: string,
   columns: Columns,
   layout: Layout,
-  { options, purpose, body }: Pick<Facts, "options" | "body"> & { purpose: Purpose },
+  { options, purpose, body }: Pick<TableFacts, "options" | "body"> & { purpose: Purpose },
 ): { kept: Int32Array; notices: string[] } {
   const { header, first, rowNames } = layout, isMatrix = purpose === "matrix";
   const ignored = new Set(ignoredColumns(options.ignore, columns.length, header));
@@ -116,7 +120,7 @@ function keptColumns(
 }
 
 /** The decimal marks of the `kept` columns. Those of a column that is left out say nothing. */
-function marksOf(columns: Columns, { kept, body }: Facts): Marks {
+function marksOf(columns: Columns, { kept, body }: TableFacts): Marks {
   let others = 0;
   for (let j = 0; j < columns.length; j++) if (columns.has(j, "number")) others++;
   for (const j of kept) if (columns.has(j, "number")) others--;

@@ -178,7 +178,7 @@ const SEPARATORS = ["\t", ";", "|", ",", " "];
 const MOST_CELLS = 1000;
 
 /** How well a separator does. */
-interface Trial {
+interface SeparatorScore {
   readonly separator: string;
   /** The numbers that it yields, less its `faults`. */
   readonly score: number;
@@ -186,7 +186,7 @@ interface Trial {
   readonly faults: number;
 }
 
-function judge(separator: string, sample: readonly Row[]): Trial {
+function scoreOf(separator: string, sample: readonly Row[]): SeparatorScore {
   const rows = sample.filter((row) => !row.isComment);
   let numbers = 0, faults = 0;
   for (const { cells, span } of rows) {
@@ -212,14 +212,15 @@ function detectSeparator(
 ): string {
   const trials = SEPARATORS.filter((separator) => separator !== decimal).map((separator) => {
     try {
-      return judge(separator, sampleWith(separator));
+      return scoreOf(separator, sampleWith(separator));
     } catch (error) {
       // With the wrong separator, a quotation mark may seem to be left open.
       if (!(error instanceof MatrixFileError)) throw error;
       return { separator, score: -Infinity, faults: 0 };
     }
   });
-  const better = (a: Trial, b: Trial): Trial => b.score > a.score ? b : a;
+  const better = (a: SeparatorScore, b: SeparatorScore): SeparatorScore =>
+    b.score > a.score ? b : a;
   const blank = trials.pop()!, best = trials.reduce(better);
   // Blanks would also cut the number out of a name such as "Row 1", so they are the last resort.
   return (best.score > 0 && best.faults === 0 ? best : better(best, blank)).separator;

@@ -1,3 +1,4 @@
+// Walks through the words and lines of a text file, byte by byte.
 import { MatrixFileError } from "../errors.ts";
 import type { Contents } from "../source.ts";
 import type { Batch } from "./batch.ts";

@@ -31,7 +31,7 @@ import {
   subtractProduct,
   withWorkspace,
 } from "../../matrix/mod.ts";
-import { outweighs } from "../matrix/blocks.ts";
+import { isLargerInSize } from "../matrix/blocks.ts";
 import type { Axis } from "../matrix/layout.ts";
 import type { Faults } from "../messages/faults.ts";
 import { type Combine, streamOf } from "../messages/group.ts";
@@ -127,7 +127,7 @@ function byColumns<T>(panel: Panel<T>, { tau, prefer }: Rule): number[] {
     const larger: Combine<T> = (a, c) => {
       if (a.matrices.length === 0 || c.matrices.length === 0) return a.matrices.length ? a : c;
       const [x, y] = [c, a].map(({ matrices }) => matrices[0].get(0, j));
-      if (!outweighs(field, x, y, c.indices![0] < a.indices![0])) return a;
+      if (!isLargerInSize(field, x, y, c.indices![0] < a.indices![0])) return a;
       return {
         matrices: a.matrices.with(0, c.matrices[0]),
         indices: a.indices!.with(0, c.indices![0]),
@@ -192,8 +192,8 @@ function firstDependent<T>(LU: Matrix<T>): number {
   return LU.cols;
 }
 
-/** What a node of the tournament tells beside its rows. */
-interface Standing {
+/** What a node of the tournament sends along with its rows. */
+interface NodeStatus {
   /** How many ranks have taken part. */
   readonly leaves: number;
   /** After the final: `firstDependent` of the winners' factors. */
@@ -223,13 +223,13 @@ function playTournament<T>(panel: Panel<T>, factored: boolean): Parcel<T> {
       return {
         matrices: [isFinal && factored ? LU.block(0, 0, b).clone() : rowsAt(stack, rows), ...top],
         indices: rows.map((row) => indices[row]),
-        text: JSON.stringify({ leaves, dependent } satisfies Standing),
+        text: JSON.stringify({ leaves, dependent } satisfies NodeStatus),
       };
     });
   }
   const node: Combine<T> = (first, second) => {
     const [candidates, ...top] = first.matrices, indices = [...first.indices!, ...second.indices!];
-    const leaves = standingOf(first).leaves + standingOf(second).leaves;
+    const leaves = statusOf(first).leaves + statusOf(second).leaves;
     return play(stacked([candidates, second.matrices[0]]), indices, top, leaves);
   };
   const skip = isRoot ? 0 : b, top = isRoot ? [S.block(0, 0, b).clone()] : [];
@@ -240,7 +240,7 @@ function playTournament<T>(panel: Panel<T>, factored: boolean): Parcel<T> {
   return down.group.allReduce(field, play(S.block(skip, 0), indices, top, 1), node, down.owner(k));
 }
 
-const standingOf = <T>({ text }: Parcel<T>): Standing => JSON.parse(text!);
+const statusOf = <T>({ text }: Parcel<T>): NodeStatus => JSON.parse(text!);
 
 /**
  * B ← B · U⁻¹, with the operations of elimination in their order. Says whether it could, which it
@@ -305,7 +305,7 @@ function byTournament<T>(panel: Panel<T>): number[] | undefined {
     ? eliminateStochastically(panel)
     : m === b || divideByUpper(S.block(b, 0), winners);
 
-  const { dependent } = standingOf(final);
+  const { dependent } = statusOf(final);
   if (dependent === b && !stochastic) return pivots;
   for (let j = dependent; j < b; j++) {
     sound &&=

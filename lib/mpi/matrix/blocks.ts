@@ -18,7 +18,7 @@ import type { DistributedMatrix, Layout } from "../types.ts";
 import { type Axis, type Distribution, distributionOf, type Segment, summaryOf } from "./layout.ts";
 
 /** Whether |a| wins a search for the largest against |b|. NaN beats all, and a tie goes by `first`. */
-export function outweighs<T>(field: Field<T>, a: T, b: T, first: boolean): boolean {
+export function isLargerInSize<T>(field: Field<T>, a: T, b: T, first: boolean): boolean {
   const order = field.compare(field.abs(a), field.abs(b));
   if (Number.isNaN(order)) return Number.isNaN(field.compare(a, a));
   return order > 0 || (order === 0 && first);
@@ -135,7 +135,7 @@ export class Blocks<T> implements DistributedMatrix<T>, Distribution {
   largestEntry(): Located<T> {
     const { field } = this, own = largestEntry(this.local);
     const larger: Combine<T> = (a, b) =>
-      outweighs(field, b.matrices[0].get(0, 0), a.matrices[0].get(0, 0), false) ? b : a;
+      isLargerInSize(field, b.matrices[0].get(0, 0), a.matrices[0].get(0, 0), false) ? b : a;
     const { matrices: [value], indices } = this.all.allReduce(field, {
       matrices: [tabulate(field, 1, 1, () => own.value)],
       indices: [this.down.indexAt(own.i), this.across.indexAt(own.j)],

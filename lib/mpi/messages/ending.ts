@@ -32,14 +32,14 @@ type Notice =
 
 /** The milliseconds of a wait after which a rank reads its notices, and sends its probe. */
 const LISTEN_AFTER = 50, PROBE_AFTER = 1000;
-/** Those that the others get to meet the same error, or to finish. */
+/** The milliseconds that the other ranks are given to meet the same error, or to finish. */
 const GRACE = 2000;
-/** Those after which a rank takes rank 0 to be deep in its own work, and the more for each rank. */
-const PATIENCE = 10_000, STAGGER = 250;
+/** The milliseconds that a failed rank waits for a busy rank 0 before it aborts, and the more per rank. */
+const ABORT_AFTER = 10_000, STAGGER = 250;
 /** A message names no more ranks than this. */
 const MOST_NAMED = 4;
 
-function say(text: string): void {
+function printError(text: string): void {
   const bytes = new TextEncoder().encode(text);
   for (let at = 0; at < bytes.length;) at += Deno.stderr.writeSync(bytes.subarray(at));
 }
@@ -47,7 +47,7 @@ function say(text: string): void {
 const timer = new Int32Array(new SharedArrayBuffer(4));
 
 /** Leaves the core to others for a moment, in a wait where no time is to be gained. */
-const nap = (): unknown => Atomics.wait(timer, 0, 0, 1);
+const pause = (): unknown => Atomics.wait(timer, 0, 0, 1);
 
 /** The failure of a job whose ranks have not made the same calls. */
 function outOfStep(what: string): Failure {
@@ -93,7 +93,7 @@ export class Ending {
     if (waited < LISTEN_AFTER || wait.tag === Tag.notice || this.#allEnded) return;
     this.#listen(wait);
     if (waited > PROBE_AFTER && this.#probed !== wait) this.#passOn([], this.#probed = wait);
-    if (wire.advance()) nap();
+    if (wire.advance()) pause();
   }
 
   /** Reads the notices that have come, and aborts the job if its time is up. */
@@ -104,7 +104,7 @@ export class Ending {
       else if (wait) this.#examine(notice.probe, wait);
     }
     if (performance.now() < this.#deadline) return;
-    say(this.#failure!.text);
+    printError(this.#failure!.text);
     this.wire.abort(this.#failure!.status);
   }
 
@@ -131,14 +131,14 @@ export class Ending {
     if (this.#failure) return;
     const { rank } = this.wire;
     this.#failure = failure;
-    this.#deadline = performance.now() + (rank === 0 ? grace : PATIENCE + STAGGER * rank);
+    this.#deadline = performance.now() + (rank === 0 ? grace : ABORT_AFTER + STAGGER * rank);
     if (rank > 0) this.#send({ failure, grace }, 0, Tag.notice);
   }
 
   /** Ends the job, because the rank `from` has sent a message of another call than this one. */
   mismatch(from: number, theirs: string, own: string): never {
     this.#fail(outOfStep(`Rank ${this.wire.rank} called ${own}, but rank ${from} ${theirs}`), 0);
-    for (;; nap()) this.#listen();
+    for (;; pause()) this.#listen();
   }
 
   /** Waits for all ranks. Rank 0 reports the first of their failures, and all get its status. */
@@ -153,7 +153,7 @@ export class Ending {
       // A warning has the status 0, and gives way to a failure.
       if (theirs && (!own || own.status === 0 && theirs.status !== 0)) own = theirs;
     }
-    if (own?.text) say(own.text);
+    if (own?.text) printError(own.text);
     for (let to = 1; to < size; to++) this.#send(own && { ...own, text: "" }, to, Tag.end);
     return own;
   }
@@ -179,7 +179,7 @@ export class Ending {
   finish(own?: Failure): number {
     const { wire } = this;
     if (wire.closed) {
-      if (own) say(own.text);
+      if (own) printError(own.text);
       return own?.status ?? 0;
     }
     if (own) this.#fail(own, GRACE);
