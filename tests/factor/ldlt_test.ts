@@ -25,7 +25,7 @@ import {
 } from "../../mod.ts";
 import { distance, FIELDS, gaussian, reordered, sizesFor } from "../support/matrices.ts";
 import { rational } from "../support/rational.ts";
-import { assertUpper, limit, upTo } from "./qr_support.ts";
+import { assertUpper, limit, upTo } from "./qr/support.ts";
 
 const mirrored = (A) =>
   Matrix.generate(A.field, A.rows, A.rows, (i, j) => A.get(Math.max(i, j), Math.min(i, j)));

@@ -13,7 +13,7 @@ import {
   SingularMatrixError,
 } from "../../mod.ts";
 import { distance, FIELDS, gaussian, reordered, sizesFor } from "../support/matrices.ts";
-import { assertUpper, graded, limit, withSingularValues } from "./qr_support.ts";
+import { assertUpper, graded, limit, withSingularValues } from "./qr/support.ts";
 
 const pivoted = (A) => cholesky(A, { pivoting: "complete" });
 const gram = (X) => matmul(X, X.transpose());

@@ -1,7 +1,7 @@
 // Measures and matrices for the tests of QR, LDLᵀ and pivoted Cholesky.
 import { assertLessOrEqual } from "@std/assert";
-import { fp64, matmul, Matrix, qr } from "../../mod.ts";
-import { distance, gaussian, reordered } from "../support/matrices.ts";
+import { fp64, matmul, Matrix, qr } from "../../../mod.ts";
+import { distance, gaussian, reordered } from "../../support/matrices.ts";
 
 export const upTo = (n: number) => Array.from({ length: n }, (_, i) => i);
 

@@ -1,6 +1,6 @@
 import { assertEquals, assertGreater, assertLess, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { map } from "../../lib/matrix/operations.ts";
+import { map } from "../../../lib/matrix/operations.ts";
 import {
   counting,
   fp16,
@@ -14,8 +14,8 @@ import {
   Random,
   scaled,
   subtract,
-} from "../../mod.ts";
-import { distance, FIELDS, gaussian, reordered } from "../support/matrices.ts";
+} from "../../../mod.ts";
+import { distance, FIELDS, gaussian, reordered } from "../../support/matrices.ts";
 
 const u16 = fp16.unitRoundoff, u32 = fp32.unitRoundoff;
 

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertGreater, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { bf16, e4m3, fp16, fp32, fp64, matmul, Matrix, qr } from "../../mod.ts";
-import { distance, FIELDS, gaussian, sizesFor } from "../support/matrices.ts";
+import { bf16, e4m3, fp16, fp32, fp64, matmul, Matrix, qr } from "../../../mod.ts";
+import { distance, FIELDS, gaussian, sizesFor } from "../../support/matrices.ts";
 import {
   assertQr,
   graded,
@@ -10,7 +10,7 @@ import {
   orthogonalityLoss,
   qrResidual,
   withSingularValues,
-} from "./qr_support.ts";
+} from "./support.ts";
 
 const pivoted = (A) => qr(A, { pivoting: "column" });
 

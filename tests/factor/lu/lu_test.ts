@@ -20,9 +20,9 @@ import {
   OverflowError,
   SingularMatrixError,
   tf32,
-} from "../../mod.ts";
-import { distance, FIELDS, gaussian, reordered, sizesFor } from "../support/matrices.ts";
-import { rational } from "../support/rational.ts";
+} from "../../../mod.ts";
+import { distance, FIELDS, gaussian, reordered, sizesFor } from "../../support/matrices.ts";
+import { rational } from "../../support/rational.ts";
 
 /** The loop of any textbook, on the field's scalar operations. */
 function textbook(A) {

@@ -13,7 +13,7 @@ import {
   numbers,
   SPECTRA,
   withValues,
-} from "../spectral/support.ts";
+} from "./support.ts";
 
 const SIZES = [0, 1, 2, 3, 8, 9, 12, 13, 24, 25, 26, 31, 32, 33, 34, 64, 65, 66];
 

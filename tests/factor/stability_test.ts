@@ -7,7 +7,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { classical } from "../../../lib/gallery/mod.ts";
+import { classical } from "../../lib/gallery/mod.ts";
 import {
   bf16,
   cholesky,
@@ -25,9 +25,9 @@ import {
   SingularMatrixError,
   solve,
   stability,
-} from "../../../mod.ts";
-import { distance, gaussian, reordered } from "../../support/matrices.ts";
-import { rational } from "../../support/rational.ts";
+} from "../../mod.ts";
+import { distance, gaussian, reordered } from "../support/matrices.ts";
+import { rational } from "../support/rational.ts";
 
 const close = (x, y, tolerance = 1e-14) => assertAlmostEquals(x / y, 1, tolerance);
 

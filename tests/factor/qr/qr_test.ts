@@ -21,8 +21,8 @@ import {
   qr,
   scaled,
   SingularMatrixError,
-} from "../../mod.ts";
-import { distance, FIELDS, gaussian, sizesFor } from "../support/matrices.ts";
+} from "../../../mod.ts";
+import { distance, FIELDS, gaussian, sizesFor } from "../../support/matrices.ts";
 import {
   assertQr,
   graded,
@@ -31,7 +31,7 @@ import {
   orthogonalityLoss,
   qrResidual,
   withSingularValues,
-} from "./qr_support.ts";
+} from "./support.ts";
 
 const METHODS = ["householder", "cgs", "mgs", "cgs2", "cholesky"];
 const STABLE = [{}, { pivoting: "column" }, { method: "cgs2" }];

@@ -12,7 +12,7 @@ import {
   numbers,
   SPECTRA,
   withValues,
-} from "../spectral/support.ts";
+} from "./support.ts";
 
 describe("svd", () => {
   for (const field of FIELDS) {

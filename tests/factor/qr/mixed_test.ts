@@ -12,15 +12,15 @@ import {
   Matrix,
   qr,
   Random,
-} from "../../mod.ts";
-import { distance, FIELDS, gaussian } from "../support/matrices.ts";
+} from "../../../mod.ts";
+import { distance, FIELDS, gaussian } from "../../support/matrices.ts";
 import {
   assertUpper,
   graded,
   orthogonalityLoss,
   qrResidual,
   withSingularValues,
-} from "./qr_support.ts";
+} from "./support.ts";
 
 const conditioned = (field, kappa) => withSingularValues(60, graded(10, kappa)).to(field);
 

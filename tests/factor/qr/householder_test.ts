@@ -5,11 +5,11 @@ import {
   applyReflectors,
   householderQr,
   makeReflector,
-} from "../../lib/factor/qr/householder.ts";
-import { keepTriangle } from "../../lib/matrix/structure.ts";
-import { e4m3, fp16, fp64, Matrix } from "../../mod.ts";
-import { distance, gaussian } from "../support/matrices.ts";
-import { limit, orthogonalityLoss } from "./qr_support.ts";
+} from "../../../lib/factor/qr/householder.ts";
+import { keepTriangle } from "../../../lib/matrix/structure.ts";
+import { e4m3, fp16, fp64, Matrix } from "../../../mod.ts";
+import { distance, gaussian } from "../../support/matrices.ts";
+import { limit, orthogonalityLoss } from "./support.ts";
 
 describe("makeReflector", () => {
   it("gives one reflector for a vector at every scale of its field", () => {

@@ -6,8 +6,19 @@ import {
   assertThrows,
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
-import { bf16, fp16, fp64, matmul, Matrix, norm, qr, Random, scaled, subtract } from "../../mod.ts";
-import { distance, gaussian } from "../support/matrices.ts";
+import {
+  bf16,
+  fp16,
+  fp64,
+  matmul,
+  Matrix,
+  norm,
+  qr,
+  Random,
+  scaled,
+  subtract,
+} from "../../../mod.ts";
+import { distance, gaussian } from "../../support/matrices.ts";
 
 /** Gram-Schmidt in scalar operations, with every sum from the first term to the last. */
 function textbook(A, modified) {

@@ -13,7 +13,7 @@ import {
   rank,
 } from "../../../mod.ts";
 import { distance, FIELDS, gaussian, widened } from "../../support/matrices.ts";
-import { limit, withValues } from "../spectral/support.ts";
+import { limit, withValues } from "./support.ts";
 
 /** A matrix of small integers, exact in every field, with rank r and condition number below 2. */
 const ofRank = (field, m, n, r) =>
