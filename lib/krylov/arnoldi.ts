@@ -80,7 +80,9 @@ export function noiseOf<T>({ unitRoundoff: u }: Field<T>): number {
   return Math.min(8 * u, Math.sqrt(u) / 4);
 }
 
-/** M ≈ Q · R, with orthonormal columns in Q and an error of at most 2^floor in the Frobenius norm. */
+/**
+ * M ≈ Q · R, with orthonormal columns in Q and an error of at most 2^floor in the Frobenius norm.
+ */
 export function rangeOf<T>(M: Matrix<T>, floor: number): { Q: Matrix<T>; R: Matrix<T> } {
   const { field } = M, size = log2Abs(field, norm(M));
   if (size <= floor) return { Q: M.block(0, 0, M.rows, 0), R: M.block(0, 0, 0) };

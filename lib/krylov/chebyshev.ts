@@ -29,7 +29,9 @@ export interface OnInterval<T> {
   readonly high: T;
 }
 
-/** The interval as centre ± radius, so that (A − centre · I) / radius has its spectrum in [−1, 1]. */
+/**
+ * The interval as centre ± radius, so that (A − centre · I) / radius has its spectrum in [−1, 1].
+ */
 export function centreAndRadius<T>({ field, low, high }: OnInterval<T>): { centre: T; radius: T } {
   const [a, b] = [low, high].map((end) => field.mul(field.fromNumber(0.5), end));
   return { centre: field.add(b, a), radius: field.sub(b, a) };

@@ -223,7 +223,9 @@ function* nearNullVectors<T>(R: Matrix<T>, share: number): Generator<Matrix<T>> 
   }
 }
 
-/** The most directions that are tried, and the most iterations spent on making one more accurate. */
+/**
+ * The most directions that are tried, and the most iterations spent on making one more accurate.
+ */
 const MAX_CANDIDATES = 4, MAX_POLISH_ITERATIONS = 100;
 
 /** Whether one of the first few directions is a null vector, or can be made into one. */

@@ -24,7 +24,10 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 
-/** The recurrence of one vector: α is in `d`, and β in `e`, whose last entry leads to the next vector. */
+/**
+ * The recurrence of one vector: α is in `d`, and β in `e`, whose last entry leads to the next
+ * vector.
+ */
 export interface Recurrence<T> extends Band<T> {
   /** The 2-norm of the starting vector. */
   readonly length: T;

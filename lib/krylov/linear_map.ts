@@ -83,7 +83,10 @@ export interface Centred<M> {
   readonly exponent: number;
 }
 
-/** log₂ of the norm to which A is scaled, so that neither A · v nor A⁻¹ · v overflows in these fields. */
+/**
+ * log₂ of the norm to which A is scaled, so that neither A · v nor A⁻¹ · v overflows in these
+ * fields.
+ */
 export function levelOf(fields: readonly AnyField[]): number {
   return Math.floor(Math.min(HIGHEST, ...fields.map(topExponent)) / 3);
 }

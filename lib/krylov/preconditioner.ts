@@ -51,7 +51,10 @@ export type PreconditionerLike<T> =
   | Operator<unknown>
   | ((X: Matrix<T>) => Matrix<unknown>);
 
-/** Factors throw where their solution overflows. An iteration takes a result that is not finite instead. */
+/**
+ * Factors throw where their solution overflows. An iteration takes a result that is not finite
+ * instead.
+ */
 function unchecked(solve: (X: Matrix<unknown>) => Matrix<unknown>): typeof solve {
   return (X) => {
     try {

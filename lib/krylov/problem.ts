@@ -73,7 +73,9 @@ export interface KrylovOptions<T> {
  */
 export type KrylovStatus = "converged" | "singular" | "stalled" | "iteration-limit" | "stopped";
 
-/** What a Krylov method found. With several right-hand sides, each figure is the worst among them. */
+/**
+ * What a Krylov method found. With several right-hand sides, each figure is the worst among them.
+ */
 export interface KrylovResult<T> {
   /** The solution, always finite. Its error may be κ(A) times its residual. */
   readonly x: Matrix<T>;
@@ -159,7 +161,10 @@ export interface Problem<T> extends Maps<T> {
   readonly fields: readonly AnyField[];
   /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
   inexact(v: Matrix<T>, allowed: number): { w: Matrix<T>; field: AnyField };
-  /** The same problem for 2^exponent · A, scaled with its preconditioners to the middle of the range. */
+  /**
+   * The same problem for 2^exponent · A, scaled with its preconditioners to the middle of the
+   * range.
+   */
   centred(): { problem: Problem<T>; exponent: number };
 }
 

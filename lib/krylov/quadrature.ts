@@ -178,7 +178,9 @@ class Rules<T> {
     this.#ends = spectrum?.map((end) => field.fromNumber(end));
   }
 
-  /** Whether the two rules are known to enclose the truth: even derivatives of f keep their sign. */
+  /**
+   * Whether the two rules are known to enclose the truth: even derivatives of f keep their sign.
+   */
   get encloses(): boolean {
     const { f, spectrum } = this;
     if (spectrum === undefined || typeof f === "function") return false;
@@ -190,7 +192,9 @@ class Rules<T> {
     return this.#integrate(band, false);
   }
 
-  /** The rule of the same degree that has the ends of the spectrum for nodes, if those are given. */
+  /**
+   * The rule of the same degree that has the ends of the spectrum for nodes, if those are given.
+   */
   lobatto(band: Band<T>): RuleValue<T> | undefined {
     if (this.#ends === undefined) return undefined;
     const { field } = this, [a, b] = this.#ends, margin = this.#margin(this.#ends, band.d.length);
@@ -268,7 +272,10 @@ class Rules<T> {
     return nodes.some((x, i) => ratio(field, x, norm) <= zero && field.toNumber(roots[i]) ** 2 > u);
   }
 
-  /** A root may be off by a few u, and a node by a few u · ‖T‖, and more so the more nodes there are. */
+  /**
+   * A root may be off by a few u, and a node by a few u · ‖T‖, and more so the more nodes there
+   * are.
+   */
   #rounding(nodes: T[], roots: T[], heights: T[]): number {
     const { field } = this, u = field.unitRoundoff, size = (x: T) => Math.abs(field.toNumber(x));
     const step = field.mul(field.fromNumber(4 * u), largestSize(field, nodes));

@@ -32,7 +32,9 @@ export interface Method<T> {
   /** The iterations in a cycle, unless the caller sets them. */
   readonly restart: number;
   cycle(maps: Maps<T>, r: Matrix<T>, settings: CycleSettings<T>): Cycle<T>;
-  /** The test for a singular A. It is passed in because it uses GMRES, which is built on this file. */
+  /**
+   * The test for a singular A. It is passed in because it uses GMRES, which is built on this file.
+   */
   readonly leadsToNullVector: NullVectorTest;
 }
 
@@ -268,7 +270,9 @@ export function iterationCount(count: number): string {
   return `${count} ${count === 1 ? "iteration" : "iterations"}`;
 }
 
-/** Solves for each column of b in turn. After a stop, the columns that are left keep their start. */
+/**
+ * Solves for each column of b in turn. After a stop, the columns that are left keep their start.
+ */
 export function solveColumns<T>(
   method: Method<T>,
   problem: Problem<T>,

@@ -10,10 +10,15 @@ import { Random } from "../random/random.ts";
 import { type AnyMatrix, type LinearMap, log2Length, log2Norm2, log2Size } from "./linear_map.ts";
 import type { Cycle, Problem } from "./problem.ts";
 
-/** If a step along a null vector cuts the true residual to this share, A is only ill conditioned. */
+/**
+ * If a step along a null vector cuts the true residual to this share, A is only ill conditioned.
+ */
 export const USEFUL = 1 / 16;
 
-/** The relative error that builds up over a cycle. As a power of u, it stays small in a narrow field. */
+/**
+ * The relative error that builds up over a cycle. As a power of u, it stays small in a narrow
+ * field.
+ */
 export function roundingShare({ unitRoundoff }: AnyField): number {
   return unitRoundoff ** 0.875;
 }
@@ -51,7 +56,9 @@ interface Assessed<T> {
 
 /** The products in each cycle from which ‖A‖ is estimated. */
 const SAMPLED = 8;
-/** A residual that was recomputed accurately needs only this share of the usual margin for rounding. */
+/**
+ * A residual that was recomputed accurately needs only this share of the usual margin for rounding.
+ */
 const ASSESSED_WEIGHT = 1 / 16;
 
 /** A margin for rounding below this share of the residual does not suggest a singular A. */
@@ -220,7 +227,10 @@ export class SingularityMonitor<T> {
     return { x, residual: 2 ** (log2r - log2Length(b)) };
   }
 
-  /** The best of `last`, the first and the safest iterate, and those within the cycles that were kept. */
+  /**
+   * The best of `last`, the first and the safest iterate, and those within the cycles that were
+   * kept.
+   */
   best(last?: Assessed<T>): Assessed<T> {
     const { b, problem } = this, log2b = log2Length(b);
     const score = (each: Assessed<T>): number => this.#score(each, ASSESSED_WEIGHT);

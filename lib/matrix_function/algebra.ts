@@ -32,7 +32,9 @@ import {
   shiftRows,
 } from "../matrix/mod.ts";
 
-/** Arithmetic on the matrices of one order, held as values of type M. Nothing is changed in place. */
+/**
+ * Arithmetic on the matrices of one order, held as values of type M. Nothing is changed in place.
+ */
 export interface Algebra<T, M> {
   readonly field: Field<T>;
   /** The order of the matrices. */

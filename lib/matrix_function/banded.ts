@@ -60,7 +60,10 @@ function bandwidthOf<T>({ rows, starts, columns }: SparseMatrix<T>): number {
 /** A view of `length` entries of row i, from column j on, as a row. */
 type RowSegment<T> = (i: number, j: number, length: number) => Matrix<T>;
 
-/** The square matrix whose row i is zero outside the columns `from[i]` to `to[i]` − 1, filled by `write`. */
+/**
+ * The square matrix whose row i is zero outside the columns `from[i]` to `to[i]` − 1, filled by
+ * `write`.
+ */
 function fromRowSegments<T>(
   field: Field<T>,
   from: Int32Array,
@@ -195,7 +198,10 @@ function coefficientsOf<T>(f: OnInterval<T>, { steps, maxSteps, tolerance }: Kry
   );
 }
 
-/** Σ cₖ Tₖ(A / radius) · X. Without overlap among the columns that X sums, no entry of a term exceeds 1. */
+/**
+ * Σ cₖ Tₖ(A / radius) · X. Without overlap among the columns that X sums, no entry of a term
+ * exceeds 1.
+ */
 function series<T>(
   A: SparseMatrix<T>,
   radius: T,
@@ -235,7 +241,9 @@ function folded<T>(A: SparseMatrix<T>, on: OnInterval<T>, c: T[], spectrum?: Spe
   return { Y: series(shiftedSparse(A, centre), radius, c, probes, spectrum), reach };
 }
 
-/** p(A), with errors that are small beside f(A), even if f is far larger elsewhere on the interval. */
+/**
+ * p(A), with errors that are small beside f(A), even if f is far larger elsewhere on the interval.
+ */
 function interpolated<T>(A: SparseMatrix<T>, on: OnInterval<T>, settings: Settings): Folded<T> {
   const { field } = A, { steps, tolerance, spectrum } = settings, noise = noiseOf(field);
   const { centre, radius } = centreAndRadius(on);

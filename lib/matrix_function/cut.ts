@@ -70,7 +70,9 @@ export function upperBlock<T>(A: Stored<T>, k: number, floor: number): Truncated
   return { P: spread(P, rows, k), S, Q: spread(Q, cols, A.rows - k) };
 }
 
-/** Calls `visit` with each entry of the diagonal block that starts at (at, at), counted from there. */
+/**
+ * Calls `visit` with each entry of the diagonal block that starts at (at, at), counted from there.
+ */
 function forBlock<T>(
   { starts, columns, values }: SparseMatrix<T>,
   at: number,
@@ -92,7 +94,10 @@ export function denseBlock<T>(A: SparseMatrix<T>, at: number, size: number): Mat
   return D;
 }
 
-/** A diagonal block, less X · Yᵀ if `less` gives those factors, which have few rows that are not zero. */
+/**
+ * A diagonal block, less X · Yᵀ if `less` gives those factors, which have few rows that are not
+ * zero.
+ */
 export function sparseBlock<T>(
   A: SparseMatrix<T>,
   at: number,
@@ -153,7 +158,10 @@ export function noiseFloor<T>(A: Stored<T>): number {
   return log2Max(A) + Math.log2(level);
 }
 
-/** As `noiseFloor`, but a graded matrix keeps what is more than rounding errors of its smallest rows. */
+/**
+ * As `noiseFloor`, but a graded matrix keeps what is more than rounding errors of its smallest
+ * rows.
+ */
 export function cutFloor<T>(A: SparseMatrix<T>): number {
   const sizes = lineSizes(A);
   return isGraded(A.field, sizes) ? leastSize(sizes) + Math.log2(noiseOf(A.field)) : noiseFloor(A);

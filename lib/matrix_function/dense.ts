@@ -98,7 +98,9 @@ function plainFunction<T>(f: ScalarFunction<T>, symmetric: boolean): DenseFuncti
 const isStiff = <T>(A: Matrix<T>, f: FunctionName): boolean =>
   f === "exp" && isGraded(A.field, lineSizes(A));
 
-/** f of a general A by `of`, unless it is triangular. Small diagonal blocks are made by themselves. */
+/**
+ * f of a general A by `of`, unless it is triangular. Small diagonal blocks are made by themselves.
+ */
 function withBlocks<T>(
   A: Matrix<T>,
   ofUpper: (R: Matrix<T>) => Matrix<T>,
@@ -111,7 +113,10 @@ function withBlocks<T>(
   return byBlocks(A, blocks, whole, (D) => D.rows === 1 ? ofUpper(D) : of(D));
 }
 
-/** f of a general A by the products and inverses of `algebraOf` its order, with no check of the result. */
+/**
+ * f of a general A by the products and inverses of `algebraOf` its order, with no check of the
+ * result.
+ */
 export function arithmeticFunction<T>(
   A: Matrix<T>,
   f: FunctionName,
@@ -139,7 +144,10 @@ function structuredFunction<T>(f: FunctionName, plain: DenseFunction<T>): DenseF
   return { ...plain, plain, of, diagonal, traceTerms: diagonal };
 }
 
-/** Gives each small block of a symmetric matrix eigenvalues of its own, which the large ones would swamp. */
+/**
+ * Gives each small block of a symmetric matrix eigenvalues of its own, which the large ones would
+ * swamp.
+ */
 function separatedFunction<T>(plain: DenseFunction<T>): DenseFunction<T> {
   const zeros = (R: Matrix<T>): Matrix<T> => Matrix.zeros(R.field, R.rows, R.cols);
   const run = (part: "of" | "diagonal" | "traceTerms") => (A: Matrix<T>): Matrix<T> => {
@@ -158,7 +166,10 @@ function separatedFunction<T>(plain: DenseFunction<T>): DenseFunction<T> {
   return { ...plain, plain, ...parts };
 }
 
-/** f by eigenvalues for symmetric matrices, and by arithmetic for others. A user's f needs the former. */
+/**
+ * f by eigenvalues for symmetric matrices, and by arithmetic for others. A user's f needs the
+ * former.
+ */
 export function denseFunction<T>(f: ScalarFunction<T>, symmetric: boolean): DenseFunction<T> {
   const plain = plainFunction(f, symmetric);
   if (typeof f === "string" && !symmetric) return structuredFunction(f, plain);
@@ -216,7 +227,10 @@ function leastBackwardError<T>(A: Matrix<T>, F: Matrix<T>): number {
   return 2 ** (gap - x - y - 1);
 }
 
-/** The error for an eigenvalue of the Schur form R that is, but for rounding, where f is not defined. */
+/**
+ * The error for an eigenvalue of the Schur form R that is, but for rounding, where f is not
+ * defined.
+ */
 function outOfDomain<T>(R: Matrix<T>, f: FunctionName): DomainError | undefined {
   const { field } = R, size = maxAbs(R);
   const block = blocksOf(R).find(({ real, imaginary }) => {
@@ -312,7 +326,9 @@ function hasSmallBlocks<T>(A: Matrix<T>, blocks: number[][]): boolean {
   return isGraded(A.field, [log2Max(A), ...blocks.map((block) => log2Max(submatrix(A, block)))]);
 }
 
-/** f(A), by `whole` on the block upper triangular form and then by `part` on each diagonal block. */
+/**
+ * f(A), by `whole` on the block upper triangular form and then by `part` on each diagonal block.
+ */
 function byBlocks<T>(
   A: Matrix<T>,
   blocks: number[][],

@@ -181,7 +181,9 @@ export function treeAlgebra<T>(like: Tree<T>, accuracy: number): Algebra<T, Tree
   const { size, U: { field } } = like;
   const multiply = (X: Tree<T>, Y: Tree<T>): Tree<T> => compress(product(X, Y), accuracy, false);
 
-  /** By Woodbury's formula at each node, which needs every diagonal block to be well conditioned. */
+  /**
+   * By Woodbury's formula at each node, which needs every diagonal block to be well conditioned.
+   */
   function inverse(A: Tree<T>): Tree<T> {
     const f = denseFunction<T>("inverse", false), settings = { tolerance: accuracy, maxSteps: 1 };
     const failure =

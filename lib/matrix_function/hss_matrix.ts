@@ -153,7 +153,9 @@ export class HssMatrix<T> extends Inspectable implements Operator<T> {
     );
   }
 
-  /** The product with another of the same order and blocks, recompressed to the larger tolerance. */
+  /**
+   * The product with another of the same order and blocks, recompressed to the larger tolerance.
+   */
   multiply(other: HssMatrix<T>): HssMatrix<T> {
     this.#checkPartner(other);
     const tree = product(this.tree, other.tree), isSquare = this.symmetric && other === this;

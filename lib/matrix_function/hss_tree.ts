@@ -41,7 +41,9 @@ interface Branch<T> extends Bases<T> {
   readonly lower: Matrix<T>;
 }
 
-/** Trees share their parts, which are never changed. A symmetric one has V = U and lower = upperᵀ. */
+/**
+ * Trees share their parts, which are never changed. A symmetric one has V = U and lower = upperᵀ.
+ */
 export type Tree<T> = Leaf<T> | Branch<T>;
 
 export const isLeaf = <T>(tree: Tree<T>): tree is Leaf<T> => "D" in tree;
@@ -330,7 +332,10 @@ function truncate<T>(tree: Tree<T>, kept: Kept<T>, floor: number, symmetric: boo
   };
 }
 
-/** log₂ of a lower bound on the 2-norm of a tree with orthonormal bases. It throws if that overflowed. */
+/**
+ * log₂ of a lower bound on the 2-norm of a tree with orthonormal bases. It throws if that
+ * overflowed.
+ */
 function log2Size<T>(tree: Tree<T>): number {
   return nodesOf(tree).flatMap((node) => isLeaf(node) ? [node.D] : [node.upper, node.lower])
     .reduce((most, X) => Math.max(most, log2Max(checked(X))), -Infinity);

@@ -289,7 +289,10 @@ function asSparse<T>(A: Input<T>, who: string): SparseMatrix<T> {
   return A instanceof Matrix ? SparseMatrix.fromDense(A) : A;
 }
 
-/** f(A) itself, or, if only a part is wanted, a column: its diagonal, or terms that sum to its trace. */
+/**
+ * f(A) itself, or, if only a part is wanted, a column: its diagonal, or terms that sum to its
+ * trace.
+ */
 type Computed<T> = { readonly whole: Input<T> } | { readonly column: Matrix<T> };
 
 /** One method, on checked arguments. */

@@ -33,7 +33,9 @@ import { times } from "./blocks.ts";
 /** Every so many sweeps without a deflation, an unusual shift breaks a cycle. */
 const UNUSUAL = 10;
 
-/** A = Q · H · Qᵀ, as H is reduced. Q is stored above H, so that one call turns the columns of both. */
+/**
+ * A = Q · H · Qᵀ, as H is reduced. Q is stored above H, so that one call turns the columns of both.
+ */
 class Similarity<T> {
   readonly Q: Matrix<T>;
   readonly H: Matrix<T>;
@@ -57,7 +59,10 @@ class Similarity<T> {
     }
   }
 
-  /** Turns the plane of k and k + 1. The rows are zero before column `from`, and the columns from row `to` on. */
+  /**
+   * Turns the plane of k and k + 1. The rows are zero before column `from`, and the columns from
+   * row `to` on.
+   */
   #turn(k: number, { c, s }: Givens<T>, from: number, to: number): void {
     const { H } = this,
       columns = this.#both.block(0, k, H.rows + to, 2),
@@ -66,7 +71,9 @@ class Similarity<T> {
     rotate(columns.column(0), columns.column(1), c, s);
   }
 
-  /** The direction of the first column of (H − σ₁I)(H − σ₂I), for the eigenvalues σ of [a, b; c, d]. */
+  /**
+   * The direction of the first column of (H − σ₁I)(H − σ₂I), for the eigenvalues σ of [a, b; c, d].
+   */
   #firstColumn(k: number, [a, b, c, d]: T[]): T[] {
     const { H } = this, { field } = H, h = (i: number, j: number): T => entry(H, k + i, k + j);
     const lessA = field.sub(h(0, 0), a), size = largestSize(field, [lessA, c, h(1, 0)]);
@@ -78,7 +85,9 @@ class Similarity<T> {
     ];
   }
 
-  /** Chases a bulge down the rows from `first` to before `end`, of which there are at least three. */
+  /**
+   * Chases a bulge down the rows from `first` to before `end`, of which there are at least three.
+   */
   sweep(first: number, end: number, unusual: boolean): void {
     const { H } = this, { field } = H, [a, b, c, d] = blockAt(H, end - 2);
     const off = field.add(d, field.abs(c));

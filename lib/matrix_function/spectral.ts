@@ -46,7 +46,10 @@ interface Spectral<T> {
 
 const absolute = <T>(X: Matrix<T>): Matrix<T> => map(X.clone(), "abs", X);
 
-/** Whether λ, with the eigenvector v, stands clear of its residual and of the rounding errors in that. */
+/**
+ * Whether λ, with the eigenvector v, stands clear of its residual and of the rounding errors in
+ * that.
+ */
 function isResolved<T>(A: Matrix<T>, lambda: T, v: Matrix<T>): boolean {
   const { field } = A;
   const residual = ratio(field, norm(subtractProduct(scaled(v, lambda), A, v)), lambda);
@@ -54,7 +57,10 @@ function isResolved<T>(A: Matrix<T>, lambda: T, v: Matrix<T>): boolean {
       field.unitRoundoff * ratio(field, norm(times(absolute(A), absolute(v))), lambda) < 1;
 }
 
-/** f at each eigenvalue of A. One that rounding cannot tell from 0 counts as 0, if that matters to f. */
+/**
+ * f at each eigenvalue of A. One that rounding cannot tell from 0 counts as 0, if that matters to
+ * f.
+ */
 function atEigenvalues<T>(
   A: Matrix<T>,
   f: ScalarFunction<T>,
@@ -135,7 +141,9 @@ const ROUNDINGS = 2;
 /** Eigenvalues up to so many times `roundingLevel` are in doubt. */
 const MARGIN = 4;
 
-/** The square roots of the ascending eigenvalues of H, with 0 for those that are rounding errors. */
+/**
+ * The square roots of the ascending eigenvalues of H, with 0 for those that are rounding errors.
+ */
 function cleanRoots<T>(H: Matrix<T>, values: Matrix<T>, vectors: Matrix<T>): Matrix<T> {
   const { field, rows: n } = H, top = maxAbs(values), level = MARGIN * roundingLevel(field, n);
   const isSure = (x: T): boolean => isPositive(field, x) && ratio(field, x, top) > level;
@@ -153,7 +161,10 @@ function cleanRoots<T>(H: Matrix<T>, values: Matrix<T>, vectors: Matrix<T>): Mat
   });
 }
 
-/** The root with the diagonal scaled by the powers 4^−exponents, unless that shows A to be indefinite. */
+/**
+ * The root with the diagonal scaled by the powers 4^−exponents, unless that shows A to be
+ * indefinite.
+ */
 function scaledRoot<T>(
   A: Matrix<T>,
   exponents: number[],

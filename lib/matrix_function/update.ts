@@ -63,11 +63,17 @@ export interface FunctionUpdateOptions {
   readonly poles?: "polynomial" | "extended" | readonly number[];
   /** The error to aim for, relative to the size of f(A). The default is √u. */
   readonly tolerance?: number;
-  /** The most iterations of a Krylov method, or the highest degree of a polynomial. The default is 500. */
+  /**
+   * The most iterations of a Krylov method, or the highest degree of a polynomial. The default is
+   * 500.
+   */
   readonly maxSteps?: number;
   /** Take exactly so many iterations, whatever the error. */
   readonly steps?: number;
-  /** The least number of iterations between two iterates that are compared: 1, or 2 with several poles. */
+  /**
+   * The least number of iterations between two iterates that are compared: 1, or 2 with several
+   * poles.
+   */
   readonly lag?: number;
 }
 

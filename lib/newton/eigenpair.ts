@@ -47,7 +47,9 @@ import {
   settingsOf,
 } from "./newton.ts";
 
-/** An approximate eigenpair, or a whole approximate decomposition. Its matrices may be in any field. */
+/**
+ * An approximate eigenpair, or a whole approximate decomposition. Its matrices may be in any field.
+ */
 export type EigenpairStart<T> =
   | { readonly value: T | number; readonly vector: Matrix<unknown> }
   | Eigh<unknown>;
@@ -258,7 +260,9 @@ export function checkPart(X: AnyMatrix, rows: number, cols: number, name: string
   checkFinite(X, name);
 }
 
-/** Throws unless the option `index` is given exactly when the start is a decomposition of `count`. */
+/**
+ * Throws unless the option `index` is given exactly when the start is a decomposition of `count`.
+ */
 export function checkIndex(index: number | undefined, count: number | undefined): void {
   if (count === undefined) {
     if (index === undefined) return;

@@ -300,7 +300,10 @@ interface Stage extends Refined<unknown> {
   readonly solver?: LinearMap<unknown>;
   /** The iterate with the least backward error: the best one where corrections mean nothing. */
   readonly closest: Iterate<unknown>;
-  /** The iterate with the least residual, of the first and those whose residual is more than rounding. */
+  /**
+   * The iterate with the least residual, of the first and those whose residual is more than
+   * rounding.
+   */
   readonly safest: Iterate<unknown>;
   /** Whether it ended at a Jacobian with a zero pivot. */
   readonly singular: boolean;

@@ -89,7 +89,9 @@ export function criticalMultiple(samples: number, confidence: number): number {
   return latest.multiple;
 }
 
-/** The ends of an enclosure that is widened by `radius`, as plain numbers that are rounded outwards. */
+/**
+ * The ends of an enclosure that is widened by `radius`, as plain numbers that are rounded outwards.
+ */
 export function intervalOf<T>(
   field: Field<T>,
   { value, below, above }: Enclosed<T>,
@@ -148,7 +150,9 @@ export function tailBound(
   return Math.max(1, Math.ceil((gaussian ? 4 : 8) * (frobenius ** 2 + two) * Math.log(2 / delta)));
 }
 
-/** Half of the error goes to the quadrature and, for Gaussian probes, half of δ to their lengths. */
+/**
+ * Half of the error goes to the quadrature and, for Gaussian probes, half of δ to their lengths.
+ */
 function logDetSize(
   options: TraceSampleSizeOptions,
   delta: number,

@@ -79,7 +79,9 @@ export interface TraceOptions<T> extends QuadratureOptions {
   readonly probe?: "rademacher" | "gaussian" | "sphere" | "ones";
   /** An integer that fixes the probes. The default is 0. */
   readonly seed?: number;
-  /** For `"hutch++"`, the dimension taken out, at two samples each. The default is `samples` / 3. */
+  /**
+   * For `"hutch++"`, the dimension taken out, at two samples each. The default is `samples` / 3.
+   */
   readonly rank?: number;
   /** For `"probing"`, the distance between the nonzero entries of a vector. */
   readonly period?: number;
@@ -95,7 +97,9 @@ export interface TraceEstimate<T> {
   readonly value: T;
   /** The standard deviation of `value` over seeds: 0 if it is exact, Infinity from one sample. */
   readonly standardError: number;
-  /** Holds the truth with chance `confidence`. It allows for the quadrature and for rounding too. */
+  /**
+   * Holds the truth with chance `confidence`. It allows for the quadrature and for rounding too.
+   */
   readonly interval: readonly [low: number, high: number];
   /** The chance that was asked for. */
   readonly confidence: number;

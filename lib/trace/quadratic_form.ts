@@ -70,7 +70,9 @@ import { checkMagnitude, intervalOf } from "./confidence.ts";
 
 /** How the quadratic forms of a function of A are approximated. */
 export interface QuadratureOptions {
-  /** `"lanczos"` is the default. The others need `spectrum`, and `"taylor"` is for the logarithm. */
+  /**
+   * `"lanczos"` is the default. The others need `spectrum`, and `"taylor"` is for the logarithm.
+   */
   readonly quadrature?: "lanczos" | "chebyshev" | "taylor";
   /** Bounds on the eigenvalues of A. With them, Lanczos brackets each form between two rules. */
   readonly spectrum?: readonly [low: number, high: number];
@@ -95,7 +97,9 @@ export interface QuadraticForm<T> {
   readonly value: T;
   /** Where the truth lies: with `spectrum`, between the Gauss and the Gauss-Lobatto rule. */
   readonly interval: readonly [low: number, high: number];
-  /** How far `value` may be from the truth, which `interval` is too coarse to show in a wide field. */
+  /**
+   * How far `value` may be from the truth, which `interval` is too coarse to show in a wide field.
+   */
   readonly errorEstimate: number;
   /** The number of products with A. */
   readonly steps: number;
@@ -184,7 +188,9 @@ function messageOf<T>(
   }
 }
 
-/** As `readable`, but with every digit of `value` and `interval`: three would hide the difference. */
+/**
+ * As `readable`, but with every digit of `value` and `interval`: three would hide the difference.
+ */
 export function shown<T, R extends { readonly value: T; readonly interval: readonly number[] }>(
   field: Field<T>,
   title: string,
@@ -200,7 +206,9 @@ export function shown<T, R extends { readonly value: T; readonly interval: reado
   );
 }
 
-/** Throws unless A is square and, as far as its entries can be read, finite and perhaps symmetric. */
+/**
+ * Throws unless A is square and, as far as its entries can be read, finite and perhaps symmetric.
+ */
 export function checkOperator<T>(A: OperatorLike<T>, symmetric: boolean, x?: Matrix<T>): void {
   const shape = asOperator(A, "A", x);
   checkCount(shape.rows, "A.rows");
@@ -222,7 +230,9 @@ export interface Staged<T> extends Operator<T> {
 /** How many calls of `apply` go into `log2Norm`. */
 const SAMPLED = 4;
 
-/** Copies A into the workspace and counts its products. The result lasts as long as that workspace. */
+/**
+ * Copies A into the workspace and counts its products. The result lasts as long as that workspace.
+ */
 export function staged<T>(A: OperatorLike<T>, x?: Matrix<T>): Staged<T> {
   const near = A instanceof SparseMatrix
     ? scratchSparse(A)
@@ -409,11 +419,11 @@ function bySeries<T>(
 // Near an end of the field's range, f(A) comes from f of A times a power of two.
 
 /** The p with f(c · x) = cᵖ · f(x). The logarithm gains log c instead. */
-const DEGREES = /* @__PURE__ */ new Map<unknown, number>([
+const DEGREES = new Map<unknown, number>([
   ["log", 0],
   ["sign", 0],
-  ["sqrt", 1 / 2],
-  ["inverse-sqrt", -1 / 2],
+  ["sqrt", 0.5],
+  ["inverse-sqrt", -0.5],
   ["inverse", -1],
 ]);
 
