@@ -1,6 +1,7 @@
 export { coreCount, setThreads, threadLimit, workerThreads } from "./runtime/threads.ts";
 export {
   BYTES,
+  Distance,
   elementOf,
   newIndices,
   newStore,

@@ -21,6 +21,10 @@ export const BYTES: Readonly<Record<Element, number>> = { f32: 4, f64: 8, pair: 
 /** The typed arrays that hold entries. */
 export type Words = Float32Array | Float64Array | Int32Array;
 
+/** Where entries lie: on the heap, in an ordinary typed array, or in one too long for 32-bit indices. */
+export const Distance = { heap: 0, array: 1, huge: 2 } as const;
+export type Distance = typeof Distance[keyof typeof Distance];
+
 /** A flat array of entries. */
 export interface Store<T> {
   get(index: number): T;
@@ -29,6 +33,11 @@ export interface Store<T> {
 
 /** A store that compiled kernels can use. */
 export abstract class TypedStore<T> implements Store<T> {
+  /** The size of an entry. */
+  readonly bytes: number;
+  /** How hard it is for a target to reach. */
+  readonly distance: Distance;
+
   /**
    * @param array Replaced only for a resident store, when the heap grows.
    * @param resident Whether `array` is the heap itself, so that Wasm kernels need no copy.
@@ -36,8 +45,15 @@ export abstract class TypedStore<T> implements Store<T> {
   constructor(
     readonly element: Element,
     public array: Words,
-    readonly resident: boolean,
-  ) {}
+    resident: boolean,
+  ) {
+    this.bytes = BYTES[element];
+    this.distance = resident
+      ? Distance.heap
+      : array.length < 2 ** 31
+      ? Distance.array
+      : Distance.huge;
+  }
   abstract get(index: number): T;
   abstract set(index: number, value: T): void;
 }

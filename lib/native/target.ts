@@ -1,6 +1,7 @@
 // The native target: forms are printed as C, built, and called through Deno's FFI. The kernels work on
 // matrices where they lie, so nothing is copied to the heap.
 import {
+  Distance,
   machineOf,
   printC,
   type Processor,
@@ -57,7 +58,7 @@ export function nativeTarget(cache: KernelCache, processor: Processor): Target &
   return {
     name: `native ${processor.instructions} ${8 * processor.vectorBytes}`,
     machine: machineOf(processor),
-    reaches: () => true,
+    reach: Distance.huge,
     load(form, signature) {
       const [library, entry] = cache.load(
         printC(form, processor),

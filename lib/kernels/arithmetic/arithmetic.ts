@@ -1,7 +1,7 @@
 import type { Vector } from "../ir/vector.ts";
 import type { Element } from "../store.ts";
 
-/** Some entries of a matrix, one in each lane: a vector for each word of an entry. */
+/** Some entries of a matrix, one in each lane: a vector for each word, and first the nearest floats. */
 export type Value = readonly Vector[];
 
 /**
@@ -20,6 +20,8 @@ export interface Arithmetic {
   readonly element: Element;
   /** Whether sums may be taken in any order. */
   readonly reorders: boolean;
+  /** How many entries a loop takes side by side where that decides the order of a sum. */
+  readonly width: number;
   /** Whether it calls `Draw`. */
   readonly stochastic: boolean;
   /** Whether an operation is one instruction, and so needs no registers beside its operands. */

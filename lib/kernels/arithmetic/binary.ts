@@ -1,7 +1,7 @@
 // The vector arithmetic of binary formats: the hardware's own, or simulated with every operation
 // rounded.
 import { type BinaryFormat, twoTo } from "../../field/mod.ts";
-import type { Float, Machine } from "../ir/form.ts";
+import { type Float, lanesOf, type Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Draw, Summation, Value } from "./arithmetic.ts";
 import { FLOATS, productError, remainder, scaled, sumError } from "./floats.ts";
@@ -127,8 +127,11 @@ export function binaryArithmetic(
     ? inSingle(format)
     : roundedOnce(format, type);
   const longSums = converts ? undefined : raisedSums(format);
-  // Without vectors there is nothing to gain, and the results stay those of the reference loops.
-  const reorders = mayFuse && machine.vectorBytes > 0;
+  // Methods in fp16 and its like work in plain fp32 inside, so that gives the bits of 128-bit vectors
+  // even where there are none. Its fused multiply-add is then one in f64. Plain fp64 has no such way.
+  const isScalar = machine.vectorBytes === 0, reorders = mayFuse && (!isScalar || type === "f32");
+  const fused = (c: Vector, a: Vector, b: Vector, sign: 1 | -1): Vector =>
+    isScalar ? c.to("f64").madd(a.to("f64"), b.to("f64"), sign).to(type) : c.madd(a, b, sign);
 
   const noise = (draw: Draw): Vector | undefined => stochastic ? noiseOf(draw()) : undefined;
   const basic = (name: Basic) => ([a]: Value, [b]: Value, draw: Draw): Value => [
@@ -153,6 +156,7 @@ export function binaryArithmetic(
   return {
     element: type,
     reorders,
+    width: reorders && isScalar ? 4 : lanesOf(machine, type),
     stochastic,
     isHardware: hardware,
     columns: hardware ? 6 : 3,
@@ -166,7 +170,7 @@ export function binaryArithmetic(
     atMost: ([a], [b]) => a.le(b),
     round,
     madd([c], [a], [b], sign, draw) {
-      if (reorders) return [c.madd(a, b, sign)];
+      if (reorders) return [fused(c, a, b, sign)];
       if (hardware) return [sign > 0 ? c.add(a.mul(b)) : c.sub(a.mul(b))];
       if (longSums) {
         return longSums.finish(longSums.madd(longSums.start([c]), [a], [b], sign, draw));

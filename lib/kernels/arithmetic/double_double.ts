@@ -1,5 +1,6 @@
 // Double-double on vectors: the scalar field's algorithms, with masks in place of its branches.
 import { twoTo } from "../../field/mod.ts";
+import { lanesOf, type Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Value } from "./arithmetic.ts";
 import {
@@ -64,19 +65,22 @@ function madd([cHi, cLo]: Value, [aHi, aLo]: Value, b: Value, sign: 1 | -1): Val
 }
 
 /** The arithmetic of `doubleDouble`. */
-export const doubleDoubleArithmetic: Arithmetic = {
-  element: "pair",
-  reorders: false,
-  stochastic: false,
-  isHardware: false,
-  columns: 4,
-  add,
-  mul,
-  div,
-  neg,
-  abs: ([hi, lo]) => [hi.abs(), flipped(lo, signBit(hi))],
-  atMost: ([aHi, aLo], [bHi, bLo]) => aHi.lt(bHi).or(aHi.eq(bHi).and(aLo.le(bLo))),
-  round: ([hi, lo = zeroLike(hi)]) => [hi.to("f64"), lo],
-  madd,
-  finish: ([hi, lo]) => normalized(hi, lo),
-};
+export function doubleDoubleArithmetic(machine: Machine): Arithmetic {
+  return {
+    element: "pair",
+    reorders: false,
+    width: lanesOf(machine, "f64"),
+    stochastic: false,
+    isHardware: false,
+    columns: 4,
+    add,
+    mul,
+    div,
+    neg,
+    abs: ([hi, lo]) => [hi.abs(), flipped(lo, signBit(hi))],
+    atMost: ([aHi, aLo], [bHi, bLo]) => aHi.lt(bHi).or(aHi.eq(bHi).and(aLo.le(bLo))),
+    round: ([hi, lo = zeroLike(hi)]) => [hi.to("f64"), lo],
+    madd,
+    finish: ([hi, lo]) => normalized(hi, lo),
+  };
+}

@@ -30,7 +30,7 @@ export function numberSystemOf(
       cost: 12,
       matchesReference: false,
       hasExponential: true,
-      on: () => doubleDoubleArithmetic,
+      on: doubleDoubleArithmetic,
     };
   }
   const { format, native } = description, type = element as Float;
@@ -39,7 +39,7 @@ export function numberSystemOf(
   return {
     key: native ? type : formatName({ ...format, seed: 0 }),
     cost: (hardware ? 1 : 12) / (type === "f32" ? 2 : 1),
-    matchesReference: true,
+    matchesReference: !native || type === "f64",
     hasExponential: native,
     on: (machine) => binaryArithmetic(format, native, type, machine),
   };

@@ -178,9 +178,13 @@ export class Vector {
     return this.parts.map((part) => new Vector(this.code, this.type, [part], lanes));
   }
 
-  /** All lanes combined into one, in any order. They must fill whole registers. */
+  /** All lanes combined into one, each with the one half their number away. That must be a power of two. */
   reduce(combine: (a: Vector, b: Vector) => Vector): Vector {
-    let x = this.split().reduce(combine);
+    let halves = this.split();
+    for (let half; (half = halves.length >> 1) > 0;) {
+      halves = halves.slice(half).map((upper, k) => combine(halves[k], upper));
+    }
+    let [x] = halves;
     for (let distance = x.lanes >> 1; distance > 0; distance >>= 1) {
       const swapped = x.#shuffle(x.parts[0], x.parts[0], (lane) => lane ^ distance);
       x = combine(x, new Vector(x.code, x.type, [swapped], x.lanes));

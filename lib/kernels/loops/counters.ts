@@ -19,13 +19,15 @@ export interface Counters<N = number> {
   readonly rows: N;
   readonly cols: N;
   readonly terms: N;
+  /** Its rise over the final roundings of one entry. */
+  readonly entries: N;
 }
 
 /** The order in which a kernel takes them as arguments. */
-export const COUNTER_NAMES = ["first", "step", "rows", "cols", "terms"] as const;
+export const COUNTER_NAMES = ["first", "step", "rows", "cols", "terms", "entries"] as const;
 
 /** The counters of a field that draws nothing. */
-export const NO_COUNTERS: Counters = { first: 0, step: 0, rows: 0, cols: 0, terms: 0 };
+export const NO_COUNTERS: Counters = { first: 0, step: 0, rows: 0, cols: 0, terms: 0, entries: 0 };
 
 /** The draws of some entries, one in each lane. */
 export interface EntryDraws {
@@ -81,16 +83,20 @@ export class Draws {
     return first === 0 ? this : this.#with({ first: this.code.variable(first) });
   }
 
-  /** Moves on by so many terms and entries. Their draws must have been taken, and so counted. */
+  /** The draws that follow those of so many terms and entries. */
+  past(terms: Int, entries: Int): Draws {
+    return this.#with({ first: this.code.plus(this.counters.first, this.#span(terms, entries)) });
+  }
+
+  /** Moves on by so many terms and entries. */
   skip(terms: Int, entries: Int): void {
-    const { code, counters: { first } } = this;
-    if (first !== 0) code.set(first as Register, code.plus(first, this.#span(terms, entries)));
+    const { first } = this.counters;
+    if (first !== 0) this.code.set(first as Register, this.past(terms, entries).counters.first);
   }
 
   #span(terms: Int, entries: Int): Int {
-    const { code, counters, count } = this;
-    const perEntry = code.times(count.entry, counters.step);
-    return code.plus(code.times(terms, counters.terms), code.times(entries, perEntry));
+    const { code, counters } = this;
+    return code.plus(code.times(terms, counters.terms), code.times(entries, counters.entries));
   }
 
   #with(changes: Partial<Counters<Int>>): Draws {

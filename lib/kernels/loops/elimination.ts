@@ -1,42 +1,68 @@
 // The loops of Gaussian elimination: the search for a pivot, row exchanges, a panel, and substitution.
 import type { Arithmetic, Value } from "../arithmetic/arithmetic.ts";
-import { MAP_OPERATIONS } from "../expression.ts";
 import type { Int } from "../ir/code.ts";
 import { lanesOf, type Machine } from "../ir/form.ts";
+import type { Vector } from "../ir/vector.ts";
 import { BYTES, LAYOUTS } from "../store.ts";
-import { mapping } from "./entrywise.ts";
-import { FLAG, indices, INT, loop, matrix } from "./loop.ts";
-import { assign, variable } from "./operand.ts";
-import { columnProduct } from "./thin_product.ts";
+import { FLAG, indices, INT, loop, matrix, type Writer } from "./loop.ts";
+import { assign, type Operand, variable } from "./operand.ts";
+
+/** Up to so many entries stay in the cache between two passes. */
+const CACHED_ENTRIES = 4096;
+
+/**
+ * A size just under that of the largest entry of A, found without a branch. Starting from it, the search
+ * meets a larger entry about once, where each such meeting costs a mispredicted branch.
+ */
+function justUnderLargest({ code, lanes }: Writer, A: Operand): Vector {
+  const [zero] = A.zeros(), wide = zero.variable(2 * lanes), single = zero.variable();
+  code.loop(0, A.cols, 1, (j) => {
+    const column = A.block(0, j);
+    code.runs(0, A.rows, [2 * lanes, 1], (i, count) => {
+      const most = count > 1 ? wide : single;
+      most.set(most.max(column.load(i, 0, count)[0].abs()));
+    });
+  });
+  const most = wide.reduce((a, b) => a.max(b)).max(single);
+  return most.bits().add(most.gt(0).bits()).float();
+}
+
+/** Finds i + j · rows for the first NaN of A, or else for its first entry of largest size. */
+function findLargest(writer: Writer, A: Operand): Int {
+  const { code, math, lanes } = writer;
+  const largest = variable(A.zeros(), 1), place = code.variable(0);
+  if (lanes > 1) {
+    const isSmall = code.int("le", code.times(A.rows, A.cols), CACHED_ENTRIES);
+    code.when(isSmall, () => largest[0].set(justUnderLargest(writer, A)));
+  }
+  const exceeds = (sizes: Value): Int => math.atMost(sizes, largest).not().any();
+  code.loop(0, A.cols, 1, (j) => {
+    const column = A.block(0, j);
+    function visit(i: Int): void {
+      const size = math.abs(column.load(i, 0));
+      // Everything exceeds a NaN, but the first one stays.
+      code.when(exceeds(size), () =>
+        code.when(math.atMost(largest, largest).any(), () => {
+          assign(largest, size);
+          code.set(place, code.plus(i, code.times(j, A.rows)));
+        }));
+    }
+    // A new largest entry is rare, so most runs are passed over with one test.
+    code.runs(0, A.rows, [lanes > 1 ? Math.max(4, 2 * lanes) : 1, 1], (i, count) => {
+      if (count === 1) return visit(i);
+      code.when(exceeds(math.abs(column.load(i, 0, count))), () => {
+        code.loop(i, code.plus(i, count), 1, visit);
+      });
+    });
+  });
+  return place;
+}
 
 /** Returns i + j · rows for the first NaN of A, or else for its first entry of largest size. */
 export const search = loop(
   "search",
   [matrix("read", { spacing: "actual" })],
-  ({ code, math, lanes }, A) => {
-    const largest = variable(math.abs(A.load(0, 0)), 1), place = code.variable(0);
-    const ifAnyExceeds = (sizes: Value, bound: Value, then: () => void): void =>
-      code.when(math.atMost(sizes, bound).not().any(), then);
-    code.loop(0, A.cols, 1, (j) => {
-      const column = A.block(0, j);
-      function visit(i: Int): void {
-        const size = math.abs(column.load(i, 0));
-        ifAnyExceeds(size, largest, () => {
-          assign(largest, size);
-          code.set(place, code.plus(i, code.times(j, A.rows)));
-          ifAnyExceeds(size, size, () => code.return(place));
-        });
-      }
-      // A new largest entry is rare, so most runs are passed over with one test.
-      code.runs(0, A.rows, [lanes > 1 ? Math.max(8, 2 * lanes) : 1, 1], (i, count) => {
-        if (count === 1) return visit(i);
-        ifAnyExceeds(math.abs(column.load(i, 0, count)), largest, () => {
-          code.loop(i, code.plus(i, count), 1, visit);
-        });
-      });
-    });
-    code.return(place);
-  },
+  (writer, A) => writer.code.return(findLargest(writer, A)),
 );
 
 /** For each p in turn, exchanges row `first` + p of A with the row that entry p of the list names. */
@@ -73,36 +99,57 @@ export const exchange = loop(
 export const panel = loop(
   "panel",
   [matrix("update", { spacing: "unit" }), indices("update"), INT],
-  ({ code, draws, call }, A, pivots, first) => {
-    const next = draws.movable();
+  (writer, A, pivots, first) => {
+    const { code, math, lanes, draws, sizes } = writer, next = draws.movable();
     code.loop(0, pivots.rows, 1, (k) => {
-      const p = code.plus(k, call(search, [A.block(k, k, code.minus(A.rows, k), 1)]));
-      const size = A.load(p, k)[0].abs();
+      const p = code.plus(k, findLargest(writer, A.block(k, k, code.minus(A.rows, k), 1)));
+      const pivot = A.load(p, k), size = pivot[0].abs();
       code.when(size.gt(0).and(size.lt(Infinity)).not().any(), () => code.return(k));
       pivots.setIndex(k, code.plus(first, p));
+      const upper = A.block(k, 0), lower = A.block(p, 0);
       code.loop(0, A.cols, 1, (j) => {
-        const column = A.block(0, j), kept = column.load(k, 0);
-        column.store(k, 0, column.load(p, 0));
-        column.store(p, 0, kept);
+        const here = upper.block(0, j), there = lower.block(0, j), kept = here.load(0, 0);
+        here.store(0, 0, there.load(0, 0));
+        there.store(0, 0, kept);
       });
 
+      // A few multipliers stay in registers while their rows are updated.
       const rest = code.plus(k, 1),
         rows = code.minus(A.rows, rest),
         cols = code.minus(A.cols, rest);
-      const multipliers = A.block(rest, k, rows, 1),
-        pivot = A.block(k, k).repeating("row", rows, 1);
-      call(
-        mapping(MAP_OPERATIONS.div, 1),
-        [multipliers, pivot],
-        () => next.inColumnOrder(rows, 0, 1),
+      const column = A.block(rest, k), row = A.block(k, rest), trailing = A.block(rest, rest);
+      const vectors = math.isHardware ? 4 : 2;
+      code.runs(
+        0,
+        rows,
+        lanes > 1 ? [...sizes(vectors), 2 * lanes].sort((a, b) => b - a) : [1],
+        (i, size) => {
+          const count = Math.min(size, lanes),
+            here = column.block(i, 0),
+            strip = trailing.block(i, 0);
+          const multipliers = Array.from({ length: size / count }, (_, v) => {
+            const top = v * count,
+              draw = next.inColumnOrder(rows, 0, 1).at(code.plus(i, top), 0, count).after(0);
+            const value = math.div(here.load(top, 0, count), pivot, draw);
+            here.store(top, 0, value, count);
+            return { top, value };
+          });
+          const updates = next.past(0, rows).inColumnOrder(rows, 1, 0);
+          code.loop(0, cols, 1, (j) => {
+            const u = row.load(0, j), target = strip.block(0, j);
+            for (const { top, value } of multipliers) {
+              const draw = updates.at(code.plus(i, top), j, count).term(0);
+              target.store(
+                top,
+                0,
+                math.finish(math.madd(target.load(top, 0, count), value, u, -1, draw)),
+                count,
+              );
+            }
+          });
+        },
       );
-      next.skip(0, rows);
-      call(
-        columnProduct,
-        [A.block(rest, rest, rows, cols), multipliers, A.block(k, rest, 1, cols), true],
-        () => next.inColumnOrder(rows, 1, 0),
-      );
-      next.skip(code.times(rows, cols), 0);
+      next.skip(code.times(rows, cols), rows);
     });
     code.return(pivots.rows);
   },

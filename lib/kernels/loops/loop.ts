@@ -74,11 +74,11 @@ export interface Writer {
   readonly scratch: Operand;
   /** Sizes for `Code.runs`: `vectors` registers, then one, then single entries. */
   sizes(vectors: number, lanes?: number): number[];
-  /** Calls another loop as a procedure. Its draws are asked for once they have been counted. */
+  /** Calls another loop as a procedure. */
   call<P extends readonly Parameter[]>(
     loop: Loop<P>,
     operands: Operands<P>,
-    draws?: () => Draws,
+    draws?: Draws,
   ): Int;
 }
 
@@ -131,13 +131,13 @@ export function formOf(
       return new Operand(code, element, pointer, int(), int(), int(), int(), spacing);
     });
     const counters: Counters<Int> = math.stochastic
-      ? { first: int(), step: int(), rows: int(), cols: int(), terms: int() }
+      ? { first: int(), step: int(), rows: int(), cols: int(), terms: int(), entries: int() }
       : NO_COUNTERS;
     const scratch = entry.scratch &&
       new Operand(code, math.element, code.parameter(word), 0, 0, 0, 0, "unit");
     const draws = new Draws(code, counters, count);
 
-    function call(callee: Loop, operands: Operands, drawsOf = (): Draws => draws): Int {
+    function call(callee: Loop, operands: Operands, { counters } = draws): Int {
       const variant = callee.parameters.map((parameter, k): Specialization => {
         if (parameter.kind !== "matrix") return operands[k] === true;
         const { spacing, element } = operands[k] as Operand;
@@ -152,10 +152,7 @@ export function formOf(
           ? []
           : [x]
       );
-      if (math.stochastic) {
-        const { counters } = drawsOf();
-        sources.push(...COUNTER_NAMES.map((name) => counters[name]));
-      }
+      if (math.stochastic) sources.push(...COUNTER_NAMES.map((name) => counters[name]));
       if (scratch) sources.push(scratch.pointer);
       return written.get(key)!(code, sources);
     }

@@ -61,14 +61,6 @@ export class Operand {
     return new Operand(code, element, pointer, rows, cols, 0, code.times(rows, entryStep), "unit");
   }
 
-  /** This matrix with its first column repeated, or its first row. */
-  repeating(side: "row" | "column", rows: Int, cols: Int): Operand {
-    const { code, element, pointer, rowStep, colStep, spacing } = this;
-    return side === "row"
-      ? new Operand(code, element, pointer, rows, cols, 0, colStep, "repeat")
-      : new Operand(code, element, pointer, rows, cols, rowStep, 0, spacing);
-  }
-
   /** The `count` entries from (i, j) down. A single entry fills every lane. */
   load(i: Int, j: Int, count = 1): Value {
     const top = this.address(i, j), { words } = LAYOUTS[this.element];

@@ -126,7 +126,7 @@ const block = loop(
         const rows = code.int("min", mr, code.minus(C.rows, i)), here = C.block(i, j, rows, cols);
         const left = A.block(code.times(i, depth), 0);
         const run = (target: Operand): Int =>
-          call(tile, [target, left, right, subtracts], () => draws.from(i, j));
+          call(tile, [target, left, right, subtracts], draws.from(i, j));
         const ragged = code.int("ne", code.times(rows, cols), mr * nr);
         code.when(code.plus(ragged, scattered), () => {
           call(moving, [spare.block(0, 0, rows, cols), here]);
@@ -161,7 +161,7 @@ export const packedProduct = loop(
             call(
               block,
               [C.block(i, first, rows, count), left, right, subtracts, sliverStep],
-              () => draws.from(i, first, p),
+              draws.from(i, first, p),
             );
           call(packing, [packedA, A.block(i, p, rows, depth), true]);
           if (kept !== 0) multiply(j, kept, B.block(p, j), B.colStep);

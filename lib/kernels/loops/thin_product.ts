@@ -31,11 +31,7 @@ export const columnProduct = loop(
   "columnProduct",
   productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
   ({ code, math, lanes, draws, sizes }, C, A, B, subtracts) => {
-    const depths = A.cols === 1
-      ? [1]
-      : math.isHardware || A.element !== C.element
-      ? [4, 2, 1]
-      : [2, 1];
+    const depths = math.isHardware || A.element !== C.element ? [4, 2, 1] : [2, 1];
     code.runs(0, A.cols, depths, (p, depth) => {
       const terms = Array.from({ length: depth }, (_, q) => code.plus(p, q));
       const columns = terms.map((q) => A.block(0, q));
@@ -126,31 +122,35 @@ export const squaredDistances = loop(
 export const dotProduct = loop(
   "dotProduct",
   productOf({}, {}, { spacing: "unit" }),
-  ({ code, math, lanes }, C, A, B, subtracts) => {
-    const At = A.transposed("unit"), sign = subtracts ? -1 : 1;
+  ({ code, math }, C, A, B, subtracts) => {
+    const At = A.transposed("unit"), sign = subtracts ? -1 : 1, { width } = math;
+    const add = (a: Value, b: Value): Value => math.add(a, b, noDraw);
     code.runs(0, C.rows, [4, 1], (i, rows) => {
       const lefts = Array.from({ length: rows }, (_, r) => At.block(0, code.plus(i, r)));
+      const vectors = rows === 1 ? 4 : 2;
       code.loop(0, C.cols, 1, (j) => {
         const right = B.block(0, j);
-        let done: Int = 0, sums = lefts.map(() => C.zeros());
-        // Many lanes while the terms last. Then their sums go on in fewer.
-        for (const count of new Set([(rows === 1 ? 4 : 2) * lanes, lanes, 1])) {
-          const parts = sums.map((sum) => variable(sum, count));
-          done = code.runs(done, A.cols, [count], (p) => {
-            const b = right.load(p, 0, count);
-            parts.forEach((part, r) => {
-              assign(part, math.madd(part, lefts[r].load(p, 0, count), b, sign, noDraw));
+        const addTerms = (sums: Value[][], count: number) => (p: Int, size: number): void => {
+          const b = right.block(p, 0), sources = lefts.map((left) => left.block(p, 0));
+          for (let v = 0; v < size / count; v++) {
+            const factor = b.load(v * count, 0, count);
+            sums.forEach((sum, r) => {
+              assign(
+                sum[v],
+                math.madd(sum[v], sources[r].load(v * count, 0, count), factor, sign, noDraw),
+              );
             });
-          });
-          sums = parts.map((part) =>
-            count > lanes
-              ? part[0].split().map((x): Value => [x]).reduce((a, b) => math.add(a, b, noDraw))
-              : sumOfLanes(math, part)
-          );
-        }
-        sums.forEach((sum, r) => {
+          }
+        };
+        const parts = lefts.map(() =>
+          Array.from({ length: vectors }, () => variable(C.zeros(), width))
+        );
+        const done = code.runs(0, A.cols, [vectors * width, width], addTerms(parts, width));
+        const sums = parts.map((part) => [variable(sumOfLanes(math, part.reduce(add)), 1)]);
+        code.runs(done, A.cols, [1], addTerms(sums, 1));
+        sums.forEach(([sum], r) => {
           const here = C.block(code.plus(i, r), j);
-          here.store(0, 0, math.add(here.load(0, 0), sum, noDraw));
+          here.store(0, 0, add(here.load(0, 0), sum));
         });
       });
     });

@@ -4,7 +4,6 @@ import { descriptionOf, type Field } from "../../field/mod.ts";
 import type { RoundingStream } from "../../random/rounding_stream.ts";
 import { type NumberSystem, numberSystemOf } from "../arithmetic/mod.ts";
 import type { Expression } from "../expression.ts";
-import { lanesOf } from "../ir/form.ts";
 import type { Kernels } from "../kernels.ts";
 import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
 import { exchange, panel, search, substitution } from "../loops/elimination.ts";
@@ -24,7 +23,7 @@ import {
   transposed,
   type View,
 } from "../view.ts";
-import { BYTES, elementOf, LAYOUTS, TypedStore } from "../store.ts";
+import { BYTES, elementOf, TypedStore } from "../store.ts";
 import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import { Library } from "./library.ts";
@@ -76,8 +75,9 @@ function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
 /** The loop for a product that is not packed. */
 function thinLoop({ math, target }: Library, args: Arguments): Loop {
   const A = args[1] as View<unknown>, B = args[2] as View<unknown>;
-  if (target.machine.vectorBytes === 0) return rowProduct;
-  if (A.rowStride === 1 && A.rows > 1) return columnProduct;
+  if (A.rowStride === 1 && A.rows > 1) {
+    return target.machine.vectorBytes > 0 ? columnProduct : rowProduct;
+  }
   const dots = math.reorders && A.colStride === 1 && B.rowStride === 1 && A.cols > THIN;
   return dots ? dotProduct : rowProduct;
 }
@@ -153,6 +153,7 @@ class CompiledKernels<T> implements Kernels<T> {
       rows: down,
       cols: Math.imul(rows, down),
       terms: Math.imul(draws.term, step),
+      entries: Math.imul(draws.entry, step),
     };
   }
 
@@ -172,9 +173,7 @@ class CompiledKernels<T> implements Kernels<T> {
     if (library === undefined) return this.#reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
-    const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN
-      ? m < n
-      : m > THIN && isRowMajor(C);
+    const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN ? m < n : isRowMajor(C);
     const thin = Math.min(m, n, k) <= THIN || terms < FEW_TERMS;
     const left = turn ? transposed(B) : A,
       right = turn === thin ? transposed(turn ? A : B) : turn ? A : B;
@@ -221,7 +220,7 @@ class CompiledKernels<T> implements Kernels<T> {
     // For one column, copying A to the heap takes as long as JavaScript takes for the product.
     const staysOutside = C.cols === 1 && this.cost <= 1 && bytesToStage(library, A.values) > 0;
     const chosen = staysOutside && this.#small ? this.#small : library;
-    const lanes = lanesOf(chosen.target.machine, LAYOUTS[chosen.math.element].word);
+    const lanes = chosen.math.width;
     for (let j = 0, width; j < C.cols; j += width) {
       width = lanes * Math.min(Math.floor((C.cols - j) / lanes), PANEL_REGISTERS) || 1;
       const first = (counters.first + Math.imul(j, counters.cols)) | 0;
@@ -343,7 +342,13 @@ class CompiledKernels<T> implements Kernels<T> {
     // How many draws it takes is known only once it has stopped.
     const { term, entry } = library.programFor(panel, args).draws, { counter, step } = stream;
     if ((term + entry) * m * n * steps >= stream.remaining) return 0;
-    const counters = { ...NO_COUNTERS, first: counter, step, terms: Math.imul(term, step) };
+    const counters = {
+      ...NO_COUNTERS,
+      first: counter,
+      step,
+      terms: Math.imul(term, step),
+      entries: Math.imul(entry, step),
+    };
     const done = launch(library, panel as Loop, args, counters);
     for (let k = 1; k <= done; k++) stream.skip((m - k) * (entry + term * (n - k)));
     return done;

@@ -59,6 +59,18 @@ export class Heap {
     return !(this.memory.buffer instanceof ArrayBuffer);
   }
 
+  /** One of `stores`. Engines look up a name that varies several times more slowly than they test it. */
+  storeOf(element: Element): TypedStore<unknown> {
+    const { stores } = this;
+    return element === "f64"
+      ? stores.f64
+      : element === "f32"
+      ? stores.f32
+      : element === "pair"
+      ? stores.pair
+      : stores.index;
+  }
+
   /** The size of the memory in pages. */
   get pages(): number {
     return this.capacity / PAGE;

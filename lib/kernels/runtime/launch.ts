@@ -113,7 +113,7 @@ function execute(
 
 /** The bytes that must be copied for the target to reach an argument. */
 export function bytesToStage({ target }: Library, A: Arguments[number]): number {
-  return typeof A !== "object" || target.reaches(storeOf(A)) ? 0 : stagedBytes(A);
+  return typeof A !== "object" || storeOf(A).distance <= target.reach ? 0 : stagedBytes(A);
 }
 
 /** The axis along which to halve a job that stages too much, and its length, if there is one. */

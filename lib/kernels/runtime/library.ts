@@ -8,10 +8,10 @@ import {
   formOf,
   type Loop,
   type MatrixParameter,
+  type Parameter,
   type Specialization,
 } from "../loops/loop.ts";
 import type { Spacing } from "../loops/operand.ts";
-import { BYTES } from "../store.ts";
 import type { View } from "../view.ts";
 import { storeOf } from "./staging.ts";
 import type { Loaded, Target } from "./target.ts";
@@ -57,6 +57,14 @@ export class Program {
   }
 }
 
+/** The programs of one loop by the number of their variant, and the arguments that decide that number. */
+interface Variants {
+  readonly programs: (Program | undefined)[];
+  readonly flags: readonly number[];
+  readonly spacings: readonly number[];
+  readonly elements: readonly number[];
+}
+
 const libraries = new Map<string, Library>();
 /** How to drop each program that is kept, the oldest first. */
 const kept: (() => void)[] = [];
@@ -66,8 +74,8 @@ export class Library {
   readonly math: Arithmetic;
   /** The work that was left to the reference loops, because compiling would have taken longer. */
   interpreted = 0;
-  /** By the id of the loop and the number of the variant. */
-  readonly #programs: (Map<number, Program> | undefined)[] = [];
+  /** By the id of the loop. */
+  readonly #variants: (Variants | undefined)[] = [];
   readonly #hasVectors: boolean;
 
   private constructor(readonly system: NumberSystem, readonly target: Target) {
@@ -89,17 +97,28 @@ export class Library {
 
   /** The variant of a loop that suits these arguments. */
   programFor(loop: Loop, args: Arguments): Program {
-    const { parameters } = loop;
+    const variants = this.#variants[loop.id] ??= this.#variantsOf(loop);
+    const { flags, spacings, elements } = variants, views = args as View<unknown>[];
     let number = 0;
-    for (let k = 0; k < parameters.length; k++) {
-      const parameter = parameters[k];
-      if (parameter.kind === "flag") number = 2 * number + (args[k] ? 1 : 0);
-      if (parameter.kind !== "matrix") continue;
-      const A = args[k] as View<unknown>;
-      if (parameter.spacing === "actual") number = 3 * number + this.#spacingOf(A);
-      if (parameter.element === "actual") number = 3 * number + (BYTES[storeOf(A).element] >> 3);
+    for (let k = 0; k < flags.length; k++) number = 2 * number + (args[flags[k]] === true ? 1 : 0);
+    for (let k = 0; k < spacings.length; k++) {
+      number = 3 * number + this.#spacingOf(views[spacings[k]]);
     }
-    return this.#programs[loop.id]?.get(number) ?? this.#add(loop, number, args);
+    for (let k = 0; k < elements.length; k++) {
+      number = 3 * number + (storeOf(views[elements[k]]).bytes >> 3);
+    }
+    return variants.programs[number] ?? this.#add(loop, variants, number, args);
+  }
+
+  #variantsOf({ parameters }: Loop): Variants {
+    const where = (test: (parameter: Parameter) => boolean): number[] =>
+      parameters.flatMap((parameter, k) => test(parameter) ? [k] : []);
+    return {
+      programs: [],
+      flags: where(({ kind }) => kind === "flag"),
+      spacings: where((it) => this.#hasVectors && it.kind === "matrix" && it.spacing === "actual"),
+      elements: where((it) => it.kind === "matrix" && it.element === "actual"),
+    };
   }
 
   /** A place in `SPACINGS`. Without vectors the spacing makes no difference. */
@@ -115,21 +134,20 @@ export class Library {
     };
   }
 
-  #add(loop: Loop, number: number, args: Arguments): Program {
+  #add(loop: Loop, { programs }: Variants, number: number, args: Arguments): Program {
     const variant = loop.parameters.map((parameter, k) =>
       parameter.kind === "matrix"
         ? this.#specialized(parameter, args[k] as View<unknown>)
         : args[k] === true
     );
     const program = new Program(this, loop, variant);
-    if (kept.length >= MOST_PROGRAMS) kept.shift()!();
-    const variants = this.#programs[loop.id] ??= new Map();
-    variants.set(number, program);
+    programs[number] = program;
     kept.push(() => {
       program.release();
-      variants.delete(number);
-      if (variants.size === 0) delete this.#programs[loop.id];
+      programs[number] = undefined;
+      if (!Object.values(programs).some(Boolean)) this.#variants[loop.id] = undefined;
     });
+    if (kept.length > MOST_PROGRAMS) kept.shift()!();
     return program;
   }
 }

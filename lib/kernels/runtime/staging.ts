@@ -1,6 +1,6 @@
 // Moves matrices between ordinary typed arrays and the heap, for a target that can reach only that.
 import type { Field } from "../../field/mod.ts";
-import { BYTES, type Element, LAYOUTS, type TypedStore, typedStore } from "../store.ts";
+import { Distance, type Element, type TypedStore, typedStore } from "../store.ts";
 import { part, reshaped, reversed, transposed, type View } from "../view.ts";
 import { heap } from "./heap.ts";
 
@@ -21,7 +21,7 @@ export function isRowMajor<T>(A: View<T>): boolean {
 /** X ← Y for two views with the same kind of entry, wherever they live. */
 export function moveEntries<T>(X: View<T>, Y: View<T>): void {
   if (isRowMajor(X)) return moveEntries(transposed(X), transposed(Y));
-  const to = storeOf(X).array, from = storeOf(Y).array, { words } = LAYOUTS[storeOf(X).element];
+  const to = storeOf(X).array, from = storeOf(Y).array, words = storeOf(X).bytes > 8 ? 2 : 1;
   const contiguous = X.rowStride === 1 && Y.rowStride === 1;
   const whole = contiguous && X.colStride === X.rows && Y.colStride === Y.rows;
   const length = (whole ? X.rows * X.cols : X.rows) * words;
@@ -46,11 +46,10 @@ export function heapView<T>(
   rows: number,
   cols: number,
 ): View<T> {
-  const bytes = BYTES[element];
+  const home = heap(), store = home.storeOf(element) as TypedStore<T>, { bytes } = store;
   // Columns a multiple of 512 bytes apart would compete for a few sets of the cache.
   const stride = cols > 1 && (rows * bytes) % 512 === 0 ? rows + 64 / bytes : rows;
-  const store = heap().stores[element] as TypedStore<T>;
-  const offset = heap().allocate(stride * cols * bytes) / bytes;
+  const offset = home.allocate(stride * cols * bytes) / bytes;
   return reshaped({ field, store }, offset, rows, cols, 1, stride);
 }
 
@@ -76,14 +75,13 @@ function plain<T>(A: View<T>, like: View<T> = A): View<T> {
 
 /** The bytes that a copy of A would take. */
 export function stagedBytes<T>(A: View<T>): number {
-  const { element } = storeOf(A);
-  return (A.rowStride === 0 ? 1 : A.rows) * (A.colStride === 0 ? 1 : A.cols) * BYTES[element];
+  return (A.rowStride === 0 ? 1 : A.rows) * (A.colStride === 0 ? 1 : A.cols) * storeOf(A).bytes;
 }
 
 /** A itself if it is on the heap, and else a place there that is laid out alike, filled on demand. */
 export function staged<T>(A: View<T>, fill = true): View<T> {
-  const { resident, element } = storeOf(A);
-  if (resident) return A;
+  const { distance, element } = storeOf(A);
+  if (distance === Distance.heap) return A;
   const source = plain(A), { field, rows, cols } = source;
   const copy = isRowMajor(source)
     ? transposed(heapView(field, element, cols, rows))

@@ -3,7 +3,7 @@ import { Code } from "../ir/code.ts";
 import type { Form, Machine, MultiplyAdd } from "../ir/form.ts";
 import { COUNTER_NAMES, type Counters } from "../loops/counters.ts";
 import type { Arguments, Parameter } from "../loops/loop.ts";
-import { BYTES, type Element, LAYOUTS, type TypedStore } from "../store.ts";
+import { Distance, type Element, LAYOUTS, type TypedStore } from "../store.ts";
 import { JAVASCRIPT_MACHINE, printJavaScript } from "../targets/javascript.ts";
 import { printWasm, wasmMachine } from "../targets/wasm.ts";
 import type { View } from "../view.ts";
@@ -35,8 +35,8 @@ export interface Target {
   /** Tells its kernels from those of any other target. */
   readonly name: string;
   readonly machine: Machine;
-  /** Whether its kernels can work in a store. Any other operand is copied to the heap and back. */
-  reaches(store: TypedStore<unknown>): boolean;
+  /** How far its kernels reach. An operand beyond that is copied to the heap and back. */
+  readonly reach: Distance;
   load(form: Form, signature: Signature, label: string): Loaded;
 }
 
@@ -52,7 +52,7 @@ export function withAddresses(
       const A = args[k];
       if (typeof A === "number") list.push(A);
       if (typeof A !== "object") continue;
-      const store = A.store as TypedStore<unknown>, bytes = BYTES[store.element];
+      const store = A.store as TypedStore<unknown>, { bytes } = store;
       list.push(
         origin(store) + A.offset * bytes,
         A.rows,
@@ -64,7 +64,7 @@ export function withAddresses(
     if (stochastic) { for (const name of COUNTER_NAMES) list.push(counters[name]); }
     if (scratch) {
       const store = scratch.store as TypedStore<unknown>;
-      list.push(origin(store) + scratch.offset * BYTES[store.element]);
+      list.push(origin(store) + scratch.offset * store.bytes);
     }
     return list;
   }
@@ -78,8 +78,7 @@ export function withAddresses(
 export const JAVASCRIPT: Target = {
   name: "JavaScript",
   machine: JAVASCRIPT_MACHINE,
-  // Its steps are 32-bit integers.
-  reaches: (store) => store.resident || store.array.length < 2 ** 31,
+  reach: Distance.array,
   load(form, { parameters, elements, stochastic, hasScratch }) {
     const counted = (place: string, element: Element): string =>
       `${place} * ${LAYOUTS[element].words}`;
@@ -120,7 +119,7 @@ export function wasmTarget(multiplyAdd: MultiplyAdd): Target {
   return {
     name: `Wasm SIMD, multiply-add ${multiplyAdd}`,
     machine: wasmMachine(multiplyAdd),
-    reaches: (store) => store.resident,
+    reach: Distance.heap,
     load: (form, signature, label) => withAddresses(wasmTask(form, label), signature, () => 0),
   };
 }
