@@ -26,7 +26,7 @@ for (const type of ["f64", "f32"] as const) {
       "Wasm SIMD": () =>
         plain(() => {
           let wrong = 0;
-          for (let call = 0; call < CALLS; call++) wrong += task.call([TURNS, 1]);
+          for (let call = 0; call < CALLS; call++) wrong += task.entry()(TURNS, 1);
           return wrong;
         }),
     },

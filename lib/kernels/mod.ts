@@ -1,15 +1,23 @@
+// The inner loops of every field, and the memory and the threads that they run on.
+export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
+export { type Kernels, TRIANGLE } from "./kernels.ts";
+export { kernelsFor, replaceKernels } from "./lookup.ts";
+export { warming } from "./runtime/pool.ts";
+export { chooseTarget, type Target, vectorTarget, withAddresses } from "./runtime/target.ts";
 export { coreCount, setThreads, threadLimit, workerThreads } from "./runtime/threads.ts";
 export {
   BYTES,
-  Distance,
   elementOf,
+  IN_HUGE_ARRAY,
   newIndices,
   newStore,
+  ON_HEAP,
   type Store,
   type TypedStore,
   typedStore,
   type Words,
 } from "./store.ts";
+export { machineOf, printC, type Processor } from "./targets/c.ts";
 export {
   entry,
   fillView,
@@ -25,10 +33,4 @@ export {
   transposed,
   type View,
 } from "./view.ts";
-export { kernelsFor, replaceKernels } from "./lookup.ts";
-export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
-export { withWorkspace, workspacePattern, workspaceView } from "./workspace.ts";
-export { type Kernels, TRIANGLE } from "./kernels.ts";
-export { warming } from "./runtime/pool.ts";
-export { chooseTarget, type Target, vectorTarget, withAddresses } from "./runtime/target.ts";
-export { machineOf, printC, type Processor } from "./targets/c.ts";
+export { withWorkspace, worksInPlace, workspacePattern, workspaceView } from "./workspace.ts";

@@ -22,8 +22,10 @@ export const BYTES: Readonly<Record<Element, number>> = { f32: 4, f64: 8, pair: 
 export type Words = Float32Array | Float64Array | Int32Array;
 
 /** Where entries lie: on the heap, in an ordinary typed array, or in one too long for 32-bit indices. */
-export const Distance = { heap: 0, array: 1, huge: 2 } as const;
-export type Distance = typeof Distance[keyof typeof Distance];
+export const ON_HEAP = 0, IN_ARRAY = 1, IN_HUGE_ARRAY = 2;
+
+/** One of those places. A target that reaches one also reaches those before it. */
+export type Distance = typeof ON_HEAP | typeof IN_ARRAY | typeof IN_HUGE_ARRAY;
 
 /** A flat array of entries. */
 export interface Store<T> {
@@ -31,49 +33,42 @@ export interface Store<T> {
   set(index: number, value: T): void;
 }
 
-/** A store that compiled kernels can use. */
-export abstract class TypedStore<T> implements Store<T> {
+let farthest: Distance = IN_ARRAY;
+
+/** The greatest distance of any store so far. A target that reaches it need not look at its operands. */
+export function farthestStore(): Distance {
+  return farthest;
+}
+
+/** A store that compiled kernels can use. Its `array` is replaced only if that is the heap, as it grows. */
+export class TypedStore<T> implements Store<T> {
+  declare readonly element: Element;
+  declare array: Words;
   /** The size of an entry. */
-  readonly bytes: number;
-  /** How hard it is for a target to reach. */
-  readonly distance: Distance;
+  declare readonly bytes: number;
+  declare readonly distance: Distance;
 
-  /**
-   * @param array Replaced only for a resident store, when the heap grows.
-   * @param resident Whether `array` is the heap itself, so that Wasm kernels need no copy.
-   */
-  constructor(
-    readonly element: Element,
-    public array: Words,
-    resident: boolean,
-  ) {
-    this.bytes = BYTES[element];
-    this.distance = resident
-      ? Distance.heap
-      : array.length < 2 ** 31
-      ? Distance.array
-      : Distance.huge;
+  constructor(element: Element, array: Words, distance?: Distance) {
+    if (array.length >= 2 ** 31) farthest = distance = IN_HUGE_ARRAY;
+    this.element = element;
+    this.array = array;
+    this.bytes = element === "f64" ? 8 : BYTES[element];
+    this.distance = distance ?? IN_ARRAY;
   }
-  abstract get(index: number): T;
-  abstract set(index: number, value: T): void;
-}
 
-class NumberStore extends TypedStore<number> {
-  get(index: number): number {
-    return this.array[index];
+  get(index: number): T {
+    const { array } = this;
+    return (this.bytes > 8
+      ? { hi: array[2 * index], lo: array[2 * index + 1] }
+      : array[index]) as T;
   }
-  set(index: number, value: number): void {
-    this.array[index] = value;
-  }
-}
 
-class PairStore extends TypedStore<DoubleDouble> {
-  get(index: number): DoubleDouble {
-    return { hi: this.array[2 * index], lo: this.array[2 * index + 1] };
-  }
-  set(index: number, value: DoubleDouble): void {
-    this.array[2 * index] = value.hi;
-    this.array[2 * index + 1] = value.lo;
+  set(index: number, value: T): void {
+    if (this.bytes <= 8) this.array[index] = value as number;
+    else {
+      this.array[2 * index] = (value as DoubleDouble).hi;
+      this.array[2 * index + 1] = (value as DoubleDouble).lo;
+    }
   }
 }
 
@@ -88,13 +83,8 @@ class ObjectStore<T> implements Store<T> {
 }
 
 /** Wraps a typed array that holds entries of the given kind. */
-export function typedStore<T>(
-  element: Element,
-  array: Words,
-  resident = false,
-): TypedStore<T> {
-  const Kind = element === "pair" ? PairStore : NumberStore;
-  return new Kind(element, array, resident) as TypedStore<unknown> as TypedStore<T>;
+export function typedStore<T>(element: Element, array: Words): TypedStore<T> {
+  return new TypedStore(element, array);
 }
 
 /** How a built-in field is stored, or undefined for a field of objects. */
@@ -106,10 +96,10 @@ export function elementOf(field: AnyField): Exclude<Element, "index"> | undefine
 }
 
 /** Engines keep longer plain arrays as slow dictionaries, or end the process over them. */
-const MOST_OBJECTS = 2 ** 25;
+const MOST_OBJECTS = 1 << 25;
 
 /** Arrays of up to `POOLED` bytes share a buffer, since in Deno each new buffer takes a microsecond. */
-const POOLED = 2048, POOL = 16384;
+const POOLED = 2048, POOL = 32768;
 let pool = new ArrayBuffer(0), used = POOL + 1;
 
 /** The place of so many fresh bytes in `pool`. */
@@ -120,12 +110,22 @@ function pooled(bytes: number): number {
   return start;
 }
 
+let welcome: ((array: Words) => void) | undefined;
+
+/** From now on, shows each new array of a matrix to `listener` before anything is written to it. */
+export function onNewArray(listener: typeof welcome): void {
+  welcome = listener;
+}
+
 /** A typed array of zeros. */
 function newArray(element: Element, length: number): Words {
-  const narrow = element === "f32",
-    bytes = length * BYTES[element],
-    words = bytes / (narrow ? 4 : 8);
-  if (bytes > POOLED) return narrow ? new Float32Array(words) : new Float64Array(words);
+  const narrow = element === "f32", words = element === "pair" ? 2 * length : length;
+  const bytes = words * (narrow ? 4 : 8);
+  if (bytes > POOLED) {
+    const array = narrow ? new Float32Array(words) : new Float64Array(words);
+    welcome?.(array);
+    return array;
+  }
   const start = pooled(bytes);
   return narrow ? new Float32Array(pool, start, words) : new Float64Array(pool, start, words);
 }

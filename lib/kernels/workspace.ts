@@ -2,15 +2,19 @@
 // many kernels keeps its matrices in this workspace, and pays for the copies once.
 import type { Field } from "../field/mod.ts";
 import { kernelsFor } from "./lookup.ts";
+import { chosenTarget } from "./runtime/target.ts";
 import { heap } from "./runtime/heap.ts";
-import { heapView, indexView, staged } from "./runtime/staging.ts";
+import { crowdsCache, heapView, indexView, staged } from "./runtime/staging.ts";
 import type { SparseView, View } from "./view.ts";
-import { BYTES, elementOf } from "./store.ts";
+import { BYTES, elementOf, ON_HEAP } from "./store.ts";
 
 export { withWorkspace } from "./runtime/heap.ts";
 
 /** A large matrix leaves this much free for the kernels, to pack and to stage other operands. */
-const MARGIN = 2 ** 22;
+const MARGIN = 1 << 22;
+
+/** Most work on a matrix with so few entries runs as JavaScript. */
+const FEW_ENTRIES = 64;
 
 function hasRoom(field: Field<unknown>, bytes: number): boolean {
   return kernelsFor(field).compiled && heap().reserve(bytes + Math.min(MARGIN, 8 * bytes));
@@ -24,6 +28,15 @@ export function workspaceView<T>(field: Field<T>, rows: number, cols: number): V
   const element = elementOf(field);
   const fits = element !== undefined && hasRoom(field, (rows * BYTES[element] + 64) * cols);
   return fits ? heapView(field, element, rows, cols) : undefined;
+}
+
+/** Whether kernels work as well on an ordinary matrix of this shape as on one in the workspace. */
+export function worksInPlace(field: Field<unknown>, rows: number, cols: number): boolean {
+  if (rows * cols <= FEW_ENTRIES) return true;
+  const element = elementOf(field);
+  return !element ||
+    (chosenTarget()?.reach ?? ON_HEAP) > ON_HEAP &&
+      !crowdsCache(rows * BYTES[element], cols);
 }
 
 /** As `workspaceView`, for a copy of the pattern of a sparse matrix that will multiply in `field`. */

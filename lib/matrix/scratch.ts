@@ -1,14 +1,11 @@
 // Temporary matrices for algorithms. They are valid until the enclosing `withWorkspace` returns, so
 // a result must be copied out with `clone`.
 import type { Field } from "../field/mod.ts";
-import { warming, withWorkspace, workspaceView } from "../kernels/mod.ts";
+import { warming, withWorkspace, worksInPlace, workspaceView } from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
 import { copyInto, fill } from "./operations.ts";
 
 export { withWorkspace, workspaceView };
-
-/** A result with this few entries is not worth copying there and back. */
-const FEW = 8;
 
 /** A temporary matrix with any contents. */
 export function scratch<T>(field: Field<T>, rows: number, cols: number): Matrix<T> {
@@ -48,7 +45,7 @@ export function produced<T>(
   // Made first, so that a lack of memory shows before the work and not after it.
   const result = Matrix.zeros(field, rows, cols);
   return withWorkspace(() => {
-    const view = rows * cols > FEW ? workspaceView(field, rows, cols) : undefined;
+    const view = worksInPlace(field, rows, cols) ? undefined : workspaceView(field, rows, cols);
     const W = view ? new Matrix(view) : result;
     if (view) warming(result.store, () => write(W));
     else write(W);

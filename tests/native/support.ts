@@ -11,3 +11,18 @@ function present() {
 }
 
 export const needsBlas = needs("blas", present());
+
+export function succeeds(work) {
+  try {
+    work();
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const has = (command) =>
+  Deno.build.os === "linux" && succeeds(() => new Deno.Command(command).outputSync());
+
+export const needsCc = needs("cc", has("cc"));
+export const needsClang = needs("clang", has("clang"));

@@ -26,8 +26,8 @@ export interface Arithmetic {
   readonly stochastic: boolean;
   /** Whether an operation is one instruction, and so needs no registers beside its operands. */
   readonly isHardware: boolean;
-  /** How many columns of sums a product can keep in registers beside what `madd` needs. */
-  readonly columns: number;
+  /** The vectors and columns of sums that fit beside what `madd` needs, in 16 registers and in 32. */
+  readonly tile: readonly [few: readonly [number, number], many: readonly [number, number]];
 
   add(a: Value, b: Value, draw: Draw): Value;
   mul(a: Value, b: Value, draw: Draw): Value;

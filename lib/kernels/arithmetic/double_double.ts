@@ -72,7 +72,7 @@ export function doubleDoubleArithmetic(machine: Machine): Arithmetic {
     width: lanesOf(machine, "f64"),
     stochastic: false,
     isHardware: false,
-    columns: 4,
+    tile: [[2, 4], [2, 4]],
     add,
     mul,
     div,

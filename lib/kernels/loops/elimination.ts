@@ -1,9 +1,9 @@
 // The loops of Gaussian elimination: the search for a pivot, row exchanges, a panel, and substitution.
 import type { Arithmetic, Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
-import { lanesOf, type Machine } from "../ir/form.ts";
+import type { Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
-import { BYTES, LAYOUTS } from "../store.ts";
+import { BYTES } from "../store.ts";
 import { FLAG, indices, INT, loop, matrix, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 
@@ -59,16 +59,16 @@ function findLargest(writer: Writer, A: Operand): Int {
 }
 
 /** Returns i + j · rows for the first NaN of A, or else for its first entry of largest size. */
-export const search = loop(
+export const search = /* @__PURE__ */ loop(
   "search",
-  [matrix("read", { spacing: "actual" })],
+  () => [matrix("read", { spacing: "actual" })],
   (writer, A) => writer.code.return(findLargest(writer, A)),
 );
 
 /** For each p in turn, exchanges row `first` + p of A with the row that entry p of the list names. */
-export const exchange = loop(
+export const exchange = /* @__PURE__ */ loop(
   "exchange",
-  [matrix("update", { across: "cols" }), indices("read"), INT],
+  () => [matrix("update", { across: "cols" }), indices("read"), INT],
   ({ code, lanes }, A, pivots, first) => {
     // Many exchanges touch most cache lines of a column, and those come far sooner if read in order.
     const line = 64 / BYTES[A.element],
@@ -96,9 +96,9 @@ export const exchange = loop(
  * Elimination with partial pivoting, one step for each entry of the list, which gets the pivot's row plus
  * `first`. Returns how many steps it took, which is fewer if a pivot is zero or not finite.
  */
-export const panel = loop(
+export const panel = /* @__PURE__ */ loop(
   "panel",
-  [matrix("update", { spacing: "unit" }), indices("update"), INT],
+  () => [matrix("update", { spacing: "unit" }), indices("update"), INT],
   (writer, A, pivots, first) => {
     const { code, math, lanes, draws, sizes } = writer, next = draws.movable();
     code.loop(0, pivots.rows, 1, (k) => {
@@ -157,45 +157,69 @@ export const panel = loop(
 
 /** How many right-hand sides are solved for side by side. */
 function sidesOf(math: Arithmetic, machine: Machine): number {
-  const lanes = lanesOf(machine, LAYOUTS[math.element].word);
-  return lanes === 1 ? 1 : (math.isHardware ? 8 : 4) * lanes;
+  return machine.vectorBytes === 0 ? 1 : (math.isHardware ? 8 : 4) * math.width;
 }
 
 /**
  * Forward substitution with one right-hand side in each lane, given Bᵀ, L and whether the diagonal is
  * one. Solved rows are kept side by side in the scratch space.
  */
-export const substitution = loop(
+export const substitution = /* @__PURE__ */ loop(
   "substitute",
-  [matrix("update", { down: "rows", spacing: "actual" }), matrix("read"), FLAG],
+  () => [matrix("update", { down: "rows", spacing: "actual" }), matrix("read"), FLAG],
   ({ code, math, lanes, draws, scratch }, Bt, L, unitDiagonal) => {
-    const width = sidesOf(math, code.machine), solved = scratch.packed(width, L.rows);
+    const width = sidesOf(math, code.machine);
     code.runs(0, Bt.rows, [width, lanes, 1], (side, size) => {
-      const count = Math.min(size, lanes), next = draws.from(side, 0).movable();
-      code.loop(0, L.rows, 1, (i) => {
-        const here = Bt.block(side, i), row = L.block(i, 0);
-        const sums = Array.from({ length: size / count }, (_, v) => ({
-          top: v * count,
-          value: variable(here.load(v * count, 0, count), count),
-          draws: next.at(v * count, 0, count),
-        }));
-        code.loop(0, i, 1, (p) => {
-          const factor = row.load(0, p), source = solved.block(0, p);
-          for (const { top, value, draws } of sums) {
-            assign(value, math.madd(value, source.load(top, 0, count), factor, -1, draws.term(p)));
-          }
+      const count = Math.min(size, lanes),
+        sides = Bt.block(side, 0),
+        next = draws.from(side, 0).movable();
+      const solved = size > 1 ? scratch.packed(size, L.rows) : sides;
+      // A single side takes a few rows at a time instead, if it draws nothing, so that their sums overlap.
+      code.runs(0, L.rows, size === 1 && math.isHardware ? [4, 1] : [1], (top, height) => {
+        const rows = Array.from({ length: height }, (_, r) => {
+          const i = code.plus(top, r), here = sides.block(0, i);
+          const sums = Array.from({ length: size / count }, (_, v) => ({
+            lane: v * count,
+            value: variable(here.load(v * count, 0, count), count),
+            draws: next.at(v * count, 0, count),
+          }));
+          return { i, here, sums, row: L.block(i, 0) };
         });
-        const pivot = unitDiagonal ? undefined : row.load(0, i), kept = solved.block(0, i);
-        for (const { top, value, draws } of sums) {
-          const x = pivot
-            ? math.div(math.finish(value), pivot, draws.after(i))
-            : math.finish(value);
-          kept.store(top, 0, x, count);
-          here.store(top, 0, x, count);
+        function subtract(p: Int, from: typeof rows, known: Value[] = []): void {
+          const source = solved.block(0, p);
+          for (const { row, sums } of from) {
+            const factor = row.load(0, p);
+            sums.forEach(({ value, draws }, v) =>
+              assign(
+                value,
+                math.madd(
+                  value,
+                  known[v] ??= source.load(v * count, 0, count),
+                  factor,
+                  -1,
+                  draws.term(p),
+                ),
+              )
+            );
+          }
         }
-        next.skip(i, 1);
+        code.loop(0, top, 1, (p) => subtract(p, rows));
+        rows.forEach(({ i, here, row, sums }, r) => {
+          const pivot = unitDiagonal ? undefined : row.load(0, i), kept = solved.block(0, i);
+          const x = sums.map(({ lane, value, draws }) => {
+            const x = pivot
+              ? math.div(math.finish(value), pivot, draws.after(i))
+              : math.finish(value);
+            if (size > 1) kept.store(lane, 0, x, count);
+            here.store(lane, 0, x, count);
+            return x;
+          });
+          subtract(i, rows.slice(r + 1), x);
+          next.skip(i, 1);
+        });
       });
     });
   },
-  (math, machine, _, L) => sidesOf(math, machine) * L.rows,
+  (math, machine, args) =>
+    args[0].rows === 1 || machine.vectorBytes === 0 ? 0 : sidesOf(math, machine) * args[1].rows,
 );

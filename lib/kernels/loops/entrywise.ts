@@ -81,7 +81,7 @@ export function mapping(expression: Expression, count: number): Mapping {
   found = {
     ...loop(
       "map",
-      parameters,
+      () => parameters,
       (writer, ...operands) =>
         sweep(writer, operands, (x, others, draw) => {
           const old = readsX ? x() : operands[0].zeros();
@@ -95,27 +95,27 @@ export function mapping(expression: Expression, count: number): Mapping {
 }
 
 /** X ← Y, with each entry rounded or only moved. */
-export const copying = loop(
+export const copying = /* @__PURE__ */ loop(
   "copy",
-  [matrix("write", EACH), matrix("read", { ...EACH, element: "actual" }), FLAG],
+  () => [matrix("write", EACH), matrix("read", { ...EACH, element: "actual" }), FLAG],
   (writer, X, Y, rounds) =>
     sweep(writer, [X, Y], (_, [y], draw) => rounds ? writer.math.round(y, draw) : y),
 );
 
 /** X ← exp(X). Several vectors at once hide the latency of Horner's rule. */
-export const exponentiation = loop(
+export const exponentiation = /* @__PURE__ */ loop(
   "exp",
-  [matrix("update", EACH)],
+  () => [matrix("update", EACH)],
   (writer, X) =>
     sweep(writer, [X], (x) => exponential(writer.math, x()), writer.math.isHardware ? 4 : 1),
 );
 
-const COLUMN = matrix("update", { down: "rows", spacing: "actual" });
+const COLUMN = { down: "rows", spacing: "actual" } as const;
 
 /** (x, y) ← (c·x + s·y, c·y − s·x) for two columns, and a third that holds c and s. */
-export const rotation = loop(
+export const rotation = /* @__PURE__ */ loop(
   "rotate",
-  [COLUMN, COLUMN, matrix("read", { spacing: "unit" })],
+  () => [matrix("update", COLUMN), matrix("update", COLUMN), matrix("read", { spacing: "unit" })],
   ({ code, math, draws, sizes }, X, Y, angle) => {
     const c = angle.load(0, 0), s = angle.load(1, 0);
     code.runs(0, X.rows, sizes(math.isHardware ? 2 : 1), (i, count) => {

@@ -89,19 +89,19 @@ export interface Loop<P extends readonly Parameter[] = readonly Parameter[]> {
   readonly parameters: P;
   write(writer: Writer, ...operands: Operands<P>): void;
   /** How many entries of scratch space it needs. */
-  scratch?(math: Arithmetic, machine: Machine, ...args: Arguments<P>): number;
+  scratch?(math: Arithmetic, machine: Machine, args: Arguments<P>): number;
 }
 
 let loops = 0;
 
-/** Defines a loop. */
+/** Defines a loop. All that it takes is a function, so that a bundler can drop a loop that is not used. */
 export function loop<const P extends readonly Parameter[]>(
   name: string,
-  parameters: P,
+  parameters: () => P,
   write: Loop<P>["write"],
   scratch?: Loop<P>["scratch"],
 ): Loop<P> {
-  return { id: loops++, name, parameters, write, scratch };
+  return { id: loops++, name, parameters: parameters(), write, scratch };
 }
 
 /** What an argument fixes in the code: a flag's value, or a matrix's spacing and kind of entry. */

@@ -11,21 +11,26 @@ import { productOf } from "./thin_product.ts";
 /** Packing B does not pay if it meets at most so many blocks of A, and its columns lie in order. */
 const IN_PLACE_BLOCKS = 2;
 
+/** A sliver of A that takes several cache lines for each term is asked for so many terms ahead. */
+const AHEAD = 8;
+
 /** The tile (mr×nr), and the blocks of A (mc×kc, for the second cache) and of B (kc×nc). */
 type Blocking = Record<"mr" | "nr" | "mc" | "kc" | "nc", number>;
 
 /** No choice here changes a simulated field's bits: each entry still takes its terms in order. */
-function blockingOf({ element, columns: nr }: Arithmetic, machine: Machine): Blocking {
-  const mr = machine.registers / 8 * lanesOf(machine, LAYOUTS[element].word);
-  const kc = 2048 / BYTES[element];
+function blockingOf(math: Arithmetic, machine: Machine): Blocking {
+  const [vectors, nr] = math.tile[machine.registers > 16 ? 1 : 0];
+  const mr = vectors * lanesOf(machine, LAYOUTS[math.element].word),
+    kc = 2048 / BYTES[math.element];
   const mc = mr * Math.max(1, Math.floor(machine.cacheBytes / 2 / 2048 / mr));
-  return { mr, nr, mc, kc, nc: 170 * nr };
+  // The wider the vectors, the more it costs beside the product to pack A again for the next block of B.
+  return { mr, nr, mc, kc, nc: nr * Math.floor((machine.vectorBytes > 16 ? 2048 : 1024) / nr) };
 }
 
 /** Packs a block into slivers of mr or of nr rows, each column after column and padded with zeros. */
-const packing = loop(
+const packing = /* @__PURE__ */ loop(
   "pack",
-  [matrix("write", { spacing: "unit" }), matrix("read", { spacing: "actual" }), FLAG],
+  () => [matrix("write", { spacing: "unit" }), matrix("read", { spacing: "actual" }), FLAG],
   ({ code, math, lanes }, target, source, isA) => {
     const { rows, cols: depth } = source, width = blockingOf(math, code.machine)[isA ? "mr" : "nr"];
     const sliver = (i: Int, p: Int): Operand =>
@@ -58,9 +63,9 @@ const packing = loop(
 );
 
 /** Adds the terms of a packed sliver of A and a sliver of B, packed or not, into a tile of C. */
-const tile = loop(
+const tile = /* @__PURE__ */ loop(
   "tile",
-  productOf({ spacing: "unit" }, { spacing: "unit" }),
+  () => productOf({ spacing: "unit" }, { spacing: "unit" }),
   ({ code, math, lanes, draws }, C, A, B, subtracts) => {
     const { mr, nr } = blockingOf(math, code.machine), sign = subtracts ? -1 : 1;
     const { start, madd, finish } = math.longSums ?? { ...math, start: (c: Value): Value => c };
@@ -72,11 +77,19 @@ const tile = loop(
         draws: draws.at(top, j, lanes),
       })));
 
+    const { prefetches } = code.machine, line = 64 / BYTES[C.element];
+    for (let j = 0; prefetches && math.reorders && j < nr; j++) {
+      for (let i = 0; i < mr + line; i += line) C.prefetch(Math.min(i, mr - 1), j);
+    }
+
     const a = code.variable(A.pointer), b = code.variable(B.pointer);
     const sliver = new Operand(code, A.element, a, mr, 0, 0, mr * A.entryStep, "unit");
     code.runs(0, A.cols, [math.isHardware ? 4 : 1, 1], (p, size) => {
       for (let q = 0; q < size; q++) {
         const column = tops.map((top) => sliver.load(q * mr + top, 0, lanes));
+        for (let i = 0; prefetches && mr >= 2 * line && i < mr; i += line) {
+          sliver.prefetch(i, q + AHEAD);
+        }
         const term = math.stochastic ? code.plus(p, q) : 0;
         let place = b;
         sums.forEach((sum, j) => {
@@ -103,18 +116,32 @@ const tile = loop(
   },
 );
 
-/** X ← Y, entry by entry. */
-const moving = loop("move", [matrix("write"), matrix("read")], ({ code }, X, Y) => {
-  code.loop(0, X.cols, 1, (j) => code.loop(0, X.rows, 1, (i) => X.store(i, j, Y.load(i, j))));
-});
+/** X ← Y, for a part of a tile. */
+const moving = /* @__PURE__ */ loop(
+  "move",
+  () => [matrix("write"), matrix("read")],
+  ({ code, lanes }, X, Y) => {
+    const isUnit = code.times(
+      code.int("eq", X.rowStep, X.entryStep),
+      code.int("eq", Y.rowStep, Y.entryStep),
+    );
+    code.loop(0, X.cols, 1, (j) => {
+      const to = X.block(0, j), from = Y.block(0, j);
+      const done = code.runs(0, code.times(X.rows, isUnit), [lanes], (i) => {
+        to.packed(lanes, 1).store(i, 0, from.packed(lanes, 1).load(i, 0, lanes), lanes);
+      });
+      code.loop(done, X.rows, 1, (i) => to.store(i, 0, from.load(i, 0)));
+    });
+  },
+);
 
 /**
  * One block of C from a packed A and slivers of B. The sliver for column j lies j · `sliverStep` past the
  * first. A tile that is cut short or scattered is worked on in the scratch space.
  */
-const block = loop(
+const block = /* @__PURE__ */ loop(
   "block",
-  [...productOf({}, { spacing: "unit" }), INT],
+  () => [...productOf({}, { spacing: "unit" }), INT],
   ({ code, math, draws, scratch, call }, C, A, B, subtracts, sliverStep) => {
     const { mr, nr } = blockingOf(math, code.machine), depth = A.cols;
     const spare = scratch.packed(mr, nr), scattered = code.int("ne", C.rowStep, C.entryStep);
@@ -139,9 +166,9 @@ const block = loop(
 );
 
 /** C ← C ± A · B, given C, A and Bᵀ. The scratch space holds a spare tile, a block of A, and one of B. */
-export const packedProduct = loop(
+export const packedProduct = /* @__PURE__ */ loop(
   "packedProduct",
-  productOf({}, { spacing: "actual" }, { down: "cols", across: "terms", spacing: "actual" }),
+  () => productOf({}, { spacing: "actual" }, { down: "cols", across: "terms", spacing: "actual" }),
   ({ code, math, draws, scratch, call }, C, A, Bt, subtracts) => {
     const { mr, nr, mc, kc, nc } = blockingOf(math, code.machine), B = Bt.transposed();
     const { rows: m, cols: n } = C, k = A.cols, packedA = scratch.block(mr * nr, 0);
@@ -171,7 +198,7 @@ export const packedProduct = loop(
       });
     });
   },
-  (math, machine, C, A) => {
+  (math, machine, [C, A]) => {
     const { mr, nr, mc, kc, nc } = blockingOf(math, machine);
     return mr * nr + (mc + Math.min(nc, C.cols + nr)) * Math.min(kc, A.cols);
   },

@@ -27,9 +27,9 @@ export function sumOfLanes(math: Arithmetic, [x]: Value): Value {
 }
 
 /** Adds a few columns of A at a time into each column of C. A may be in a narrower field. */
-export const columnProduct = loop(
+export const columnProduct = /* @__PURE__ */ loop(
   "columnProduct",
-  productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
+  () => productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
   ({ code, math, lanes, draws, sizes }, C, A, B, subtracts) => {
     const depths = math.isHardware || A.element !== C.element ? [4, 2, 1] : [2, 1];
     code.runs(0, A.cols, depths, (p, depth) => {
@@ -93,9 +93,9 @@ function sumInRegisters(
 }
 
 /** The product for any A. */
-export const rowProduct = loop(
+export const rowProduct = /* @__PURE__ */ loop(
   "rowProduct",
-  productOf(),
+  () => productOf(),
   (writer, C, A, B, subtracts) =>
     sumInRegisters(
       writer,
@@ -106,9 +106,9 @@ export const rowProduct = loop(
 );
 
 /** cᵢⱼ ← cᵢⱼ ± Σ (aᵢₚ − bₚⱼ)² */
-export const squaredDistances = loop(
+export const squaredDistances = /* @__PURE__ */ loop(
   "squaredDistances",
-  productOf({ spacing: "actual" }, { spacing: "actual" }),
+  () => productOf({ spacing: "actual" }, { spacing: "actual" }),
   (writer, C, A, B, subtracts) => {
     const { math } = writer;
     sumInRegisters(writer, [C, A, B], math.isHardware ? 8 : 2, (sum, a, b, draw) => {
@@ -119,9 +119,9 @@ export const squaredDistances = loop(
 );
 
 /** Dot products with a partial sum in each lane. For contiguous rows of A, if sums may reorder. */
-export const dotProduct = loop(
+export const dotProduct = /* @__PURE__ */ loop(
   "dotProduct",
-  productOf({}, {}, { spacing: "unit" }),
+  () => productOf({}, {}, { spacing: "unit" }),
   ({ code, math }, C, A, B, subtracts) => {
     const At = A.transposed("unit"), sign = subtracts ? -1 : 1, { width } = math;
     const add = (a: Value, b: Value): Value => math.add(a, b, noDraw);

@@ -23,7 +23,7 @@ import {
   transposed,
   type View,
 } from "../view.ts";
-import { BYTES, elementOf, TypedStore } from "../store.ts";
+import { BYTES, elementOf, ON_HEAP, TypedStore } from "../store.ts";
 import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import { Library } from "./library.ts";
@@ -34,7 +34,9 @@ import { scalarTarget, type Target, vectorTarget } from "./target.ts";
  * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
  * depends on the size alone, so that fp64 gives the same bits for the same call.
  */
-const SMALL_WORK = { hardware: 512, simulated: 96 };
+const SMALL_WORK = { hardware: 256, simulated: 96 };
+/** It is so many times more for an operand that Wasm would have to copy. */
+const OUTSIDE = 6;
 /** The reference loops do this much small work in about the time that compiling for it would take. */
 const INTERPRETED_WORK = 30_000;
 /** What a call counts for beside its terms. */
@@ -45,13 +47,13 @@ const THIN = 4;
 /** So it does with fewer terms than this in all. */
 const FEW_TERMS = 4096;
 /** What is staged at once for a large product, where copying is a small part of the work. */
-const STAGED_BYTES = 2 ** 27;
+const STAGED_BYTES = 1 << 27;
 /** What loading each entry for a single use adds to the cost of a multiply-add. */
 const THIN_COST = 1.5;
 /** An exchange of two entries mostly waits for memory. */
 const EXCHANGE_COST = 20;
 /** Entries of a sparse matrix that are staged at a time: the kernel then finds them in the cache. */
-const STAGED_ENTRIES = 2 ** 14;
+const STAGED_ENTRIES = 1 << 14;
 /** Registers of columns that a sparse product takes at a time, so that a row of B is a few cache lines. */
 const PANEL_REGISTERS = 8;
 
@@ -120,6 +122,11 @@ class CompiledKernels<T> implements Kernels<T> {
     return undefined;
   }
 
+  /** How many times more work suits JavaScript if each entry of A is used once, and Wasm would copy it. */
+  #outside(A: View<T>): number {
+    return this.cost <= 1 && storeOf(A).distance !== ON_HEAP ? OUTSIDE : 1;
+  }
+
   #compiledFor(work: number): Library {
     if (work <= this.#smallWork && this.#small) return this.#small;
     const target = this.#only ?? vectorTarget()!;
@@ -169,7 +176,7 @@ class CompiledKernels<T> implements Kernels<T> {
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
     const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
     if (terms === 0) return;
-    const library = this.#libraryFor(terms);
+    const library = this.#libraryFor(n === 1 ? terms / this.#outside(A) : terms);
     if (library === undefined) return this.#reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
@@ -276,7 +283,8 @@ class CompiledKernels<T> implements Kernels<T> {
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
     if (sizeOf(B) === 0) return;
-    const n = B.rows, terms = n * (n - 1) / 2, library = this.#libraryFor((terms + n) * B.cols);
+    const n = B.rows, terms = n * (n - 1) / 2;
+    const library = this.#libraryFor((terms + n) * B.cols / (B.cols === 1 ? this.#outside(L) : 1));
     const args = [transposed(B), L, unitDiagonal], shape = { rows: B.cols, cols: 1 };
     const counters = library && this.#reserve(library, substitution, args, shape, terms, n);
     if (!counters) return this.#reference.substitute(L, B, unitDiagonal);
@@ -373,7 +381,7 @@ class CompiledKernels<T> implements Kernels<T> {
 function stagingLimit(library: Library, args: Arguments): number {
   const { math, target } = library,
     bytes = args.reduce<number>((sum, A) => sum + bytesToStage(library, A), 0);
-  const packed = (packedProduct as Loop).scratch!(math, target.machine, ...args) *
+  const packed = (packedProduct as Loop).scratch!(math, target.machine, args) *
     BYTES[math.element];
   let limit = Math.min(bytes, STAGED_BYTES);
   // Padding adds an eighth at most.

@@ -1,7 +1,7 @@
 // The one memory for temporary matrices, used as a stack. Nothing in it outlives the call that put it
 // there, so it needs no finalizers. It starts as a small buffer, and moves into a Wasm memory when it
 // grows or a Wasm kernel is to run.
-import { type Element, type TypedStore, typedStore } from "../store.ts";
+import { type Element, ON_HEAP, TypedStore } from "../store.ts";
 import { MOST_PAGES } from "../targets/wasm.ts";
 
 const PAGE = 65536;
@@ -30,7 +30,7 @@ export class Heap {
 
   constructor() {
     const store = (element: Element): TypedStore<unknown> =>
-      typedStore(element, new Float64Array(), true);
+      new TypedStore(element, new Float64Array(), ON_HEAP);
     this.stores = {
       f32: store("f32"),
       f64: store("f64"),

@@ -2,16 +2,17 @@
 // several threads if that pays. The loop's declaration says how its arguments can be cut.
 import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
 import type { Arguments, Axis, Loop, MatrixParameter, Parameter } from "../loops/loop.ts";
-import { BYTES } from "../store.ts";
+import { farthestStore } from "../store.ts";
 import { part, type View } from "../view.ts";
 import { heap, withWorkspace } from "./heap.ts";
 import type { Library } from "./library.ts";
-import { MOST_TASKS } from "./pool.ts";
+import { MOST_TASKS, type Pool } from "./pool.ts";
 import { heapView, isRowMajor, staged, stagedBytes, storeOf, unstage } from "./staging.ts";
+import type { Loaded } from "./target.ts";
 import { closePool, poolFor } from "./threads.ts";
 
 /** What is staged at once for work that reads each entry once: it then stays in the cache. */
-export const CACHED_BYTES = 2 ** 19;
+export const CACHED_BYTES: number = 1 << 19;
 
 /** Nanoseconds for a multiply-add of cost 1 on a fast core, times the bytes in a vector. */
 const UNIT = 0.08 * 16;
@@ -35,7 +36,7 @@ export interface Plan {
   readonly cost?: number;
   /** The most bytes to stage at once. */
   readonly limit?: number;
-  /** Picks a loop with the same axes, once the operands lie where it will find them. */
+  /** Picks the loop again, with the same axes, for operands that have been copied to the heap. */
   readonly choose?: (library: Library, args: Arguments) => Loop;
 }
 
@@ -70,10 +71,7 @@ function blocksOf(loop: Loop, job: Job, count: number): Job[] {
   ];
 }
 
-/**
- * Runs a job that the target can reach. Each entry of the output is made by one thread in the same way,
- * so the result does not depend on how many there are.
- */
+/** Runs a job that the target can reach. */
 function execute(
   library: Library,
   loop: Loop,
@@ -82,25 +80,46 @@ function execute(
   cost: number,
 ): number {
   const { math, target: { machine } } = library, kernel = library.programFor(loop, args).loaded;
-  const { task } = kernel, work = task ? cost * UNIT / machine.vectorBytes : 0;
+  const entries = loop.scratch?.(math, machine, args) ?? 0;
+  const work = kernel.task === undefined ? 0 : cost * UNIT / machine.vectorBytes;
   const pool = work >= 2 * SHORTEST_TASK ? poolFor(work) : undefined;
-  if (pool === undefined && loop.scratch === undefined) return kernel.run(args, counters);
+  pinned.args = args;
+  const result = pool === undefined && entries === 0
+    ? kernel.run(args, counters, loop.scratch && args[0] as View<unknown>)
+    : withScratch(kernel, loop, { args, counters }, entries, work, pool);
+  pinned.args = undefined;
+  return result;
+}
 
+/**
+ * Runs a job with so many entries of scratch space for each thread. Each entry of the output is made by one
+ * thread in the same way, so the result does not depend on how many there are.
+ */
+function withScratch(
+  kernel: Loaded,
+  loop: Loop,
+  job: Job,
+  entries: number,
+  work: number,
+  pool?: Pool,
+): number {
   return withWorkspace(() => {
+    const X = job.args[0] as View<unknown>, { element, bytes } = storeOf(X);
     // A multiple of 16 entries keeps each thread's space on cache lines of its own.
-    const entries = loop.scratch ? 16 * Math.ceil(loop.scratch(math, machine, ...args) / 16) : 0;
-    const bytes = entries * BYTES[math.element], { field } = args[0] as View<unknown>;
-    const threads = pool && heap().reserve(bytes * pool.size) ? pool.size : 1;
-    const scratch = loop.scratch && heapView(field, math.element, entries * threads, 1);
-    if (threads === 1) return kernel.run(args, counters, scratch);
+    const each = 16 * Math.ceil(entries / 16);
+    const threads = pool && heap().reserve(each * bytes * pool.size) ? pool.size : 1;
+    const scratch = loop.scratch && heapView(X.field, element, each * threads, 1);
+    if (threads === 1) return kernel.run(job.args, job.counters, scratch);
 
     const rounds = Math.min(Math.ceil(work / threads / LONG_TASK), TASKS_PER_THREAD);
     const count = Math.min(rounds * threads, Math.floor(work / SHORTEST_TASK), MOST_TASKS);
-    const frames = blocksOf(loop, { args, counters }, count)
-      .map((job) => task!.words(job.args, job.counters, scratch));
+    const task = kernel.task!;
+    const frames = blocksOf(loop, job, count).map(({ args, counters }) =>
+      task.words(args, counters, scratch)
+    );
     try {
       // A minute, and a thousand times what a task should take: no busy machine is that slow.
-      pool!.run(task!, frames, bytes, 60e3 + work / frames.length / 1e3);
+      pool!.run(task, frames, each * bytes, 60e3 + work / frames.length / 1e3);
     } catch (error) {
       // A lost worker might yet write to the heap.
       closePool();
@@ -156,16 +175,24 @@ export function launch(
   counters: Counters = NO_COUNTERS,
   plan: Plan = ALONE,
 ): number {
-  const { cost = 0, limit = CACHED_BYTES, choose } = plan;
   let bytes = 0;
-  for (let k = 0; k < args.length; k++) bytes += bytesToStage(library, args[k]);
-  if (bytes === 0) {
-    pinned.args = args;
-    const result = execute(library, choose?.(library, args) ?? loop, args, counters, cost);
-    pinned.args = undefined;
-    return result;
+  if (library.target.reach < farthestStore()) {
+    for (let k = 0; k < args.length; k++) bytes += bytesToStage(library, args[k]);
   }
+  return bytes > 0
+    ? launchStaged(library, loop, { args, counters }, plan, bytes)
+    : execute(library, loop, args, counters, plan.cost ?? 0);
+}
 
+/** As `launch`, for a job of which so many bytes must be copied to the heap. */
+function launchStaged(
+  library: Library,
+  loop: Loop,
+  { args, counters }: Job,
+  plan: Plan,
+  bytes: number,
+): number {
+  const { cost = 0, limit = CACHED_BYTES, choose } = plan;
   const halved = bytes > limit ? axisToHalve(library, loop, args, limit) : undefined;
   if (halved) {
     const [axis, size] = halved, half = size >> 1;

@@ -26,8 +26,8 @@ export interface WorkerThreads {
 export interface Task {
   /** What a worker needs to run it: a Wasm module, or the address of a native function. */
   readonly code: { readonly module: WebAssembly.Module } | { readonly address: bigint };
-  /** Runs it on this thread. */
-  call(words: readonly number[]): number;
+  /** The function that runs it on this thread. */
+  entry(): (...words: number[]) => number;
 }
 
 /** The most tasks in one call. */
@@ -177,7 +177,7 @@ export class Pool {
     for (let left; (left = Atomics.load(control, CONTROL.tickets)) > 0;) {
       if (left > this.size && touchPages()) continue;
       if (Atomics.compareExchange(control, CONTROL.tickets, left, left - 1) !== left) continue;
-      task.call(frames[left - 1]);
+      task.entry()(...frames[left - 1]);
       others--;
     }
     this.#await(others, patience);

@@ -1,11 +1,11 @@
 // Moves matrices between ordinary typed arrays and the heap, for a target that can reach only that.
 import type { Field } from "../../field/mod.ts";
-import { Distance, type Element, type TypedStore, typedStore } from "../store.ts";
+import { type Element, ON_HEAP, type TypedStore, typedStore } from "../store.ts";
 import { part, reshaped, reversed, transposed, type View } from "../view.ts";
 import { heap } from "./heap.ts";
 
 /** Runs shorter than this are copied faster by a loop than by `set`. */
-const SHORT_RUN = 48;
+const SHORT_RUN = 40;
 
 /** The store of a view whose field has compiled kernels. */
 export function storeOf<T>(A: View<T>): TypedStore<T> {
@@ -28,7 +28,7 @@ export function moveEntries<T>(X: View<T>, Y: View<T>): void {
   const toStep = X.rowStride * words, fromStep = Y.rowStride * words;
   for (let j = whole ? 0 : X.cols - 1; j >= 0; j--) {
     let x = (X.offset + j * X.colStride) * words, y = (Y.offset + j * Y.colStride) * words;
-    if (contiguous && length === from.length) to.set(from, x);
+    if (contiguous && length === from.length && length >= SHORT_RUN / 4) to.set(from, x);
     else if (contiguous && length >= SHORT_RUN) to.set(from.subarray(y, y + length), x);
     else {
       for (let done = 0; done < length; done += words, x += toStep, y += fromStep) {
@@ -39,6 +39,11 @@ export function moveEntries<T>(X: View<T>, Y: View<T>): void {
   }
 }
 
+/** Whether columns that lie so many bytes apart would compete for a few sets of the cache. */
+export function crowdsCache(bytes: number, cols: number): boolean {
+  return bytes % 512 === 0 && cols > 1 && bytes * cols > 2 ** 15;
+}
+
 /** A new column-major matrix on the heap, with any contents. */
 export function heapView<T>(
   field: Field<T>,
@@ -47,8 +52,7 @@ export function heapView<T>(
   cols: number,
 ): View<T> {
   const home = heap(), store = home.storeOf(element) as TypedStore<T>, { bytes } = store;
-  // Columns a multiple of 512 bytes apart would compete for a few sets of the cache.
-  const stride = cols > 1 && (rows * bytes) % 512 === 0 ? rows + 64 / bytes : rows;
+  const stride = crowdsCache(rows * bytes, cols) ? rows + 64 / bytes : rows;
   const offset = home.allocate(stride * cols * bytes) / bytes;
   return reshaped({ field, store }, offset, rows, cols, 1, stride);
 }
@@ -81,7 +85,7 @@ export function stagedBytes<T>(A: View<T>): number {
 /** A itself if it is on the heap, and else a place there that is laid out alike, filled on demand. */
 export function staged<T>(A: View<T>, fill = true): View<T> {
   const { distance, element } = storeOf(A);
-  if (distance === Distance.heap) return A;
+  if (distance === ON_HEAP) return A;
   const source = plain(A), { field, rows, cols } = source;
   const copy = isRowMajor(source)
     ? transposed(heapView(field, element, cols, rows))

@@ -3,12 +3,26 @@ import { Code } from "../ir/code.ts";
 import type { Form, Machine, MultiplyAdd } from "../ir/form.ts";
 import { COUNTER_NAMES, type Counters } from "../loops/counters.ts";
 import type { Arguments, Parameter } from "../loops/loop.ts";
-import { Distance, type Element, LAYOUTS, type TypedStore } from "../store.ts";
+import {
+  BYTES,
+  type Distance,
+  type Element,
+  IN_ARRAY,
+  LAYOUTS,
+  ON_HEAP,
+  onNewArray,
+  type TypedStore,
+  type Words,
+} from "../store.ts";
 import { JAVASCRIPT_MACHINE, printJavaScript } from "../targets/javascript.ts";
 import { printWasm, wasmMachine } from "../targets/wasm.ts";
 import type { View } from "../view.ts";
 import { heap } from "./heap.ts";
+import { storeOf } from "./staging.ts";
 import type { Task } from "./pool.ts";
+
+/** A kernel that has been called so often gets code of its own to pass its arguments. */
+const MANY_CALLS = 200;
 
 /** What a kernel takes, in the order that `formOf` gives. */
 export interface Signature {
@@ -38,62 +52,84 @@ export interface Target {
   /** How far its kernels reach. An operand beyond that is copied to the heap and back. */
   readonly reach: Distance;
   load(form: Form, signature: Signature, label: string): Loaded;
+  /** Is shown each new array while this is the chosen target. */
+  readonly prepare?: (array: Words) => void;
+}
+
+/**
+ * The text of a function like `Loaded.run` that calls `kernel`, given how a target writes the address of a
+ * view and a step. Such text runs several times faster than a loop over the parameters.
+ */
+function adapter(
+  { parameters, elements, stochastic, hasScratch }: Signature,
+  kernel: string,
+  unit: (element: Element) => number,
+  address: (view: string, offset: string) => string,
+): string {
+  const place = (view: string, element: Element): string =>
+    address(view, `${view}.offset * ${unit(element)}`);
+  const list = parameters.flatMap(({ kind }, k) => {
+    if (kind !== "matrix") return kind === "int" ? [`a${k}`] : [];
+    const steps = ["rowStride", "colStride"].map((name) => `a${k}.${name} * ${unit(elements[k]!)}`);
+    return [place(`a${k}`, elements[k]!), `a${k}.rows`, `a${k}.cols`, ...steps];
+  });
+  if (stochastic) list.push(...COUNTER_NAMES.map((name) => `counters.${name}`));
+  if (hasScratch) list.push(place("scratch", elements[0]!));
+  const named = parameters.map((_, k) => `a${k} = args[${k}]`);
+  return `return (args, counters, scratch) => { const ${named}; return ${kernel}(${list}); };`;
 }
 
 /** A kernel whose arguments are integers and byte addresses. `origin` gives the address of a store. */
 export function withAddresses(
   task: Task,
-  { parameters, stochastic }: Signature,
+  signature: Signature,
   origin: (store: TypedStore<unknown>) => number,
 ): Loaded {
+  const addressOf = (A: View<unknown>): number => origin(storeOf(A)) + A.offset * storeOf(A).bytes;
   function words(args: Arguments, counters: Counters, scratch?: View<unknown>): number[] {
     const list: number[] = [];
-    for (let k = 0; k < parameters.length; k++) {
-      const A = args[k];
+    for (const A of args) {
       if (typeof A === "number") list.push(A);
       if (typeof A !== "object") continue;
-      const store = A.store as TypedStore<unknown>, { bytes } = store;
-      list.push(
-        origin(store) + A.offset * bytes,
-        A.rows,
-        A.cols,
-        A.rowStride * bytes,
-        A.colStride * bytes,
-      );
+      const { bytes } = storeOf(A);
+      list.push(addressOf(A), A.rows, A.cols, A.rowStride * bytes, A.colStride * bytes);
     }
-    if (stochastic) { for (const name of COUNTER_NAMES) list.push(counters[name]); }
-    if (scratch) {
-      const store = scratch.store as TypedStore<unknown>;
-      list.push(origin(store) + scratch.offset * store.bytes);
-    }
+    if (signature.stochastic) list.push(...COUNTER_NAMES.map((name) => counters[name]));
+    if (scratch) list.push(addressOf(scratch));
     return list;
   }
-  return {
-    run: (args, counters, scratch) => task.call(words(args, counters, scratch)),
+  let calls = 0;
+  const loaded = {
     task: { ...task, words },
+    run(args: Arguments, counters: Counters, scratch?: View<unknown>): number {
+      if (++calls === MANY_CALLS && scalarTarget()) {
+        const text = adapter(
+          signature,
+          "entry()",
+          (element) => BYTES[element],
+          (A, offset) => `origin(${A}.store) + ${offset}`,
+        );
+        loaded.run = new Function("entry", "origin", text)(task.entry, origin);
+      }
+      return task.entry()(...words(args, counters, scratch));
+    },
   };
+  return loaded;
 }
 
 /** Generated JavaScript, for work that is done before a call into Wasm has got going. */
 export const JAVASCRIPT: Target = {
   name: "JavaScript",
   machine: JAVASCRIPT_MACHINE,
-  reach: Distance.array,
-  load(form, { parameters, elements, stochastic, hasScratch }) {
-    const counted = (place: string, element: Element): string =>
-      `${place} * ${LAYOUTS[element].words}`;
-    const list = parameters.flatMap(({ kind }, k) => {
-      if (kind !== "matrix") return kind === "int" ? [`a${k}`] : [];
-      const [offset, ...steps] = ["offset", "rowStride", "colStride"].map((name) =>
-        counted(`a${k}.${name}`, elements[k]!)
-      );
-      return [`a${k}.store.array`, offset, `a${k}.rows`, `a${k}.cols`, ...steps];
-    });
-    if (stochastic) list.push(...COUNTER_NAMES.map((name) => `counters.${name}`));
-    if (hasScratch) list.push("scratch.store.array", counted("scratch.offset", elements[0]!));
-    const named = parameters.map((_, k) => `a${k} = args[${k}]`);
-    const call = `return (args, counters, scratch) => { const ${named}; return kernel(${list}); };`;
-    return { run: new Function(`${printJavaScript(form)}\n${call}`)() };
+  reach: IN_ARRAY,
+  load(form, signature) {
+    const text = adapter(
+      signature,
+      "kernel",
+      (element) => LAYOUTS[element].words,
+      (A, offset) => `${A}.store.array, ${offset}`,
+    );
+    return { run: new Function(`${printJavaScript(form)}\n${text}`)() };
   },
 };
 
@@ -102,14 +138,14 @@ export function wasmTask(form: Form, label: string): Task {
   const module = new WebAssembly.Module(printWasm(form, heap().shared, label));
   return {
     code: { module },
-    call(words) {
+    entry() {
       const { instances, memory } = heap();
       let entry = instances.get(module);
       if (entry === undefined) {
         const { exports } = new WebAssembly.Instance(module, { env: { memory } });
         instances.set(module, entry = exports.run as (...words: number[]) => number);
       }
-      return entry(...words);
+      return entry;
     },
   };
 }
@@ -119,7 +155,7 @@ export function wasmTarget(multiplyAdd: MultiplyAdd): Target {
   return {
     name: `Wasm SIMD, multiply-add ${multiplyAdd}`,
     machine: wasmMachine(multiplyAdd),
-    reach: Distance.heap,
+    reach: ON_HEAP,
     load: (form, signature, label) => withAddresses(wasmTask(form, label), signature, () => 0),
   };
 }
@@ -131,7 +167,7 @@ function isFused(multiplyAdd: MultiplyAdd): boolean {
   const x = code.vector([code.parameter()]).to("f64").mul(1 + 2 ** -30);
   code.return(code.constant("f64", 1 + 2 ** -29).madd(x, x, -1).ne(0).any());
   code.finish("probe", true);
-  return wasmTask(code, "").call([1]) !== 0;
+  return wasmTask(code, "").entry()(1) !== 0;
 }
 
 /** The value of `probe`, or undefined if the engine refuses it. */
@@ -161,9 +197,15 @@ export function vectorTarget(): Target | undefined {
   return wasm ?? scalarTarget();
 }
 
+/** The target that was chosen for large work, if any was. */
+export function chosenTarget(): Target | undefined {
+  return chosen;
+}
+
 /** Makes large work run on a target from now on, or on the engine's own. Returns the last choice. */
 export function chooseTarget(target: Target | undefined): Target | undefined {
   const before = chosen;
   chosen = target;
+  onNewArray(target?.prepare);
   return before;
 }

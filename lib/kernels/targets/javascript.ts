@@ -19,7 +19,7 @@ export const JAVASCRIPT_MACHINE: Machine = {
   addressesBytes: false,
   roundsToHalf: false,
   prefetches: false,
-  cacheBytes: 2 ** 19,
+  cacheBytes: 1 << 19,
 };
 
 /** The bits of floats pass through one buffer. An i64 is two variables, which end in `h` and `l`. */

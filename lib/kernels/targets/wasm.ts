@@ -25,17 +25,18 @@ export function wasmMachine(multiplyAdd: MultiplyAdd): Machine {
     addressesBytes: true,
     roundsToHalf: false,
     prefetches: false,
-    cacheBytes: 2 ** 19,
+    cacheBytes: 1 << 19,
   };
 }
 
 type Opcodes = Partial<Record<Operation, number>>;
 
-const BITWISE: Opcodes = { not: 77, and: 78, andnot: 79, or: 80, xor: 81 };
+/** The opcodes that serve every kind of vector. */
+const BITWISE: Opcodes = { not: 77, and: 78, keep: 78, andnot: 79, or: 80, xor: 81, any: 83 };
 
 /** The opcodes, by the type of the first source. Those of vectors follow the prefix 0xfd. */
 // deno-fmt-ignore
-const OPCODES: Record<Lane | "int", Opcodes> = {
+const OPCODES: Partial<Record<Lane, Opcodes>> & { int: Opcodes } = {
   int: { eq: 0x46, ne: 0x47, lt: 0x48, le: 0x4c, add: 0x6a, sub: 0x6b, mul: 0x6c, rem: 0x70 },
   f32: {
     eq: 65, ne: 66, lt: 67, le: 69, ceil: 103, floor: 104, trunc: 105, nearest: 106, abs: 224, neg: 225,
@@ -45,10 +46,8 @@ const OPCODES: Record<Lane | "int", Opcodes> = {
     eq: 71, ne: 72, lt: 73, le: 75, ceil: 116, floor: 117, trunc: 122, nearest: 148, abs: 236, neg: 237,
     sqrt: 239, add: 240, sub: 241, mul: 242, div: 243, min: 246, max: 247, madd: 263, nmadd: 264,
   },
-  i32: { ...BITWISE, eq: 55, lt: 57, shl: 171, shr: 173, add: 174, sub: 177, mul: 181, convert: 250 },
-  i64: { ...BITWISE, shl: 203, shr: 205, add: 206, sub: 209 },
-  mask32: { ...BITWISE, keep: 78, any: 83 },
-  mask64: { ...BITWISE, keep: 78, any: 83 },
+  i32: { eq: 55, lt: 57, shl: 171, shr: 173, add: 174, sub: 177, mul: 181, convert: 250 },
+  i64: { shl: 203, shr: 205, add: 206, sub: 209 },
 };
 
 const I32 = 0x7f, V128 = 0x7b;
@@ -215,8 +214,9 @@ function encode(procedure: Procedure, shared: boolean): { bytes: number[]; rare:
         push(detail as number);
     }
     const type = typeOf(a);
-    if (type !== "int" && type !== "pointer") simd(OPCODES[type][operation]!);
-    else if (operation === "min") push(a), push(b), out.push(OPCODES.int.lt!, SELECT);
+    if (type !== "int" && type !== "pointer") {
+      simd(OPCODES[type]?.[operation] ?? BITWISE[operation]!);
+    } else if (operation === "min") push(a), push(b), out.push(OPCODES.int.lt!, SELECT);
     else out.push(OPCODES.int[operation]!);
   }
 

@@ -9,32 +9,19 @@ import { describe, it } from "@std/testing/bdd";
 import { kernelsFor } from "../../lib/kernels/lookup.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
 import { reversed } from "../../lib/kernels/view.ts";
-import { nativeKernels } from "../../lib/native/kernels.ts";
+import { nativeKernels } from "../../lib/native/blas_kernels.ts";
 import { useNativeBlas } from "../../lib/native/mod.ts";
 import { cholesky, fp16, fp32, fp64, lu, matmul, Matrix, qr, solve } from "../../mod.ts";
 import { inFolder } from "../io/files.ts";
 import { distance, gaussian, reordered } from "../support/matrices.ts";
 import { needs } from "../support/needs.ts";
 import { runScript } from "../support/script.ts";
-import { needsBlas } from "./support.ts";
-
-function succeeds(work) {
-  try {
-    work();
-    return true;
-  } catch {
-    return false;
-  }
-}
+import { needsBlas, needsCc, succeeds } from "./support.ts";
 
 /** Debian's libopenblas64-0. */
 const WIDE = "libopenblas64.so.0";
 const needsWide = needs("blas64", succeeds(() => Deno.dlopen(WIDE, {})));
 const needsBoth = { ignore: needsBlas.ignore || needsWide.ignore };
-const needsCc = needs(
-  "cc",
-  Deno.build.os === "linux" && succeeds(() => new Deno.Command("cc").outputSync()),
-);
 
 /** A library with no more than the routines that are asked for. */
 const SMALL_BLAS = `
