@@ -1,11 +1,12 @@
 // Norms for scaling and for error reports. They are kept as logarithms, which no field's range
 // limits.
-import { eigh } from "../factor/mod.ts";
-import { type AnyField, fp64, log2Abs, topExponent } from "../field/mod.ts";
+import { type AnyField, fp32, fp64, log2Abs, topExponent } from "../field/mod.ts";
 import {
   absolute,
   addProduct,
+  allFinite,
   divide,
+  dot,
   fill,
   HIGHEST,
   log2Norm,
@@ -13,8 +14,12 @@ import {
   Matrix,
   maxAbs,
   norm,
+  reshaped,
   rowSums,
+  scale,
+  scratchCopy,
   scratchIn,
+  scratchZeros,
   shortNumber,
   SparseMatrix,
   tabulate,
@@ -22,9 +27,32 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 
+/** The most terms of one inner product in `sumOfSquares`, so that fp32 keeps enough digits. */
+const LONGEST_SUM = 2 ** 13;
+
+/** Whether a field is the processor's own, which promises no order of summation and counts nothing. */
+export const isHardware = (field: AnyField): boolean => field === fp64 || field === fp32;
+
+/** Σ aᵢⱼ² in one pass, for a hardware field and columns without gaps. The squares may leave the range. */
+function sumOfSquares(A: Matrix<unknown>): number {
+  const count = A.rows * A.cols;
+  let sum = 0;
+  for (let start = 0; start < count; start += LONGEST_SUM) {
+    const length = Math.min(LONGEST_SUM, count - start);
+    const x = new Matrix(reshaped(A, A.offset + start, length, 1, 1, length));
+    sum += dot(x, x) as number;
+  }
+  return sum;
+}
+
 /** log₂ of the Frobenius norm. The copy that `log2Norm` makes is spared where it can be. */
 export function log2Size(A: Matrix<unknown>): number {
-  const size = log2Abs(A.field, norm(A)), { smallestNormal = 0 } = A.field;
+  const { smallestNormal = 0, unitRoundoff } = A.field;
+  if (isHardware(A.field) && A.rowStride === 1 && A.colStride === A.rows) {
+    const sum = sumOfSquares(A), lostToUnderflow = A.rows * A.cols * smallestNormal;
+    if (sum * unitRoundoff > lostToUnderflow && sum < Infinity) return Math.log2(sum) / 2;
+  }
+  const size = log2Abs(A.field, norm(A));
   const inRange = size > Math.log2(smallestNormal) && size < topExponent(A.field) - 1;
   return inRange ? size : log2Norm(A, "frobenius");
 }
@@ -85,19 +113,35 @@ export function plainInner(X: Matrix<unknown>, Y: Matrix<unknown>): Matrix<numbe
 }
 
 /**
+ * Bounds the largest eigenvalue of a small nonzero Gram matrix, which it overwrites, as the k-th root of
+ * ‖Gᵏ‖ in the Frobenius norm. With k = 256 that is at most 1% too high up to order 32, and far
+ * cheaper than `eigh`.
+ */
+function largestEigenvalue(G: Matrix<number>): number {
+  let log2Bound = 0;
+  for (let k = 1;; k *= 2) {
+    const size = log2Size(G);
+    log2Bound += size / k;
+    if (k === 256) return SLACK * 2 ** log2Bound;
+    G = addProduct(scratchZeros(fp64, G.rows, G.rows), divide(G, 2 ** size), G);
+  }
+}
+
+/**
  * Bounds ‖M‖₂, given M · G for a standard Gaussian G with p columns that M knows nothing of. For the
  * first right singular vector v, ‖M · G‖₂ ≥ ‖M‖₂ · ‖vᵀ · G‖, and ‖vᵀ · G‖² is χ² with p degrees of
  * freedom. By Chernoff's bound that is below p · t with a chance of at most (t · e^(1 − t))^(p/2).
  */
 export function probedNorm(MG: Matrix<unknown>, total: Total = (terms) => terms): number {
-  const p = MG.cols, Y = MG.to(fp64);
+  const p = MG.cols;
   if (p === 0) return Infinity;
-  const size = total(tabulate(fp64, 1, 1, () => maxAbs(Y))).get(0, 0);
-  if (!(size > 0 && size < Infinity)) return size === 0 ? 0 : Infinity;
-  const { values } = eigh(total(plainInner(divide(Y, size), Y)));
   let t = 0;
   for (let step = 0; step < 20; step++) t = RISK ** (2 / p) * Math.exp(t - 1);
-  return size * Math.sqrt(values.get(p - 1, 0) / (p * t));
+  return withWorkspace(() => {
+    const Y = scratchCopy(MG, fp64), size = total(tabulate(fp64, 1, 1, () => maxAbs(Y))).get(0, 0);
+    if (!(size > 0 && size < Infinity)) return size === 0 ? 0 : Infinity;
+    return size * Math.sqrt(largestEigenvalue(total(plainInner(divide(Y, size), Y))) / (p * t));
+  });
 }
 
 /** Bounds ‖Uᵀ · U − I‖₂. From fp64 up it is too small to matter, and is not measured. */
@@ -108,8 +152,13 @@ export function skewOf(U: Matrix<unknown>): number {
   return Math.sqrt(norm(plainInner(D, D)));
 }
 
-/** The sums of |aᵢⱼ| along each row, in fp64. */
+/** The sums of |aᵢⱼ| along each row as fp64 numbers, or slightly more. */
 export function plainRowSums(A: Matrix<unknown>): Matrix<number> {
+  if (A.field === fp32) {
+    // This spares a conversion. The sums are raised by the most that rounding can have taken.
+    const sums = withWorkspace(() => rowSums(A).to(fp64));
+    if (allFinite(sums)) return scale(sums, Math.exp(2 * A.cols * fp32.unitRoundoff));
+  }
   const sums = Matrix.zeros(fp64, A.rows, 1), width = Math.ceil(BAND_ENTRIES / A.rows);
   for (let j = 0; j < A.cols && A.rows > 0; j += width) {
     const band = A.block(0, j, A.rows, Math.min(width, A.cols - j));
@@ -121,9 +170,14 @@ export function plainRowSums(A: Matrix<unknown>): Matrix<number> {
 /** Bounds the 2-norm of a symmetric matrix, from its `plainRowSums`. */
 export const gershgorin = (sums: Matrix<number>): number => SLACK * maxAbs(sums);
 
-/** Bounds ‖A‖₂ by Schur's test. It is Infinity for an A without stored entries. */
-export function normCeiling(A: unknown, isSymmetric = false): number {
+/**
+ * Bounds ‖A‖₂ by Schur's test. It is Infinity for an A without stored entries, and for a dense A whose
+ * first row and column show that the bound would not be below `useful`.
+ */
+export function normCeiling(A: unknown, isSymmetric: boolean, useful: number): number {
   if (A instanceof Matrix) {
+    const [across, down] = [A.row(0).transpose(), A.column(0)].map((x) => norm(x.to(fp64), "one"));
+    if (Math.sqrt(across) * Math.sqrt(down) >= useful) return Infinity;
     const rows = gershgorin(plainRowSums(A));
     if (isSymmetric) return rows;
     return Math.sqrt(rows) * Math.sqrt(gershgorin(plainRowSums(A.transpose())));

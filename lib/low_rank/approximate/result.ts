@@ -30,6 +30,7 @@ import {
 import {
   howFarOff,
   inCallersScale,
+  isHardware,
   log2Estimate,
   log2Hypot,
   log2Size,
@@ -118,10 +119,13 @@ function errorOf<T>(
   const measuring = measuringField(A.field, tolerance),
     wide = converted(F, measuring),
     field = unsimulatedField(measuring);
-  const few = (): Matrix<unknown> =>
+  const few = (field: AnyField): Matrix<unknown> =>
     sketchFor("gaussian", { field, rows: A.cols, cols: FEW_PROBES, seed, stream: OWN_STREAM })
       .dense;
-  if (A instanceof Matrix) return { ...denseError(A, wide, few()), errorKind: "measured" };
+  if (A instanceof Matrix) {
+    const G = few(isHardware(measuring) ? measuring : field);
+    return { ...denseError(A, wide, G), errorKind: "measured" };
+  }
   if (A instanceof FactoredBase) {
     const E = factoredSum([converted(A, measuring), negated(wide)]);
     const size = log2FactoredSize(E, measuring),
@@ -129,7 +133,7 @@ function errorOf<T>(
     return {
       error,
       errorKind: "measured",
-      EG: converted(E, field).apply(few()),
+      EG: converted(E, field).apply(few(field)),
       frobenius: 2 ** size,
     };
   }
@@ -166,7 +170,8 @@ function valueErrorsOf<T>(
   const outside = isBest ? 0 : whole, skew = skewOf(U) + skewOf(V);
   const noise = 2 * field.unitRoundoff * norm(plain);
   // The ceiling costs a pass over the entries, and only helps a poor approximation.
-  const ceiling = outside > plain.get(0, 0) ? normCeiling(A) : Infinity;
+  const first = plain.get(0, 0);
+  const ceiling = outside > first ? normCeiling(A, false, first + whole) : Infinity;
   return valuesOf(plain).map((s) => {
     const near = s + inside;
     const gain = outside === 0 ? 0 : outside * (outside / (Math.hypot(near, outside) + near));

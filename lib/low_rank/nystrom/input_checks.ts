@@ -10,6 +10,7 @@ import {
   checkSymmetric,
   divide,
   dot,
+  fill,
   isStored,
   map,
   matmul,
@@ -17,17 +18,18 @@ import {
   maxAbs,
   norm,
   scale,
+  scratch,
   scratchCopy,
   shortNumber,
   sideBySide,
-  type SparseMatrix,
+  sparseProduct,
   stacked,
+  type Stored,
   subtract,
   tabulate,
   withValues,
 } from "../../matrix/mod.ts";
-import { plainInner } from "../norms.ts";
-import { sketchFor } from "../sketch.ts";
+import { log2Size, plainInner } from "../norms.ts";
 import type { Root, Sample, Sampled } from "./product.ts";
 
 /** (B + Bᵀ) / 2, as a temporary matrix. */
@@ -123,10 +125,14 @@ export function suspectDirection<T>(
 
 /** Entries that were printed to six digits can explain a negative eigenvalue of this share of ‖A‖. */
 const HARMLESS = 1e-5;
-/** Up to this order, a stored matrix is tested in full. */
-const SMALL = 512;
-/** The steps of conjugate gradients on a larger sparse matrix. */
-const STEPS = 16;
+/** Up to this order a Cholesky factorization costs little beside the method, and tests A in full. */
+const FULLY_TESTED = 64;
+
+/** Beyond this order a dense A leaves the cache, and each further pass costs too much. */
+const SEARCHED_DENSE = 512;
+
+/** Conjugate gradients get one iteration for every so many columns of the sketch, within these limits. */
+const COLUMNS_PER_ITERATION = 8, FEWEST_ITERATIONS = 6, MOST_ITERATIONS = 16;
 
 /** An x that the core of the sketch and the probes together takes for xᵀ · A · x < 0. */
 export function probedSuspect<T>({ X, B, G, AG, team }: Sample<T>, u: number): Matrix<T> | void {
@@ -150,13 +156,20 @@ export function checkDiagonal<T>(diagonal: Matrix<T>): void {
   if (least < -noise) throw indefiniteError(least);
 }
 
-/** The least xᵀ · A · x / xᵀ · x over the directions of conjugate gradients, up to a negative one. */
-function leastCurvature(A: SparseMatrix<number>): number {
-  const r = sketchFor("gaussian", { field: fp64, rows: A.rows, cols: 1, stream: 2 }).dense.clone();
-  const p = r.clone();
+/**
+ * The least xᵀ · A · x / xᵀ · x, divided by `size`, over the directions of conjugate gradients. They
+ * start from a vector that the method has drawn already, and stop at the first negative value.
+ */
+function leastCurvature<T>(A: Stored<number>, size: number, { X, G }: Sample<T>): number {
+  const share = Math.ceil(X.cols / COLUMNS_PER_ITERATION);
+  const iterations = Math.min(Math.max(share, FEWEST_ITERATIONS), MOST_ITERATIONS);
+  const r = scratchCopy((G.cols > 0 ? G : X).column(0), fp64), p = scratchCopy(r);
+  const Ap = scratch(fp64, A.rows, 1);
   let least = Infinity, square = dot(r, r);
-  for (let step = 0; step < STEPS && square > 0; step++) {
-    const Ap = A.apply(p), curvature = dot(p, Ap), before = square;
+  for (let k = 0; k < iterations && square > 0; k++) {
+    fill(Ap, 0);
+    divide(A instanceof Matrix ? addProduct(Ap, A, p) : sparseProduct(Ap, A, p, 1), size);
+    const curvature = dot(p, Ap), before = square;
     least = Math.min(least, curvature / dot(p, p));
     if (!(curvature > 0)) break;
     square = dot(axpy(r, -square / curvature, Ap), r);
@@ -171,18 +184,18 @@ function leastCurvature(A: SparseMatrix<number>): number {
  *
  * @param error Bounds ‖A − Â‖₂, and so any negative eigenvalue.
  */
-export function searchEntries<T>(A: Sampled<T>, error: number): string | void {
-  if (!isStored(A) || (A instanceof Matrix && A.rows > SMALL)) return;
-  const entries = (A instanceof Matrix ? A : A.values).to(fp64), size = norm(entries);
+export function searchEntries<T>(A: Sampled<T>, sample: Sample<T>, error: number): string | void {
+  if (!isStored(A) || (A instanceof Matrix && A.rows > SEARCHED_DENSE)) return;
+  const entries = scratchCopy(A instanceof Matrix ? A : A.values, fp64);
+  const size = 2 ** log2Size(entries);
   const noise = Math.max(8 * A.field.unitRoundoff, 4 * A.rows * fp64.unitRoundoff);
   if (!(size > 0 && error > noise * size)) return;
-  divide(entries, size);
   const M = A instanceof Matrix ? entries : withValues(A, entries);
   const harmless = Math.max(HARMLESS, noise);
   let least: number;
-  if (!(M instanceof Matrix) && M.rows > SMALL) least = leastCurvature(M);
+  if (M.rows > FULLY_TESTED) least = leastCurvature(M, size, sample);
   else {
-    const S = symmetrized(M instanceof Matrix ? M : M.toMatrix());
+    const S = symmetrized(divide(M instanceof Matrix ? M : M.toMatrix(), size));
     if (factorOf(S, noise)) return;
     least = factorOf(S, harmless) ? -noise : eigh(S).values.get(0, 0);
   }

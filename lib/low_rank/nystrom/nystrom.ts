@@ -289,7 +289,8 @@ function valueErrorsOf<T>(
   team: Team<T>,
 ): number[] {
   const plain = values.to(fp64), skew = skewOf(U), noise = 2 * U.field.unitRoundoff * norm(plain);
-  const ceiling = distance > plain.get(0, 0) ? team.ceiling() : Infinity;
+  const first = plain.get(0, 0);
+  const ceiling = distance > first ? team.ceiling(distance + (1 + skew) * first) : Infinity;
   return valuesOf(plain).map((value) => {
     const bound = Math.min(distance + skew * value, Math.max(value, ceiling - value)) + noise;
     return inCallersScale(bound, 0, U.field, U.rows);
@@ -328,7 +329,7 @@ export function finish<T>(
 
   const { errorEstimate, distance: scaledDistance } = probedError(sample, U, values);
   const distance = inCallersScale(scaledDistance, exponent, field, 0);
-  const doubt = searchEntries(A, distance);
+  const doubt = searchEntries(A, sample, distance);
   const nuclearError = diagonal && missingTrace(diagonal, values);
   const floor = Math.sqrt(A.rows) * u, first = values.get(0, 0);
   let resolved = 0;

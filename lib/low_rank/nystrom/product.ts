@@ -235,8 +235,8 @@ export interface Team<T> {
   inner(X: Matrix<T>, Y: Matrix<T>): Matrix<T>;
   /** The sum of every member's terms. It leaves the field of A alone. */
   readonly total: Total;
-  /** A bound on ‖A‖₂ from its stored entries, or Infinity. It leaves the field of A alone too. */
-  ceiling(): number;
+  /** A bound on ‖A‖₂ from its stored entries, or Infinity. One from `useful` up need not be computed. */
+  ceiling(useful: number): number;
   /** Overwrites X with the Q of its QR factorization. */
   orthonormalize(X: Matrix<T>): void;
   /** It may overwrite F, and U may last only as long as F does. */
@@ -260,7 +260,7 @@ export function alone<T>(A: Sampled<T>): Team<T> {
     whole: (X) => X,
     inner: (X, Y) => matmul(X.transpose(), Y),
     total: (terms) => terms,
-    ceiling: () => normCeiling(A, true),
+    ceiling: (useful) => normCeiling(A, true, useful),
     orthonormalize: (X) =>
       withWorkspace(() => {
         const V = scratchCopy(X);
