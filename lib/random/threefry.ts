@@ -1,4 +1,4 @@
-const ROTATIONS = [13, 15, 26, 6, 17, 29, 16, 24];
+const rotated = (word: number, bits: number): number => (word << bits) | (word >>> (32 - bits));
 
 /** Two 32-bit words. */
 export type Words = readonly [number, number];
@@ -8,14 +8,21 @@ export type Words = readonly [number, number];
  * numbers: as easy as 1, 2, 3"). For each key it is a bijection of the counter (x, y).
  */
 export function threefry(key: Words, x: number, y: number): Words {
-  let a = key[0], b = key[1], c = a ^ b ^ 0x1bd11bda;
+  let a = key[0] | 0, b = key[1] | 0, c = a ^ b ^ 0x1bd11bda;
   x = (x + a) | 0;
   y = (y + b) | 0;
   for (let group = 0; group < 5; group++) {
-    for (let round = 0; round < 4; round++) {
-      const bits = ROTATIONS[(group & 1) * 4 + round];
-      x = (x + y) | 0;
-      y = ((y << bits) | (y >>> (32 - bits))) ^ x;
+    // The rounds are written out, since rotations by constants are far faster than from a table.
+    if (group % 2 === 0) {
+      y = rotated(y, 13) ^ (x = (x + y) | 0);
+      y = rotated(y, 15) ^ (x = (x + y) | 0);
+      y = rotated(y, 26) ^ (x = (x + y) | 0);
+      y = rotated(y, 6) ^ (x = (x + y) | 0);
+    } else {
+      y = rotated(y, 17) ^ (x = (x + y) | 0);
+      y = rotated(y, 29) ^ (x = (x + y) | 0);
+      y = rotated(y, 16) ^ (x = (x + y) | 0);
+      y = rotated(y, 24) ^ (x = (x + y) | 0);
     }
     x = (x + b) | 0;
     y = (y + c + group + 1) | 0;

@@ -8,6 +8,8 @@ import {
   axpy,
   checkFinite,
   checkSymmetric,
+  columnsOf,
+  copyInto,
   divide,
   dot,
   fill,
@@ -29,7 +31,7 @@ import {
   tabulate,
   withValues,
 } from "../../matrix/mod.ts";
-import { log2Size, plainInner } from "../norms.ts";
+import { isHardware, log2Size, plainInner } from "../norms.ts";
 import type { Root, Sample, Sampled } from "./product.ts";
 
 /** (B + Bᵀ) / 2, as a temporary matrix. */
@@ -107,8 +109,9 @@ export function suspectDirection<T>(
 ): Matrix<T> | undefined {
   const { field } = X,
     { order: n, start, count } = team,
-    own = diagonal.block(start, 0, count).clone();
-  for (let j = 0; j < F.cols; j++) map(own, "sub", map(F.column(j).clone(), "mul", F.column(j)));
+    own = scratchCopy(diagonal.block(start, 0, count));
+  const squares = scratch(field, count, 1);
+  for (const f of columnsOf(F)) map(own, "sub", map(copyInto(squares, f), "mul", f));
   const left = team.whole(own);
   let i = 0;
   for (let k = 1; k < n; k++) if (field.compare(left.get(k, 0), left.get(i, 0)) < 0) i = k;
@@ -120,8 +123,8 @@ export function suspectDirection<T>(
   return axpy(x, field.neg(field.one), matmul(X, weights(team.inner(F, x))));
 }
 
-// The search for a negative eigenvalue that the core has not shown. It runs in fp64, so it leaves no
-// trace in the field of A, and it takes no product with an operator unless it has found one.
+// The search for a negative eigenvalue that the core has not shown. It never computes in a simulated
+// field, and it takes no product with an operator unless it has found one.
 
 /** Entries that were printed to six digits can explain a negative eigenvalue of this share of ‖A‖. */
 const HARMLESS = 1e-5;
@@ -137,7 +140,9 @@ const COLUMNS_PER_ITERATION = 8, FEWEST_ITERATIONS = 6, MOST_ITERATIONS = 16;
 /** An x that the core of the sketch and the probes together takes for xᵀ · A · x < 0. */
 export function probedSuspect<T>({ X, B, G, AG, team }: Sample<T>, u: number): Matrix<T> | void {
   if (G.cols === 0) return;
-  const right = team.total(stacked([X, G].map((Z) => plainInner(Z, AG))));
+  const inner = (Z: Matrix<T>): Matrix<number> =>
+    isHardware(Z.field) ? matmul(Z.transpose(), AG).to(fp64) : plainInner(Z, AG);
+  const right = team.total(stacked([X, G].map(inner)));
   const core = symmetrized(
     sideBySide([stacked([B.to(fp64), right.block(0, 0, X.cols).transpose()]), right]),
   );

@@ -32,7 +32,6 @@ import {
   scratchZeros,
   shapeOf,
   shiftRows,
-  subtract,
   tabulate,
   valuesOf,
   withRoom,
@@ -271,7 +270,7 @@ function probedError<T>(
   // ‖Â‖ is known, so only the rest of ‖A‖ is left to chance.
   const known = ratio(field, norm(values), whole) * Math.sqrt(p) / 2 ** probeExponent(team.order);
   const size = Math.sqrt(known ** 2 + Math.max(0, 1 - share(kept) ** 2));
-  const EG = subtract(AG, kept), error = share(EG) / size;
+  const EG = map(scratchCopy(AG), "sub", kept), error = share(EG) / size;
   return {
     errorEstimate: Number.isNaN(error) ? Infinity : error,
     distance: probedNorm(EG, team.total) * 2 ** probeExponent(team.order),
