@@ -104,6 +104,16 @@ describe("nystrom on an indefinite matrix", () => {
       refuses(withLeast(40, () => 1, -0.01, seed).to(fp32), { product: fp16 });
       refuses(asOperator(withLeast(40, (j) => 0.5 ** j, -0.1, seed)));
     }
+    // Beyond the full test, conjugate gradients find it. The search must leave A as it was.
+    for (const n of [64, 200]) {
+      const A = Matrix.identity(fp64, n);
+      A.set(3, 5, 1.01);
+      A.set(5, 3, 1.01);
+      for (const M of [A, A.to(fp32), SparseMatrix.fromDense(A)]) {
+        for (const probes of [8, 0]) refuses(M, { probes });
+        assertEquals(M.get(0, 0), 1);
+      }
+    }
     const band = listed(600, (i) => [[i, i, 1.8], [i, (i + 1) % 600, -1], [(i + 1) % 600, i, -1]]);
     refuses(SparseMatrix.from(fp64, 600, 600, band.flat()));
     const diagonal = Matrix.identity(fp64, 520);

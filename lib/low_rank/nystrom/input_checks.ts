@@ -22,6 +22,7 @@ import {
   scale,
   scratch,
   scratchCopy,
+  scratchIn,
   shortNumber,
   sideBySide,
   sparseProduct,
@@ -132,7 +133,7 @@ const HARMLESS = 1e-5;
 const FULLY_TESTED = 64;
 
 /** Beyond this order a dense A leaves the cache, and each further pass costs too much. */
-const SEARCHED_DENSE = 512;
+export const SEARCHED_DENSE = 512;
 
 /** Conjugate gradients get one iteration for every so many columns of the sketch, within these limits. */
 const COLUMNS_PER_ITERATION = 8, FEWEST_ITERATIONS = 6, MOST_ITERATIONS = 16;
@@ -191,7 +192,7 @@ function leastCurvature<T>(A: Stored<number>, size: number, { X, G }: Sample<T>)
  */
 export function searchEntries<T>(A: Sampled<T>, sample: Sample<T>, error: number): string | void {
   if (!isStored(A) || (A instanceof Matrix && A.rows > SEARCHED_DENSE)) return;
-  const entries = scratchCopy(A instanceof Matrix ? A : A.values, fp64);
+  const entries = scratchIn(A instanceof Matrix ? A : A.values, fp64);
   const size = 2 ** log2Size(entries);
   const noise = Math.max(8 * A.field.unitRoundoff, 4 * A.rows * fp64.unitRoundoff);
   if (!(size > 0 && error > noise * size)) return;
@@ -200,7 +201,7 @@ export function searchEntries<T>(A: Sampled<T>, sample: Sample<T>, error: number
   let least: number;
   if (M.rows > FULLY_TESTED) least = leastCurvature(M, size, sample);
   else {
-    const S = symmetrized(divide(M instanceof Matrix ? M : M.toMatrix(), size));
+    const S = symmetrized(divide(M instanceof Matrix ? scratchCopy(M) : M.toMatrix(), size));
     if (factorOf(S, noise)) return;
     least = factorOf(S, harmless) ? -noise : eigh(S).values.get(0, 0);
   }

@@ -37,7 +37,7 @@ import {
   withRoom,
   withWorkspace,
 } from "../../matrix/mod.ts";
-import { howFarOff, inCallersScale, probedNorm, skewOf } from "../norms.ts";
+import { howFarOff, inCallersScale, isHardware, probedNorm, skewOf } from "../norms.ts";
 import { sketchFor } from "../sketch.ts";
 import {
   checkDiagonal,
@@ -45,6 +45,7 @@ import {
   examiner,
   factorOf,
   probedSuspect,
+  SEARCHED_DENSE,
   searchEntries,
   suspectDirection,
   symmetrized,
@@ -404,5 +405,10 @@ export function nystrom<T>(
   options: NystromOptions<NoInfer<T>>,
 ): Nystrom<T> {
   const settings = checkedSettings(A, options);
-  return nystromBy(alone(A), A, settings);
+  return withWorkspace(() => {
+    // The checks read a small A several times, and each kernel would copy it into the workspace anew.
+    const isSmall = A instanceof Matrix && A.rows <= SEARCHED_DENSE && isHardware(A.field);
+    const M = isSmall ? scratchCopy(A) : A;
+    return nystromBy(alone(M), M, settings);
+  });
 }
