@@ -140,10 +140,13 @@ function balanced<T>(F: FactoredBase<T>): Scaled<T> {
   return { A: new FactoredBase({ U, S, V }), exponent };
 }
 
-/** Whether the terms of a scaled A, whose sizes are in S, cancel to less than the rounding errors of adding them. */
+/** Whether the terms of a scaled sum, whose sizes are in S, cancel to below their rounding errors. */
 export function cancels<T>(A: Source<T>): boolean {
   if (!(A instanceof FactoredBase) || A.rank < 2) return false;
-  return log2FactoredSize(A) < log2Size(A.S) + Math.log2(A.field.unitRoundoff);
+  const size = log2FactoredSize(A), terms = log2Size(A.S), u = A.field.unitRoundoff;
+  // A measurement in the field of A errs by several u itself, so a close call is made in a wider one.
+  const isClose = measuringField(A.field) === A.field && size < terms + Math.log2(CLOSE * u);
+  return (isClose ? log2FactoredSize(A, widerField(A.field)) : size) < terms + Math.log2(u);
 }
 
 /** The most entries of a matrix that is made dense without being asked. */
@@ -185,9 +188,12 @@ export function times<T>(A: Source<T>, X: Matrix<T>, transposed = false): Matrix
   );
 }
 
+/** Within this many units of roundoff, a field cannot measure its own errors. */
+const CLOSE = 64;
+
 /** The field of a measurement: a wider one if that costs no more, or if the verdict hangs on it. */
 export function measuringField(field: AnyField, tolerance = 1): AnyField {
-  const wide = widerField(field), close = tolerance < 64 * field.unitRoundoff;
+  const wide = widerField(field), close = tolerance < CLOSE * field.unitRoundoff;
   return close || costOf(wide) <= costOf(field) ? wide : field;
 }
 

@@ -63,6 +63,8 @@ import {
 } from "./product.ts";
 import { type Nystrom, NystromResult } from "./result.ts";
 
+// Step 1: the sketch, the probes and their products with A.
+
 /** The exponent that brings a column of n standard normal numbers to a length just below 1. */
 const probeExponent = (n: number): number => Math.ceil(Math.log2(n) / 2);
 

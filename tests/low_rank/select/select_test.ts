@@ -12,6 +12,7 @@ import {
   crossApproximation,
   cur,
   doubleDouble,
+  floatField,
   fp16,
   fp32,
   fp64,
@@ -464,7 +465,9 @@ describe("matrices that are not stored", () => {
   });
 
   it("give what their dense form gives", () => {
-    const K = kernelMatrix(gaussian(fp64, 30, 2)), dense = K.toMatrix();
+    // A simulated field: fp64 may fuse operations in a large block of K and not in a small one.
+    const field = floatField({ precision: 24, emax: 127 });
+    const K = kernelMatrix(gaussian(field, 30, 2)), dense = K.toMatrix();
     const forms = [K, SparseMatrix.fromDense(dense), { ...K, get: (i, j) => dense.get(i, j) }];
     for (const method of ["early-stop", "aca-diagonal", "maxvol-spsd", "cca-early-stop"]) {
       const expected = crossApproximation(dense, { rank: 5, method }).toMatrix().toArray();
