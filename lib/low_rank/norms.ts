@@ -1,6 +1,6 @@
 // Norms for scaling and for error reports. They are kept as logarithms, which no field's range
 // limits.
-import { type AnyField, fp32, fp64, log2Abs, topExponent } from "../field/mod.ts";
+import { type AnyField, fp64, log2Abs, topExponent } from "../field/mod.ts";
 import {
   absolute,
   addProduct,
@@ -9,6 +9,7 @@ import {
   dot,
   fill,
   HIGHEST,
+  isHardware,
   log2Norm,
   map,
   Matrix,
@@ -29,9 +30,6 @@ import {
 
 /** The most terms of one inner product in `sumOfSquares`, so that fp32 keeps enough digits. */
 const LONGEST_SUM = 2 ** 13;
-
-/** Whether a field is the processor's own, which promises no order of summation and counts nothing. */
-export const isHardware = (field: AnyField): boolean => field === fp64 || field === fp32;
 
 /** Σ aᵢⱼ² in one pass, for a hardware field and columns without gaps. The squares may leave the range. */
 function sumOfSquares(A: Matrix<unknown>): number {
@@ -154,10 +152,10 @@ export function skewOf(U: Matrix<unknown>): number {
 
 /** The sums of |aᵢⱼ| along each row as fp64 numbers, or slightly more. */
 export function plainRowSums(A: Matrix<unknown>): Matrix<number> {
-  if (A.field === fp32) {
+  if (isHardware(A.field)) {
     // This spares a conversion. The sums are raised by the most that rounding can have taken.
     const sums = withWorkspace(() => rowSums(A).to(fp64));
-    if (allFinite(sums)) return scale(sums, Math.exp(2 * A.cols * fp32.unitRoundoff));
+    if (allFinite(sums)) return scale(sums, Math.exp(2 * A.cols * A.field.unitRoundoff));
   }
   const sums = Matrix.zeros(fp64, A.rows, 1), width = Math.ceil(BAND_ENTRIES / A.rows);
   for (let j = 0; j < A.cols && A.rows > 0; j += width) {

@@ -74,6 +74,7 @@ export {
   indexOf,
   indicesFrom,
   isCompiled,
+  isHardware,
   map,
   newIndices,
   part,

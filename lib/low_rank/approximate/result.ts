@@ -4,6 +4,7 @@ import { shift } from "../../factor/mod.ts";
 import { type AnyField, fp64, ratio, unwrapped } from "../../field/mod.ts";
 import {
   addProduct,
+  isHardware,
   matmul,
   Matrix,
   norm,
@@ -30,7 +31,6 @@ import {
 import {
   howFarOff,
   inCallersScale,
-  isHardware,
   log2Estimate,
   log2Hypot,
   log2Size,

@@ -13,6 +13,7 @@ import {
   divide,
   dot,
   fill,
+  isHardware,
   isStored,
   map,
   matmul,
@@ -32,7 +33,7 @@ import {
   tabulate,
   withValues,
 } from "../../matrix/mod.ts";
-import { isHardware, log2Size, plainInner } from "../norms.ts";
+import { log2Size, plainInner } from "../norms.ts";
 import type { Root, Sample, Sampled } from "./product.ts";
 
 /** (B + Bᵀ) / 2, as a temporary matrix. */

@@ -19,6 +19,7 @@ import {
   copyInto,
   divide,
   excessOf,
+  isHardware,
   isStored,
   larger,
   map,
@@ -37,7 +38,7 @@ import {
   withRoom,
   withWorkspace,
 } from "../../matrix/mod.ts";
-import { howFarOff, inCallersScale, isHardware, probedNorm, skewOf } from "../norms.ts";
+import { howFarOff, inCallersScale, probedNorm, skewOf } from "../norms.ts";
 import { sketchFor } from "../sketch.ts";
 import {
   checkDiagonal,
