@@ -123,3 +123,8 @@ export const e4m3: FloatField = /* @__PURE__ */ simulatedField("e4m3");
 
 /** The 8-bit format with 3 significant bits, simulated: up to 57344. */
 export const e5m2: FloatField = /* @__PURE__ */ simulatedField("e5m2");
+
+/** Whether the field is the processor's own, which promises no order of summation, and draws nothing. */
+export function isHardware(field: Field<unknown>): boolean {
+  return field === fp64 || field === fp32;
+}

@@ -58,6 +58,7 @@ export {
   fp16,
   fp32,
   fp64,
+  isHardware,
   tf32,
 } from "./float_field.ts";
 export {

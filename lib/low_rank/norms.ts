@@ -1,6 +1,6 @@
 // Norms for scaling and for error reports. They are kept as logarithms, which no field's range
 // limits.
-import { type AnyField, fp64, log2Abs, topExponent } from "../field/mod.ts";
+import { type AnyField, fp64, isHardware, log2Abs, topExponent } from "../field/mod.ts";
 import {
   absolute,
   addProduct,
@@ -9,7 +9,6 @@ import {
   dot,
   fill,
   HIGHEST,
-  isHardware,
   log2Norm,
   map,
   Matrix,

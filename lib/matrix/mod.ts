@@ -74,7 +74,6 @@ export {
   indexOf,
   indicesFrom,
   isCompiled,
-  isHardware,
   map,
   newIndices,
   part,

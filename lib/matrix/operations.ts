@@ -14,7 +14,7 @@ import {
   workspaceView,
 } from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
-import { type AnyField, fp32, fp64 } from "../field/mod.ts";
+import type { AnyField } from "../field/mod.ts";
 
 export { TRIANGLE } from "../kernels/mod.ts";
 export { newIndices, typedStore } from "../kernels/mod.ts";
@@ -32,11 +32,6 @@ export {
 /** Roughly the time of a multiply-add in a large product, where that of fp64 is 1. */
 export function costOf(field: AnyField): number {
   return kernelsFor(field).cost;
-}
-
-/** Whether the field is the processor's own, which promises no order of summation, and draws nothing. */
-export function isHardware(field: AnyField): boolean {
-  return field === fp64 || field === fp32;
 }
 
 /** Whether the field runs on generated code. */

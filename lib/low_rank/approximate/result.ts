@@ -1,10 +1,9 @@
 // What `lowRank` returns: the factors as an SVD, their error, and how far each singular value may
 // be off. The error is measured where A has entries or factors, and otherwise estimated.
 import { shift } from "../../factor/mod.ts";
-import { type AnyField, fp64, ratio, unwrapped } from "../../field/mod.ts";
+import { type AnyField, fp64, isHardware, ratio, unwrapped } from "../../field/mod.ts";
 import {
   addProduct,
-  isHardware,
   matmul,
   Matrix,
   norm,

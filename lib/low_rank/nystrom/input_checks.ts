@@ -2,7 +2,7 @@
 // method, so the sample suggests a vector x with xᵀ · A · x < 0, and a product with A has to
 // confirm it.
 import { choleskyInPlace, eigh, NotPositiveDefiniteError } from "../../factor/mod.ts";
-import { fp64, isZero, log2Abs, ratio } from "../../field/mod.ts";
+import { fp64, isHardware, isZero, log2Abs, ratio } from "../../field/mod.ts";
 import {
   addProduct,
   axpy,
@@ -13,7 +13,6 @@ import {
   divide,
   dot,
   fill,
-  isHardware,
   isStored,
   map,
   matmul,

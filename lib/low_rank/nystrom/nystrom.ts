@@ -10,7 +10,15 @@ import {
   shift as scaleBack,
   substitute,
 } from "../../factor/mod.ts";
-import { type Field, fp64, isFiniteIn, isZero, log2Abs, ratio } from "../../field/mod.ts";
+import {
+  type Field,
+  fp64,
+  isFiniteIn,
+  isHardware,
+  isZero,
+  log2Abs,
+  ratio,
+} from "../../field/mod.ts";
 import {
   addProduct,
   asOperator,
@@ -19,7 +27,6 @@ import {
   copyInto,
   divide,
   excessOf,
-  isHardware,
   isStored,
   larger,
   map,
