@@ -3,10 +3,12 @@ import { useNativeBlas } from "../lib/native/mod.ts";
 import {
   fp32,
   fp64,
+  leastSquares,
   lu,
   matmul,
   Matrix,
   norm,
+  qr,
   solve,
   type SolveOptions,
   subtract,
@@ -111,3 +113,29 @@ for (const n of [4, 16, 64]) {
   };
   systems("small LU and solve", n, contenders, 1024 / n);
 }
+
+// Refinement and its report may take at most 8 times the plain factorization and solve.
+systems(
+  "small solve with a report",
+  4,
+  { "Mixfield LU": byLu(), "Mixfield solve": bySolve({}) },
+  1024,
+);
+compare<System, Vector>("small least squares with a report, 20×3", {
+  batch: 256,
+  runs: 30,
+  input: () => [gaussian(fp64, 20, 3), gaussian(fp64, 20, 1, 2)],
+  check([A, b], x) {
+    const gradient = matmul(A.transpose(), subtract(b, matmul(A, x)));
+    return norm(gradient) / (norm(A) * norm(b)) / (4 * fp64.unitRoundoff);
+  },
+  contenders: {
+    "Mixfield QR": ([A, b]) => plain(() => qr(A).solve(b)),
+    "Mixfield leastSquares": ([A, b]) =>
+      plain(() => {
+        const { x, converged, message } = leastSquares(A, b);
+        if (!converged) throw new Error(message);
+        return x;
+      }),
+  },
+});

@@ -27,6 +27,7 @@ export {
   exactProduct,
   exactQuotient,
   exactSum,
+  exponentOf,
   log2Exact,
   twoTo,
   writeDecimal,

@@ -30,7 +30,6 @@ import {
   addProduct,
   allFinite,
   balanceColumns,
-  changedCopy,
   checkFinite,
   checkMatrix,
   checkRightSide,
@@ -45,12 +44,10 @@ import {
   mixedProduct,
   norm,
   norm2,
-  scratchCopy,
   shapeOf,
   shiftEntries,
   shiftRows,
   tabulate,
-  withWorkspace,
 } from "../matrix/mod.ts";
 import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
 
@@ -239,7 +236,7 @@ export class Augmented {
 
   /** A view of the part of z that stands for x. */
   answer(z: AnyMatrix): AnyMatrix {
-    return this.parts(z)[this.tall ? 1 : 0];
+    return this.tall ? z.block(this.B.rows, 0) : z.block(0, 0, this.B.rows);
   }
 
   /** Multiplies or divides the rows of X by W, or by W^½. */
@@ -249,11 +246,11 @@ export class Augmented {
 
   /** c ± K · z, in the field of c. */
   plusProduct(c: AnyMatrix, z: AnyMatrix, sign: 1 | -1): AnyMatrix {
-    return changedCopy(c, (sum) => {
-      const [f, g] = this.parts(sum), [s, y] = this.parts(scratchCopy(z, c.field));
-      mixedProduct(g, this.B.transpose(), s, sign);
-      map(mixedProduct(f, this.B, y, sign), sign > 0 ? "add" : "sub", this.weigh(s, "div"));
-    });
+    const sum = c.clone(), [f, g] = this.parts(sum);
+    const [s, y] = this.parts(this.weights ? z.to(c.field) : inField(z, c.field));
+    mixedProduct(g, this.B.transpose(), s, sign);
+    map(mixedProduct(f, this.B, y, sign), sign > 0 ? "add" : "sub", this.weigh(s, "div"));
+    return sum;
   }
 
   /** Bᵀ · W · B · y, in the field of y. */
@@ -269,7 +266,9 @@ export class Augmented {
 
   /** A copy of z with its s multiplied by 2^e. */
   stretched(z: AnyMatrix, e: number): AnyMatrix {
-    return changedCopy(z, (copy) => shiftRows(this.parts(copy)[0], [e]));
+    const copy = z.clone();
+    if (e !== 0) shiftRows(copy.block(0, 0, this.B.rows), [e]);
+    return copy;
   }
 
   /** The x for the answer in z. */
@@ -290,11 +289,11 @@ export class Augmented {
   /** The normwise backward error of z in each of the two block rows, given r = c − K · z. */
   backwardError(z: AnyMatrix, r: AnyMatrix): number {
     const { infinity, one } = this.log2Norms, [f0, g0] = this.log2Sides;
-    const [s, y, f, g, misfit] = withWorkspace(() => {
-      const [s, y] = this.parts(scratchCopy(z)), [f, g] = this.parts(scratchCopy(r));
-      const sizes = [s, y, f, g].map(log2Sizes);
-      return [...sizes, log2Sizes(map(f, "add", this.weigh(s, "div")))];
-    });
+    const [S, Y] = this.parts(z), [F, G] = this.parts(r);
+    const s = log2Sizes(S), y = log2Sizes(Y), f = log2Sizes(F), g = log2Sizes(G);
+    const misfit = log2Sizes(
+      map(F.clone(), "add", this.weights ? this.weigh(S.clone(), "div") : S),
+    );
     return s.reduce((worst, _, j) => {
       const terms = [log2Sum(infinity + y[j], log2Sum(s[j], f0[j])), log2Sum(one + s[j], g0[j])];
       // Where the equations can be met, s is all rounding error, and s = 0 may serve better.

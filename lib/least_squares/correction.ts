@@ -24,7 +24,9 @@ import {
   copyInto,
   divide,
   dot,
+  entry,
   extremes,
+  indicesFrom,
   keepTriangle,
   map,
   Matrix,
@@ -66,9 +68,11 @@ function within(field: AnyField, X: AnyMatrix, change: (Y: AnyMatrix) => void): 
   });
 }
 
+const NO_EXCHANGES = /* @__PURE__ */ new Int32Array();
+
 /** A triangle R and column exchanges P, with Pᵀ · Bᵀ · W · B · P ≈ Rᵀ · R. */
 class Triangle {
-  constructor(readonly R: AnyMatrix, readonly pivots: Int32Array = new Int32Array()) {}
+  constructor(readonly R: AnyMatrix, readonly pivots: Int32Array = NO_EXCHANGES) {}
 
   /** X ← P · R⁻¹ · X, or R⁻ᵀ · Pᵀ · X. */
   divide(X: AnyMatrix, transposed: boolean): AnyMatrix {
@@ -94,7 +98,7 @@ class Triangle {
 /** The exchanges that sort the rows of X by size, if the sizes differ enough to harm QR in `field`. */
 function sortingExchanges(X: AnyMatrix, field: AnyField): Int32Array | undefined {
   const largest = map(Matrix.zeros(X.field, X.rows, 1), "maxAbs", X);
-  const sizes = Array.from({ length: X.rows }, (_, i) => log2Abs(X.field, largest.get(i, 0)));
+  const sizes = indicesFrom(0, X.rows).map((i) => log2Abs(X.field, entry(largest, i, 0)));
   const floor = extremes(sizes).most + Math.log2(field.unitRoundoff) / 2;
   if (!sizes.some((size) => size < floor && size > -Infinity)) return undefined;
   const order = sizes.map((_, i) => i).sort((i, j) => sizes[j] - sizes[i] || 0);
@@ -115,7 +119,7 @@ export class QrFactors {
   private constructor(
     readonly V: AnyMatrix,
     readonly taus: readonly unknown[],
-    readonly rowPivots: Int32Array = new Int32Array(),
+    readonly rowPivots: Int32Array = NO_EXCHANGES,
     pivots?: Int32Array,
   ) {
     this.triangle = new Triangle(V.block(0, 0, V.cols), pivots);
@@ -224,7 +228,7 @@ function byNormalEquations(
 }
 
 /** Steps of the power method. Each brings its estimate a root closer to the truth. */
-const POWER_STEPS = 3;
+export const POWER_STEPS = 3;
 
 /** log₂ of the root of the largest eigenvalue of a definite operator of order n, from below. */
 export function log2Root(field: AnyField, n: number, apply: (v: AnyMatrix) => AnyMatrix): number {

@@ -20,6 +20,7 @@ import {
 } from "../matrix/mod.ts";
 import {
   accuracyInWords,
+  allowsShortWay,
   type AnyMatrix,
   checkResidualField,
   errorText,
@@ -28,6 +29,7 @@ import {
 import { type Problem, residualNorm, weighted } from "./augmented.ts";
 import { defaultTolerance, findDependence, minimumNorm } from "./rank.ts";
 import { type Context, type Finding, Search } from "./search.ts";
+import { fitSmall } from "./small.ts";
 import {
   LEAST_SQUARES_METHODS,
   type LeastSquaresOptions,
@@ -43,9 +45,16 @@ type Answer = Finding & { readonly rank: number; readonly message: string };
 function exactly(x: AnyMatrix, { A }: Problem, rank: number, conditionEstimate = 1): Answer {
   const { name, unitRoundoff } = x.field, { rows, cols } = A;
   return {
-    ...{ x, rank, status: "converged", limit: "field", method: "ls-ir", steps: 0 },
+    x,
+    rank,
+    status: "converged",
+    limit: "field",
+    method: "ls-ir",
+    steps: 0,
     message: `Solved exactly.${uniqueness({ rank, rows, cols, exact: true })}`,
-    ...{ backwardError: 0, forwardErrorEstimate: unitRoundoff, conditionEstimate },
+    backwardError: 0,
+    forwardErrorEstimate: unitRoundoff,
+    conditionEstimate,
     factorization: unitRoundoff === 0 ? "lu" : "qr",
     fields: { working: name, factor: name, residual: name },
   };
@@ -54,10 +63,12 @@ function exactly(x: AnyMatrix, { A }: Problem, rank: number, conditionEstimate =
 /** Finds the rank, and the solution that goes with it. */
 function refined(problem: Problem, context: Context): [Finding, Rank] {
   const { A } = problem, { rows, cols } = A, { working, options } = context;
+  const full = { rows, cols, rank: Math.min(rows, cols), exact: true };
+  const small = allowsShortWay(working, options) && fitSmall(problem, context.history);
+  if (small) return [small, full];
+
   const { residual = widerField(working), rankTolerance = defaultTolerance(A) } = options;
   const search = new Search(problem, context, residual, working);
-  const full = { rows, cols, rank: Math.min(rows, cols), exact: true };
-
   // Most problems show their full rank by converging, which saves a pivoted factorization.
   const early = search.withNarrowFactors();
   const clear = early?.status === "converged" &&
@@ -122,7 +133,11 @@ export function leastSquares<T>(
     context: Context = { working: A.field, options, history: [] };
   const { x, limit: _, message, status, rank, ...report } = answerTo(problem, context);
   return readable({
-    ...{ x: x as Matrix<T>, converged: status === "converged", status, message, rank },
+    x: x as Matrix<T>,
+    converged: status === "converged",
+    status,
+    message,
+    rank,
     residualNorm: residualNorm(problem, x, finer(fp64, widerField(A.field))),
     ...report,
     history: context.history,

@@ -203,7 +203,10 @@ export class Search {
       return !context.stopped;
     }
     const outcome = attempt(system, solver, {
-      ...{ output, hasFallback, observe, announce: onProgress },
+      output,
+      hasFallback,
+      observe,
+      announce: onProgress,
       ...innerLimits(system, krylov, options),
       maxSteps: options.maxSteps ?? defaultMaxSteps(output),
       widerResidual: this.#widenings > 0 && system.exact ? widerField(residual) : undefined,
@@ -387,7 +390,9 @@ function attempt(
   const doubt = measured?.doubt ?? Infinity, total = seen + doubt + noise;
   const converged = stop === "floor" && seen + doubt <= SETTLED * (u + noise) && total < 1 / 2;
   return {
-    ...{ x, steps, residual },
+    x,
+    steps,
+    residual,
     status: converged ? "converged" : stop === "floor" ? "stalled" : stop,
     backwardError: system.backwardError(z, system.plusProduct(c, z, -1)),
     forwardErrorEstimate: forwardError(total * MARGIN, u),

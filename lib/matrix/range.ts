@@ -14,7 +14,7 @@ import { entry, setEntry } from "../kernels/mod.ts";
 import { largestEntry } from "./checks.ts";
 import { type Matrix, tabulate } from "./matrix.ts";
 import { exponentBelow, maxAbs, norm, norm2, type NormKind } from "./norms.ts";
-import { map } from "./operations.ts";
+import { indicesFrom, map } from "./operations.ts";
 import { scratch, scratchZeros, withWorkspace } from "./scratch.ts";
 
 /** Entries are lifted to 2^HIGHEST at most. That uses all the range of fp16, and others need less. */
@@ -65,7 +65,7 @@ export function levelRows<T>(X: Matrix<T>, level: number): number[] {
   const { field } = X;
   const exponents = withWorkspace(() => {
     const sizes = map(scratchZeros(field, X.rows, 1), "maxAbs", X);
-    return Array.from({ length: X.rows }, (_, i) => excessOf(field, entry(sizes, i, 0), level));
+    return indicesFrom(0, X.rows).map((i) => excessOf(field, entry(sizes, i, 0), level));
   });
   shiftRows(X, exponents.map((e) => -e));
   return exponents;
@@ -89,7 +89,7 @@ export function shiftEntries<T>(
   exponent: (i: number, j: number) => number,
 ): Matrix<T> {
   for (let j = 0; j < X.cols; j++) {
-    shiftRows(X.column(j), Array.from({ length: X.rows }, (_, i) => exponent(i, j)));
+    shiftRows(X.column(j), indicesFrom(0, X.rows).map((i) => exponent(i, j)));
   }
   return X;
 }
@@ -118,10 +118,7 @@ export function log2Norm(A: Matrix<unknown>, kind: NormKind): number {
 
 /** For each column of X, `exponentBelow` its largest entry. */
 export function columnExponents<T>(X: Matrix<T>): number[] {
-  return Array.from(
-    { length: X.cols },
-    (_, j) => exponentBelow(X.field, largestEntry(X.column(j)).value),
-  );
+  return indicesFrom(0, X.cols).map((j) => exponentBelow(X.field, largestEntry(X.column(j)).value));
 }
 
 /** For each column of X, a power of two just below its largest entry, as a row. */

@@ -31,3 +31,14 @@ export {
   factorFields,
   stepsInWords,
 } from "./ladder.ts";
+export {
+  allowsShortWay,
+  isModerate,
+  largestOf,
+  lengthOf,
+  MAX_CONTRACTION,
+  MAX_SMALL_ORDER,
+  rowScalesOf,
+  rowSumNorm,
+  sizeAt,
+} from "./small.ts";

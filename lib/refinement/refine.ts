@@ -9,9 +9,10 @@
 //
 // With −F(x) as the residual and the Jacobian as A, it is Newton's method. Below come the loop, the
 // rule that stops it, the measurement of the error that is left, and the sizes that all three compare.
+import { inField } from "../factor/mod.ts";
 import { log2Abs } from "../field/mod.ts";
 import { randomVector } from "../krylov/mod.ts";
-import { allFinite, copyInto, map, Matrix, maxAbs } from "../matrix/mod.ts";
+import { allFinite, argmax, copyInto, entry, map, Matrix, maxAbs } from "../matrix/mod.ts";
 
 /** A matrix in a field that is chosen at run time. */
 export type AnyMatrix = Matrix<unknown>;
@@ -85,7 +86,7 @@ export interface Refined<T> {
 
 /** x + d in the field of x. */
 export function plus<T>(x: Matrix<T>, d: AnyMatrix): Matrix<T> {
-  return map(x.clone(), "add", d.to(x.field));
+  return map(x.clone(), "add", inField(d, x.field));
 }
 
 /** Refines a finite x until the rule, the observer or the cap ends it. */
@@ -95,10 +96,17 @@ export function refine<T>(x: Matrix<T>, parts: Parts<T>): Refined<T> {
     const r = parts.residual(x);
     const { d, iterations: innerIterations = 0, capped = false } = parts.correct(r, x);
     const correction = size(d, x), backwardError = parts.backwardError(x, r);
+    const componentwiseBackwardError = parts.componentwiseBackwardError?.(x, r);
     const last: Iterate<T> = {
-      ...{ x, r, d, step, backwardError, correction, innerIterations, capped },
-      ...parts.componentwiseBackwardError &&
-        { componentwiseBackwardError: parts.componentwiseBackwardError(x, r) },
+      x,
+      r,
+      d,
+      step,
+      backwardError,
+      componentwiseBackwardError,
+      correction,
+      innerIterations,
+      capped,
     };
     // Both are measured against one x, since a diverging iterate makes any correction look small.
     // Beside an x of zero every correction is infinite, so there each is measured against its own.
@@ -225,7 +233,7 @@ export function measureError(
   const [log2K] = log2Sizes(left.column(k));
   const step = (): AnyMatrix => {
     const change = equation.correct(left);
-    map(unknowns, "add", change.to(field));
+    map(unknowns, "add", inField(change, field));
     return change.block(0, 0, n, k);
   };
 
@@ -264,22 +272,28 @@ export function forwardError(relativeToIterate: number, u: number): number {
 
 /** log₂ of the largest entry in each column. */
 export function log2Sizes(X: AnyMatrix): number[] {
-  return Array.from({ length: X.cols }, (_, j) => log2Abs(X.field, maxAbs(X.column(j))));
+  const sizes = new Array<number>(X.cols);
+  for (let j = 0; j < X.cols; j++) {
+    const i = X.rows > 1 ? argmax(X.cols > 1 ? X.column(j) : X) : 0;
+    sizes[j] = X.rows > 0 ? log2Abs(X.field, entry(X, i, j)) : -Infinity;
+  }
+  return sizes;
 }
 
 /** The largest of 2^(top − bottom) over the columns, where 0 / 0 is 0 and NaN is Infinity. */
 export function worstRatio(top: readonly number[], bottom: readonly number[]): number {
-  const worst = top.reduce(
-    (most, t, j) => t === -Infinity ? most : Math.max(most, 2 ** (t - bottom[j])),
-    0,
-  );
+  let worst = 0;
+  for (let j = 0; j < top.length; j++) {
+    if (top[j] !== -Infinity) worst = Math.max(worst, 2 ** (top[j] - bottom[j]));
+  }
   return Number.isNaN(worst) ? Infinity : worst;
 }
 
-/** log₂(2^a + 2^b) */
+/** log₂(2^a + 2^b), or NaN if a size has overflowed. */
 export function log2Sum(a: number, b: number): number {
   const most = Math.max(a, b);
-  return most === -Infinity ? most : most + Math.log2(2 ** (a - most) + 2 ** (b - most));
+  if (most === Infinity) return NaN;
+  return most === -Infinity ? most : most + Math.log2(1 + 2 ** (Math.min(a, b) - most));
 }
 
 /** ‖d‖∞ / ‖x‖∞ for the column where that is largest. The two may differ in field. */

@@ -1,6 +1,6 @@
 // One attempt at a system, with one method and one factorization: refine x, then judge how far it
 // can be trusted.
-import { BreakdownError, checkNoOverflow, estimateNorm1 } from "../factor/mod.ts";
+import { BreakdownError, checkNoOverflow, estimateNorm1, inField } from "../factor/mod.ts";
 import { type AnyField, ratio, widerField } from "../field/mod.ts";
 import { gmres, leadsToNullVector, log2Norm2, randomVector } from "../krylov/mod.ts";
 import { allFinite, columnScales, copyInto, entry, map, Matrix, tabulate } from "../matrix/mod.ts";
@@ -120,18 +120,20 @@ export function refineWith<T>(system: System<T>, refinement: Refinement): Refine
   const y = factors instanceof Factored ? factors.apply(b, false) : correct.solve(b).d;
   const usable = factors instanceof Factored || allFinite(y);
   const first = system.unscaled(usable ? y : Matrix.zeros(b.field, b.rows, b.cols));
-  const rounded = checkNoOverflow(first.to(system.working), "the solution");
+  const rounded = checkNoOverflow(inField(first, system.working), "the solution");
 
   return refine<unknown>(wide ? first.to(residual) : rounded, {
     residual: refinement.residualOf ?? ((x) => system.residual(b, system.scaled(x), residual)),
-    correct: (r) => correct.solve(r.to(system.carrier)),
+    correct: (r) => correct.solve(inField(r, system.carrier)),
     backwardError: (x, r) => system.backwardError(x, r),
     componentwiseBackwardError: stopping === "componentwise" || stopping === "halving"
       ? (x, r) => componentwiseBackwardError(system, x, r)
       : undefined,
     update: (x, d) => plus(x, system.unscaled(d)),
     size: (d, x) => relativeSize(system.unscaled(d), x),
-    ...{ rule: ruleFor(system, refinement), maxSteps, observe },
+    rule: ruleFor(system, refinement),
+    maxSteps,
+    observe,
   });
 }
 
@@ -176,7 +178,7 @@ function measure<T>(
   if (!allFinite(d)) return undefined;
   const equation = {
     residual: (C: AnyMatrix, Y: AnyMatrix) => system.residual(C, Y, residual),
-    correct: (R: AnyMatrix) => correct.solve(R.to(system.carrier)).d,
+    correct: (R: AnyMatrix) => correct.solve(inField(R, system.carrier)).d,
     size: (change: AnyMatrix) => relativeSize(system.unscaled(change), x),
     adaptive: correct.adaptive,
   };
@@ -217,8 +219,13 @@ export function judge<T>(
 
   let { x, r } = found, steps = chosen.step, unrounded = chosen.x;
   const outcome = (status: Verdict<T>["status"], error: number, noisy: boolean): Verdict<T> => ({
-    ...{ x, status, backwardError: system.backwardError(x, r), forwardErrorEstimate: error },
-    ...{ conditionEstimate, steps, noisy },
+    x,
+    status,
+    backwardError: system.backwardError(x, r),
+    forwardErrorEstimate: error,
+    conditionEstimate,
+    steps,
+    noisy,
     ...wide && { unrounded },
   });
   if (measured === undefined) {
@@ -236,11 +243,11 @@ export function judge<T>(
 
   // Once the method has settled, the measured error serves as a last correction. It is not applied
   // after the caller's own residual or stop, since it would hide what those have led to.
-  const remaining = system.unscaled(measured.error).to(carrier);
+  const remaining = inField(system.unscaled(measured.error), carrier);
   const polished: Matrix<T> = plus(x, remaining);
   const free = stop !== "stopped" && !refinement.residualOf && steps < refinement.maxSteps;
   if (free && chosen.correction <= SETTLED * u && allFinite(polished)) {
-    const change = map(polished.to(carrier), "sub", x.to(carrier));
+    const change = map(polished.to(carrier), "sub", inField(x, carrier));
     if (log2Sizes(change).some((size) => size > -Infinity)) {
       if (wide) unrounded = plus(x.to(residual), system.unscaled(measured.error));
       map(remaining, "sub", change);

@@ -131,7 +131,8 @@ export function equilibration<T>(
 ): Equilibration<T> {
   const top = maxAbs(R), log2Max = (x: Matrix<T>): number => log2Abs(R.field, maxAbs(x));
   return {
-    ...{ R, S },
+    R,
+    S,
     log2Norm: log2Max(map(sums.before, "mul", divide(R.clone(), top))) + log2Abs(R.field, top),
     scaled: { log2Norm: log2Max(sums.after), log2Largest: log2Max(entries) },
   };

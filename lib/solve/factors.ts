@@ -127,7 +127,10 @@ export class Factored implements Preconditioner {
       const Y = scratch(this.field, X.rows, X.cols);
       for (let backoffs = 0;; backoffs++) {
         const level = this.info.level - BACKOFF * backoffs;
-        this.#factors.solveInPlace(copyInto(Y, lifted(normalized.clone(), level)), transposed);
+        this.#factors.solveInPlace(
+          copyInto(Y, level ? lifted(normalized.clone(), level) : normalized),
+          transposed,
+        );
         if (backoffs === MAX_BACKOFFS || allFinite(Y)) {
           return map(lifted(Y.to(X.field), this.info.lift - level), "mul", sizes);
         }

@@ -22,6 +22,7 @@ import {
 } from "../matrix/mod.ts";
 import {
   accuracyInWords,
+  allowsShortWay,
   climb,
   defaultMaxSteps,
   errorText,
@@ -44,6 +45,7 @@ import {
 } from "./correction.ts";
 import { Factored, factorIn, IDENTITY, type Preconditioner } from "./factors.ts";
 import { type Choices, choicesFrom, type Chosen, hasFactors } from "./options.ts";
+import { solveSmall } from "./small.ts";
 import { setUp, type System } from "./system.ts";
 import type {
   RefinementMethod,
@@ -65,8 +67,15 @@ export function checked<T>(A: Stored<T>, options: SolveOptions<T>): Choices {
 function emptyFinding<T>(b: Matrix<T>, residual: AnyField): Finding<T> {
   const working = b.field.name;
   return {
-    ...{ x: b.clone(), status: "converged", method: "lu-ir", factorization: "lu", noisy: false },
-    ...{ backwardError: 0, forwardErrorEstimate: 0, conditionEstimate: 1, steps: 0 },
+    x: b.clone(),
+    status: "converged",
+    method: "lu-ir",
+    factorization: "lu",
+    noisy: false,
+    backwardError: 0,
+    forwardErrorEstimate: 0,
+    conditionEstimate: 1,
+    steps: 0,
     fields: { working, factor: working, residual: residual.name },
   };
 }
@@ -120,7 +129,8 @@ export function solve<T>(
   b: Matrix<T>,
   options: SolveOptions<NoInfer<T>> = {},
 ): SolveResult<T> {
-  return solved(A, b, checked(A, options), options);
+  const plain = A instanceof Matrix && b instanceof Matrix && allowsShortWay(A.field, options);
+  return (plain && solveSmall(A, b)) || solved(A, b, checked(A, options), options);
 }
 
 /**
@@ -357,12 +367,20 @@ class Search<T> {
     const stepOf = (
       { step, backwardError, componentwiseBackwardError, correction, innerIterations }: Figures,
     ): RefinementStep => ({
-      ...{ factor, method, step, backwardError },
+      factor,
+      method,
+      step,
+      backwardError,
       ...componentwiseBackwardError === undefined ? {} : { componentwiseBackwardError },
-      ...{ correction, innerIterations },
+      correction,
+      innerIterations,
     });
     const refinement: Refinement = {
-      ...{ factors, correct, residual, hasFallback, wide: method === "fbsmr" },
+      factors,
+      correct,
+      residual,
+      hasFallback,
+      wide: method === "fbsmr",
       maxSteps: maxSteps ?? defaultMaxSteps(working),
       residualOf: residualOf && ownResidual(system, residualOf),
       stopping: typeof stopping === "function"
@@ -382,7 +400,9 @@ class Search<T> {
     onProgress?.("Estimating the error");
     const outcome = judge(system, refinement, refined), { kind: factorization, shift } = factors;
     return outcome && {
-      ...{ ...outcome, method, factorization },
+      ...outcome,
+      method,
+      factorization,
       ...shift ? { shift } : {},
       ...factors.modified,
       fields: { working: working.name, factor, residual: residual.name, ...fields },

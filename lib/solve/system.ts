@@ -1,6 +1,7 @@
 // The system that refinement works on. A · x = b becomes Â · y = b̂, with Â = R⁻¹ · A · S⁻¹,
 // b̂ = R⁻¹ · b / β and y = S · x / β. All scales are powers of two, so it is the same system, but its
 // residuals neither overflow nor underflow.
+import { inField } from "../factor/mod.ts";
 import {
   type AnyField,
   bigFloat,
@@ -81,6 +82,11 @@ function log2Lengths(X: AnyMatrix): number[] {
   return log2Sizes(sizes).map((size, j) => size + log2Abs(X.field, norm2(Y.column(j))));
 }
 
+interface ResidualScales {
+  readonly rows: AnyMatrix;
+  readonly log2Units: readonly number[];
+}
+
 /** A scaled system over the working field T. It lasts as long as the workspace that it was made in. */
 export class System<T> {
   readonly working: Field<T>;
@@ -98,6 +104,7 @@ export class System<T> {
   /** Whether the scaling came so near the end of the carrier's range that it may have lost digits. */
   readonly mayLoseDigits: boolean;
   readonly #log2b: number[];
+  #residualScales?: ResidualScales;
 
   constructor(
     A: Stored<T> | Spread<T>,
@@ -145,8 +152,8 @@ export class System<T> {
   /** X / over · by, in the carrier, or in the field of X if that has more digits. */
   #rescaled(X: AnyMatrix, over: AnyMatrix, by?: AnyMatrix): AnyMatrix {
     const field = X.field.unitRoundoff < this.carrier.unitRoundoff ? X.field : this.carrier;
-    const quotient = map(X.to(field), "div", over.to(field));
-    return by ? map(quotient, "mul", by.to(field)) : quotient;
+    const quotient = map(X.to(field), "div", inField(over, field));
+    return by ? map(quotient, "mul", inField(by, field)) : quotient;
   }
 
   /** The y for an x. */
@@ -166,14 +173,22 @@ export class System<T> {
 
   /** c − Â · y, in `field`. */
   residual(c: AnyMatrix, y: AnyMatrix, field: AnyField): AnyMatrix {
-    return this.A.multiply(c.to(field), y.to(field), -1);
+    return this.A.multiply(c.to(field), inField(y, field), -1);
   }
 
   /** The norms of the original residual for a scaled one, as logarithms. */
   #log2Residual(r: AnyMatrix, log2Norms: (X: AnyMatrix) => number[]): number[] {
-    const { R } = this.equilibration, top = maxAbs(R), betas = log2Sizes(this.beta);
-    const weighted = map(r.to(this.carrier), "mul", divide(R.clone(), top));
-    return log2Norms(weighted).map((size, j) => size + (betas[j] + log2Abs(this.carrier, top)));
+    const { rows, log2Units } = this.#residualScales ??= this.#scalesOfResiduals();
+    return log2Norms(map(r.to(this.carrier), "mul", rows)).map((size, j) => size + log2Units[j]);
+  }
+
+  /** R · β, which may be out of range, as weights of at most 1 and a logarithm for each column. */
+  #scalesOfResiduals(): ResidualScales {
+    const { R } = this.equilibration, top = maxAbs(R), log2Top = log2Abs(this.carrier, top);
+    return {
+      rows: divide(R.clone(), top),
+      log2Units: log2Sizes(this.beta).map((size) => size + log2Top),
+    };
   }
 
   /** The normwise backward error of x in the original system, given its scaled residual r. */
