@@ -26,10 +26,10 @@ import {
 import {
   checked,
   type Choices,
+  type FactorCache,
   Factored,
   liftFor,
   setUp,
-  type Shelf,
   solved,
   type SolveResult,
 } from "../solve/mod.ts";
@@ -90,7 +90,7 @@ async function factored<T>(
   b: Matrix<T>,
   choices: Choices,
   how: Elimination,
-): Promise<Shelf> {
+): Promise<FactorCache> {
   const { W, carrier, lift, size } = withWorkspace(() => {
     const { A: { stored }, carrier, equilibration } = setUp(A, b, choices.residual, choices);
     const size = equilibration.scaled.log2Largest;
@@ -136,7 +136,7 @@ export async function solve<T>(
   if (b.rows * b.cols === 0) return withDeviceNote(solved(A, b, choices, settings), false);
 
   const onCpu = "The factors from the GPU would not do, so these are the CPU's.";
-  let factors: Shelf;
+  let factors: FactorCache;
   try {
     factors = await factored(device, A, b, choices, { field, strategy, panel, plan, onProgress });
   } catch (error) {

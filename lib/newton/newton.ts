@@ -41,12 +41,12 @@ import {
   log2Sum,
   measureError,
   type Measurement,
-  patient,
   plus,
   refine,
   type Refined,
   relativeSize,
   SETTLED,
+  slowProgress,
   whileShrinking,
   worstRatio,
 } from "../refinement/mod.ts";
@@ -320,7 +320,7 @@ function stage(
   before: number,
 ): Stage {
   const { field } = x, noise = SETTLED * Math.sqrt(x.rows) * residual.unitRoundoff;
-  const shrinking = whileShrinking({ u: enough, noise }), residuals = patient();
+  const shrinking = whileShrinking({ u: enough, noise }), residuals = slowProgress();
   let solver: LinearMap<unknown> | undefined,
     failure: BreakdownError | undefined,
     residualFalls = true;

@@ -17,7 +17,6 @@ export {
   relativeSize,
   SETTLED,
   slowProgress,
-  slowProgress as patient,
   type Stop,
   whileShrinking,
   worstRatio,

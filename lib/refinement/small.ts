@@ -1,7 +1,7 @@
 // What the short ways through `solve` and `leastSquares` share. On a few dozen entries a kernel call
 // costs more than a loop, so their norms are taken entry by entry, as plain numbers.
-import { type AnyField, exponentOf, fp32, fp64, twoTo } from "../field/mod.ts";
-import { entry, Matrix, setEntry } from "../matrix/mod.ts";
+import { type AnyField, exponentOf, twoTo } from "../field/mod.ts";
+import { entry, isHardware, Matrix, setEntry } from "../matrix/mod.ts";
 import type { AnyMatrix } from "./refine.ts";
 
 /** The most unknowns of a small problem. Up to here the general way factors in the working field too. */
@@ -14,7 +14,7 @@ export const MAX_CONTRACTION = 1 / 64;
  * one of the two whose bits are not promised.
  */
 export function allowsShortWay(field: AnyField, options: object): boolean {
-  if ((field !== fp64 && field !== fp32) || options?.constructor !== Object) return false;
+  if (!isHardware(field) || options?.constructor !== Object) return false;
   for (const _ in options) return false;
   return true;
 }

@@ -1,13 +1,6 @@
 // Square linear systems, solved by iterative refinement with a report on the error.
 export { type IntrinsicCondition, intrinsicCondition } from "./intrinsic.ts";
-export {
-  checked,
-  type FactorCache,
-  type FactorCache as Shelf,
-  solve,
-  solved,
-  solver,
-} from "./solve.ts";
+export { checked, type FactorCache, solve, solved, solver } from "./solve.ts";
 export type {
   FactorizationChoice,
   FactorizationName,
