@@ -1,5 +1,4 @@
 import * as math from "npm:mathjs@15.3.0";
-import { useNativeBlas } from "../lib/native/mod.ts";
 import { bf16, doubleDouble, type Field, fp16, fp32, fp64, matmul, Matrix } from "../mod.ts";
 import {
   compare,
@@ -10,17 +9,9 @@ import {
   type Group,
   plain,
 } from "./support/compare.ts";
+import { entriesOf, fromEntries } from "./support/lapack.ts";
 import { jax, ml, np } from "./support/libraries.ts";
-import {
-  blas,
-  entriesOf,
-  fromEntries,
-  fromMl,
-  numpyProduct,
-  numpyTs,
-  python,
-  toNumpyTs,
-} from "./support/peers.ts";
+import { fromMl, numpyProduct, numpyTs, python, toNumpyTs } from "./support/peers.ts";
 
 type Pair = [Matrix<number>, Matrix<number>];
 type Result = Matrix<unknown>;
@@ -101,14 +92,6 @@ function withF16round(pair: Pair): Contender<Result> {
   return contender({ run, read: (c) => fromEntries(c, n) });
 }
 
-function withDgemm(pair: Pair): Contender<Result> {
-  const [a, b] = pair.map(entriesOf), n = pair[0].rows, c = new Float64Array(n * n);
-  return contender({
-    run: () => blas!.cblas_dgemm(102, 111, 111, n, n, n, 1, a, n, b, n, 0, c, n),
-    read: () => fromEntries(c, n),
-  });
-}
-
 products("product, fp64", fp64, 1000, {
   Mixfield: ours(fp64),
   "numpy-ts": withNumpyTs("float64"),
@@ -127,10 +110,6 @@ products("product, fp32, default threads", fp32, 1024, {
 products("product, fp64, threads", fp64, 2000, {
   "two threads": ours(fp64, 2),
   "one thread": ours(fp64),
-});
-products("product, fp64, native", fp64, 2000, {
-  "Mixfield on BLAS": !!blas && ((pair) => ({ ...ours(fp64)(pair), within: useNativeBlas })),
-  dgemm: !!blas && withDgemm,
 });
 
 const noisy = { rounding: "stochastic", seed: 1 } as const;

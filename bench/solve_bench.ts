@@ -1,5 +1,4 @@
 import * as math from "npm:mathjs@15.3.0";
-import { useNativeBlas } from "../lib/native/mod.ts";
 import {
   fp32,
   fp64,
@@ -22,7 +21,7 @@ import {
   plain,
 } from "./support/compare.ts";
 import { ml, np } from "./support/libraries.ts";
-import { blas, entriesOf, fromEntries, fromMl, numpyTs, toNumpyTs } from "./support/peers.ts";
+import { fromMl, numpyTs, toNumpyTs } from "./support/peers.ts";
 
 type Vector = Matrix<number>;
 type System = [Matrix<number>, Vector];
@@ -75,18 +74,6 @@ function withMathjs(system: System): Contender<Vector> {
   });
 }
 
-function withDgesv(system: System): Contender<Vector> {
-  const [a, b] = system.map(entriesOf), n = system[0].rows, int = (k: number) => Int32Array.of(k);
-  // dgesv overwrites its input, so it works on a copy, in memory that has been touched before.
-  const work = a.slice(), x = b.slice(), pivots = new Int32Array(n);
-  function run(): void {
-    work.set(a);
-    x.set(b);
-    blas!.dgesv_(int(n), int(1), work, int(n), pivots, x, int(n), int(0));
-  }
-  return contender({ run, read: () => fromEntries(x, n) });
-}
-
 systems("LU and solve, fp64", 1000, {
   Mixfield: byLu(),
   "numpy-ts": withNumpyTs,
@@ -98,11 +85,6 @@ systems("solve, fp32 factors and fp64 residuals", 4000, {
   Mixfield: bySolve(MIXED),
   "Mixfield fp64 LU": byLu(),
   "Mixfield solve, no options": bySolve({}),
-});
-systems("solve, fp32 factors and fp64 residuals, native", 4000, {
-  "Mixfield on BLAS": !!blas &&
-    ((system) => ({ ...bySolve(MIXED)(system), within: useNativeBlas })),
-  dgesv: !!blas && withDgesv,
 });
 for (const n of [4, 16, 64]) {
   const contenders = {

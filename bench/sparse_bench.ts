@@ -13,7 +13,7 @@ import {
   subtract,
 } from "../mod.ts";
 import { compare, type Contender, contender, gaussian, plain } from "./support/compare.ts";
-import { entriesOf } from "./support/peers.ts";
+import { entriesOf } from "./support/lapack.ts";
 
 type Problem = [SparseMatrix<number>, Matrix<number>];
 type Result = Matrix<unknown>;

@@ -35,7 +35,9 @@ for (const [group, times] of best) {
   const [first] = times.values();
   [...times].forEach(([who, ns], place) => {
     const narrow = /fp32|fp16|rounded/.test(group) && !/fp64 LU|dgesv/.test(who);
-    const rate = rateOf(group, ns), share = Math.round(100 * rate / peak(narrow ? "fp32" : "fp64"));
+    const rate = rateOf(group, ns),
+      most = /native/.test(group) ? NaN : peak(narrow ? "fp32" : "fp64"),
+      share = Math.round(100 * rate / most);
     const title = place === 0 ? group.replace(/ \[.*/, "") : "";
     const cells = [
       title,

@@ -1,7 +1,7 @@
 // The other libraries, each given its data in its own format before the clock starts.
 import { fp64, Matrix } from "../../mod.ts";
-import { type NativeBlas, useNativeBlas } from "../../lib/native/mod.ts";
 import { type Contender, contender } from "./compare.ts";
+import { entriesOf, fromEntries } from "./lapack.ts";
 import { np } from "./libraries.ts";
 
 // The default heap is too small for the larger cases, which would fall back to plain JavaScript.
@@ -35,48 +35,6 @@ export const numpyTs = (
 /** A result of ml-matrix. */
 export const fromMl = (A: { to2DArray(): number[][] }): Matrix<number> =>
   Matrix.from(fp64, A.to2DArray());
-
-/** A's entries in column order. */
-export const entriesOf = (A: Matrix<number>): Float64Array<ArrayBuffer> =>
-  Float64Array.from(
-    { length: A.rows * A.cols },
-    (_, t) => A.get(t % A.rows, Math.floor(t / A.rows)),
-  );
-
-/** The matrix with the given entries in column order. */
-export const fromEntries = (entries: ArrayLike<number>, rows: number): Matrix<number> =>
-  Matrix.generate(fp64, rows, entries.length / rows, (i, j) => entries[i + j * rows]);
-
-function openBlas() {
-  try {
-    const blas: NativeBlas = useNativeBlas();
-    blas.close();
-    return Deno.dlopen(blas.library, {
-      // deno-fmt-ignore
-      cblas_dgemm: { parameters: ["i32", "i32", "i32", "i32", "i32", "i32", "f64", "buffer", "i32", "buffer", "i32", "f64", "buffer", "i32"], result: "void" },
-      dgesv_: {
-        parameters: [
-          "buffer",
-          "buffer",
-          "buffer",
-          "buffer",
-          "buffer",
-          "buffer",
-          "buffer",
-          "buffer",
-        ],
-        result: "void",
-      },
-      openblas_set_num_threads: { parameters: ["i32"], result: "void" },
-    }).symbols;
-  } catch {
-    return undefined;
-  }
-}
-
-/** OpenBLAS called directly, if it is installed. */
-export const blas = openBlas();
-blas?.openblas_set_num_threads(1);
 
 const SERVER = `
 import sys, numpy as np

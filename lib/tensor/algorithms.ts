@@ -4,9 +4,46 @@
 import { eigh, mirrorLower, shift } from "../factor/mod.ts";
 import { isUnbounded, isZero } from "../field/mod.ts";
 import { keptCount, leftSvd, log2Size, reduce, share, type Truncation } from "../low_rank/mod.ts";
-import { add, checkCount, map, matmul, Matrix, maxAbs, subtract, subtractProduct, tabulate, valuesOf } from "../matrix/mod.ts";
-import { concatenate, contract, type Dense, extract, inverseOf, matricize, modeProduct, otherModes, permute, sizesOf, tensorize, zeros } from "./dense.ts";
-import { childrenOf, type Edge, levelled, mapCores, type Node, nodesOf, outerShape, parentAxis, type Scaled, scaledBy, type TensorTree, withExponent } from "./tree.ts";
+import {
+  add,
+  checkCount,
+  map,
+  matmul,
+  Matrix,
+  maxAbs,
+  subtract,
+  subtractProduct,
+  tabulate,
+  valuesOf,
+} from "../matrix/mod.ts";
+import {
+  concatenate,
+  contract,
+  type Dense,
+  extract,
+  inverseOf,
+  matricize,
+  modeProduct,
+  otherModes,
+  permute,
+  sizesOf,
+  tensorize,
+  zeros,
+} from "./dense.ts";
+import {
+  childrenOf,
+  type Edge,
+  levelled,
+  mapCores,
+  type Node,
+  nodesOf,
+  outerShape,
+  parentAxis,
+  type Scaled,
+  scaledBy,
+  type TensorTree,
+  withExponent,
+} from "./tree.ts";
 
 /** Where to cut a network. Each edge stops at whichever of the two it meets first. */
 export interface TensorTruncation {

@@ -1,7 +1,15 @@
 // Dense tensors as the algorithms use them: a shape and one column of entries, in which the first
 // index runs fastest. Only the functions at the end check their arguments.
 import { admitted, type Field, isFiniteIn, refusal } from "../field/mod.ts";
-import { checkCount, copyInto, largestEntry, matmul, Matrix, OutOfRangeError, reshaped } from "../matrix/mod.ts";
+import {
+  checkCount,
+  copyInto,
+  largestEntry,
+  matmul,
+  Matrix,
+  OutOfRangeError,
+  reshaped,
+} from "../matrix/mod.ts";
 
 /** The number of entries in a tensor of this shape. */
 export function countOf(shape: readonly number[]): number {

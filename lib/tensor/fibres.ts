@@ -1,13 +1,30 @@
 // Tucker approximation by fibres: Algorithm 4 of Cortinovis and Kressner, "Low-rank approximation in
 // the Frobenius norm by column and row subset selection", for any number of modes.
 import { SingularMatrixError, zeroOnDiagonal } from "../factor/mod.ts";
-import { chooseColumns, columnProblem, inRange, projection, type SelectionStatus, solvedBy, type Spectrum, verdict } from "../low_rank/mod.ts";
+import {
+  chooseColumns,
+  columnProblem,
+  inRange,
+  projection,
+  type SelectionStatus,
+  solvedBy,
+  type Spectrum,
+  verdict,
+} from "../low_rank/mod.ts";
 import { checkChoice, checkOptions, columnsAt, type Matrix, shortNumber } from "../matrix/mod.ts";
 import { checkGoal, cutsFor, errorOf, full, type TensorTruncation } from "./algorithms.ts";
 import { checkFiniteTensor, matricize, tensorize, withFibres } from "./dense.ts";
 import type { Tensor } from "./tensor.ts";
 import { TensorNetwork } from "./tensor_network.ts";
-import { assemble, levelled, type Node, type Scaled, scaledBy, timesPowerOfTwo, treeOf } from "./tree.ts";
+import {
+  assemble,
+  levelled,
+  type Node,
+  type Scaled,
+  scaledBy,
+  timesPowerOfTwo,
+  treeOf,
+} from "./tree.ts";
 
 /** The options of {@linkcode lowRankTensor} for fibres. It needs `rank`, `tolerance` or both. */
 export interface FibreOptions extends TensorTruncation {

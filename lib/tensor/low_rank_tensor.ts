@@ -2,14 +2,43 @@
 // field.
 import { checkRounds, roundingLevel } from "../factor/mod.ts";
 import { type AnyField, checkField } from "../field/mod.ts";
-import { type LowRankStatus, type LowRankStep, lowToleranceFor, type RefinedLowRank, refineLowRank, type RefinementSettings } from "../low_rank/mod.ts";
+import {
+  type LowRankStatus,
+  type LowRankStep,
+  lowToleranceFor,
+  type RefinedLowRank,
+  refineLowRank,
+  type RefinementSettings,
+} from "../low_rank/mod.ts";
 import { checkChoice, checkCount, checkOptions, shortNumber } from "../matrix/mod.ts";
-import { checkGoal, compress, cutsFor, errorOf, full, round, sum, type TensorTruncation } from "./algorithms.ts";
+import {
+  checkGoal,
+  compress,
+  cutsFor,
+  errorOf,
+  full,
+  round,
+  sum,
+  type TensorTruncation,
+} from "./algorithms.ts";
 import { checkFiniteTensor, countOf, type Dense, tensorize } from "./dense.ts";
 import { type FibreOptions, type FibreTucker, tuckerByFibres } from "./fibres.ts";
 import { checkTensor, type Tensor } from "./tensor.ts";
 import { TensorNetwork } from "./tensor_network.ts";
-import { converted, levelled, mapCores, type Node, nodeCount, outerShape, ranksOf, scaledBy, type TensorFormat, type TensorTree, timesPowerOfTwo, treeOf } from "./tree.ts";
+import {
+  converted,
+  levelled,
+  mapCores,
+  type Node,
+  nodeCount,
+  outerShape,
+  ranksOf,
+  scaledBy,
+  type TensorFormat,
+  type TensorTree,
+  timesPowerOfTwo,
+  treeOf,
+} from "./tree.ts";
 
 /** A network for a dense tensor, and how its compression went. */
 interface Compression<T> {

@@ -1,7 +1,41 @@
 // The public class of dense tensors, and its conversion from and to nested arrays.
 import type { Field } from "../field/mod.ts";
-import { add, cellText, checkMatrix, checkSameField, entry, Inspectable, Matrix, norm, scaled, setEntry, shapeOf, subtract } from "../matrix/mod.ts";
-import { advance, checkIndex, checkModes, checkShape, checkShapesAgree, concatenate, contract, countOf, type Dense, matricize, memberAt, modeProduct, otherModes, permute, placeOf, shapeText, sizesOf, stridesOf, tensorize, zeros } from "./dense.ts";
+import {
+  add,
+  cellText,
+  checkMatrix,
+  checkSameField,
+  entry,
+  Inspectable,
+  Matrix,
+  norm,
+  scaled,
+  setEntry,
+  shapeOf,
+  subtract,
+} from "../matrix/mod.ts";
+import {
+  advance,
+  checkIndex,
+  checkModes,
+  checkShape,
+  checkShapesAgree,
+  concatenate,
+  contract,
+  countOf,
+  type Dense,
+  matricize,
+  memberAt,
+  modeProduct,
+  otherModes,
+  permute,
+  placeOf,
+  shapeText,
+  sizesOf,
+  stridesOf,
+  tensorize,
+  zeros,
+} from "./dense.ts";
 
 /** Numbers in arrays that are nested as deep as a tensor has modes. */
 export type NestedNumbers = number | ArrayLike<NestedNumbers>;

@@ -2,11 +2,51 @@
 // algorithms.ts.
 import { checkRounds } from "../factor/mod.ts";
 import { checkField, type Field, isFiniteIn } from "../field/mod.ts";
-import { checkChoice, checkOptions, checkSameField, Inspectable, Matrix, norm, shiftRows } from "../matrix/mod.ts";
-import { checkGoal, cutsFor, entryOf, full, merge, mergeCores, orthogonalize, round, roundByGram, split, sum, type TensorTruncation } from "./algorithms.ts";
+import {
+  checkChoice,
+  checkOptions,
+  checkSameField,
+  Inspectable,
+  Matrix,
+  norm,
+  shiftRows,
+} from "../matrix/mod.ts";
+import {
+  checkGoal,
+  cutsFor,
+  entryOf,
+  full,
+  merge,
+  mergeCores,
+  orthogonalize,
+  round,
+  roundByGram,
+  split,
+  sum,
+  type TensorTruncation,
+} from "./algorithms.ts";
 import { checkFiniteTensor, checkIndex, checkModes, checkShapesAgree, shapeText } from "./dense.ts";
 import { checkTensor, Tensor } from "./tensor.ts";
-import { assemble, converted, fitsIn, levelled, mapCores, type Node, nodeCount, nodesOf, outerShape, ranksOf, replaced, scaledBy, type TensorFormat, type TensorTree, treeBelow, treeOf, treeText, withExponent } from "./tree.ts";
+import {
+  assemble,
+  converted,
+  fitsIn,
+  levelled,
+  mapCores,
+  type Node,
+  nodeCount,
+  nodesOf,
+  outerShape,
+  ranksOf,
+  replaced,
+  scaledBy,
+  type TensorFormat,
+  type TensorTree,
+  treeBelow,
+  treeOf,
+  treeText,
+  withExponent,
+} from "./tree.ts";
 
 /** The options of {@linkcode TensorNetwork.round}. */
 export interface RoundOptions extends TensorTruncation {

@@ -1,6 +1,13 @@
 // The data of a tensor network: its tree as users write it, its scaled cores, and its nodes.
 import { shift } from "../factor/mod.ts";
-import { type AnyField, type Field, isUnbounded, log2Abs, precisionOf, topExponent } from "../field/mod.ts";
+import {
+  type AnyField,
+  type Field,
+  isUnbounded,
+  log2Abs,
+  precisionOf,
+  topExponent,
+} from "../field/mod.ts";
 import { log2Size } from "../low_rank/mod.ts";
 import { checkChoice, maxAbs, shifted } from "../matrix/mod.ts";
 import { type Dense, otherModes, shapeText } from "./dense.ts";

@@ -176,7 +176,7 @@ class CompiledKernels<T> implements Kernels<T> {
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
     const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
     if (terms === 0) return;
-    const library = this.#libraryFor(n === 1 ? terms / this.#outside(A) : terms);
+    const library = this.#libraryFor(n === 1 && !isRowMajor(A) ? terms / this.#outside(A) : terms);
     if (library === undefined) return this.#reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
