@@ -34,9 +34,11 @@ import { scalarTarget, type Target, vectorTarget } from "./target.ts";
  * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
  * depends on the size alone, so that fp64 gives the same bits for the same call.
  */
-const SMALL_WORK = { hardware: 256, simulated: 96 };
+const SMALL_WORK = { hardware: 128, simulated: 64 };
 /** It is so many times more for an operand that Wasm would have to copy. */
-const OUTSIDE = 6;
+const OUTSIDE = 12;
+/** So many comparisons or exchanges count as one term. */
+const MOVES = 2;
 /** The reference loops do this much small work in about the time that compiling for it would take. */
 const INTERPRETED_WORK = 30_000;
 /** What a call counts for beside its terms. */
@@ -311,7 +313,7 @@ class CompiledKernels<T> implements Kernels<T> {
   }
 
   argmax(A: View<T>): number {
-    const library = this.#libraryFor(sizeOf(A)), m = A.rows, n = A.cols;
+    const library = this.#libraryFor(sizeOf(A) / MOVES), m = A.rows, n = A.cols;
     if (library === undefined) return this.#reference.argmax(A);
     if (bytesToStage(library, A) <= CACHED_BYTES) {
       return launch(library, search, [m === 1 ? transposed(A) : A]);
@@ -328,7 +330,7 @@ class CompiledKernels<T> implements Kernels<T> {
 
   swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void {
     const exchanges = A.cols * (to - from);
-    let library = this.#libraryFor(exchanges);
+    let library = this.#libraryFor(exchanges / MOVES);
     // Staging would move every row to exchange a few.
     if (library && bytesToStage(library, A) > 0) library = this.#small;
     if (!library || bytesToStage(library, A) > 0) {
