@@ -17,6 +17,7 @@ import {
   checkFlag,
   checkMatrix,
   checkOptions,
+  checkRange,
   checkRightSide,
   copyInto,
   log2Norm,
@@ -88,9 +89,7 @@ function emptyGrid<T>(A: Matrix<T>, options: AdaptiveDenseOptions): Grid<T> {
   const { lowRank = false, blockSize = lowRank ? Math.max(A.rows, A.cols, 1) : 32 } = options;
   checkFlag(lowRank, "lowRank");
   checkCount(blockSize, "blockSize", 1);
-  if (typeof tolerance !== "number" || !(tolerance > 0 && tolerance < 1)) {
-    throw new RangeError(`tolerance must be above 0 and below 1, but it is ${tolerance}`);
-  }
+  checkRange(tolerance, "tolerance", "above 0 and below 1");
   if (!Array.isArray(fields)) throw new TypeError("fields must be a list, such as [fp32, bf16]");
   fields.forEach((each) => checkField(each, "Each of fields"));
   const narrower = fields.filter((each) => storageBits(each) < storageBits(field))

@@ -7,6 +7,7 @@ import {
   checkChoice,
   checkCount,
   checkRightSide,
+  checkTolerance,
   describe,
   exponentBelow,
   Inspectable,
@@ -182,9 +183,7 @@ export function wantsPivoting(
 ): boolean {
   if (pivoting !== undefined) checkChoice(pivoting, ["none", name], "pivoting");
   if (rank !== undefined) checkCount(rank, "rank");
-  if (tolerance !== undefined && !(Number.isFinite(tolerance) && tolerance >= 0)) {
-    throw new RangeError(`tolerance must be a finite number from 0 up, but it is ${tolerance}`);
-  }
+  checkTolerance(tolerance, "tolerance", "a finite number from 0 up");
   const stops = rank !== undefined || tolerance !== undefined;
   if (stops && pivoting === "none") {
     throw new TypeError(`rank and tolerance need pivoting: "${name}", but it is "none"`);

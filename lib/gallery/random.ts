@@ -5,6 +5,7 @@ import {
   checkChoice,
   checkCount,
   checkOptions,
+  checkRange,
   map,
   matmul,
   type Matrix,
@@ -57,9 +58,7 @@ export function spectrum(n: number, options: SpectrumShape): number[] {
   checkOptions(options, ["condition", "mode", "seed"], "spectrum");
   const { condition, mode = "geometric", seed = 0 } = options;
   checkChoice(mode, Object.keys(MODES), "mode");
-  if (!(condition >= 1 && condition < Infinity)) {
-    throw new RangeError(`condition must be a finite number from 1 up, but it is ${condition}`);
-  }
+  checkRange(Number(condition), "condition", "a finite number from 1 up");
   const random = new Random(seed).stream(STREAMS.values);
   const value = (i: number): number =>
     i === 0 ? 1 : i === n - 1 ? 1 / condition : MODES[mode](i / (n - 1), condition, random);

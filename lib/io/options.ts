@@ -1,6 +1,6 @@
 // The options of the readers, and their checks.
 import { checkField, type Field, fp64 } from "../field/mod.ts";
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/mod.ts";
+import { checkCallback, checkChoice, checkCount, checkFlag, checkOptions } from "../matrix/mod.ts";
 import { RAW_TYPES } from "./binary.ts";
 import { checkMaxBytes, MAX_BYTES } from "./limits.ts";
 
@@ -74,9 +74,7 @@ export function settingsOf<T>(options: ReadOptions<T>, caller: string): Settings
   checkCount(options.skipLines ?? 0, "skipLines");
   checkChoice(decimal ?? ".", [".", ","], "decimal");
   checkChoice(options.dtype ?? RAW_TYPES[0], RAW_TYPES, "dtype");
-  if (options.onWarning !== undefined && typeof options.onWarning !== "function") {
-    throw new TypeError("onWarning must be a function that takes a message");
-  }
+  checkCallback(options.onWarning, "onWarning");
   if (typeof (options.variable ?? "") !== "string") throw new TypeError("variable must be a name");
   if (!Array.isArray(options.ignore ?? [])) throw new TypeError("ignore must be a list of columns");
   if (separator !== undefined && !(typeof separator === "string" && isSeparator(separator))) {

@@ -25,6 +25,7 @@ import {
   checkOptions,
   checkSameField,
   checkStoredSquare,
+  checkTolerance,
   divide,
   fill,
   indicesFrom,
@@ -216,9 +217,7 @@ export function blockJacobi<T>(
   checkCount(blockSize, "blockSize", 1);
   if (!Array.isArray(offered)) throw new TypeError("fields must be a list, such as [fp16, fp32]");
   for (const each of offered) checkField(each, "Each entry of fields");
-  if (!(tolerance >= 0)) {
-    throw new RangeError(`tolerance must be 0 or more, but it is ${tolerance}`);
-  }
+  checkTolerance(Number(tolerance), "tolerance", "0 or more");
   const fields = [...new Set(offered)].filter((each) => each.unitRoundoff > field.unitRoundoff)
     .sort((f, g) => g.unitRoundoff - f.unitRoundoff);
 

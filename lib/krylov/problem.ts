@@ -4,11 +4,15 @@ import { type AnyField, checkField, log2Abs } from "../field/mod.ts";
 import {
   allFinite,
   asOperator,
+  checkCallback,
   checkCount,
   checkFinite,
+  checkFlag,
   checkMatrix,
   checkOptions,
+  checkRange,
   checkSameField,
+  checkTolerance,
   isStored,
   largestEntry,
   Matrix,
@@ -169,17 +173,13 @@ export interface Problem<T> extends Maps<T> {
 }
 
 function checkSettings<T>(b: Matrix<T>, options: KrylovOptions<T>): void {
-  const { tolerance = 0, normOfA = 0, start, onIteration = () => {}, flexible = false } = options;
-  if (!(typeof tolerance === "number" && tolerance >= 0 && tolerance < 1)) {
-    throw new RangeError(`tolerance must be at least 0 and below 1, but it is ${tolerance}`);
-  }
-  if (!(Number.isFinite(normOfA) && normOfA >= 0)) {
-    throw new RangeError(`normOfA must be a finite number from 0 up, but it is ${normOfA}`);
-  }
+  const { normOfA = 0, start, onIteration, flexible = false } = options;
+  checkTolerance(options.tolerance);
+  checkRange(normOfA, "normOfA", "a finite number from 0 up");
   checkCount(options.maxIterations ?? 0, "maxIterations");
   checkCount(options.restart ?? 1, "restart", 1);
-  if (typeof onIteration !== "function") throw new TypeError("onIteration must be a function");
-  if (typeof flexible !== "boolean") throw new TypeError("flexible must be true or false");
+  checkCallback(onIteration, "onIteration");
+  checkFlag(flexible, "flexible");
   if (start === undefined) return;
   checkSameField(b, start, "start");
   checkFinite(start, "start");

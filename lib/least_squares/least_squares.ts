@@ -2,12 +2,14 @@
 import { conditionEstimate, lu } from "../factor/mod.ts";
 import { type AnyField, checkField, finer, fp64, isZero, widerField } from "../field/mod.ts";
 import {
+  checkCallback,
   checkChoice,
   checkCount,
   checkFinite,
   checkMatrix,
   checkOptions,
   checkRightSide,
+  checkTolerance,
   columnsAt,
   divide,
   map,
@@ -172,18 +174,11 @@ function checkLeastSquaresOptions(options: LeastSquaresOptions, working: AnyFiel
         "leave it out, or use fields that round",
     );
   }
-  for (const name of SHARES) {
-    const share = options[name] ?? 0;
-    if (typeof share === "number" && share >= 0 && share < 1) continue;
-    throw new RangeError(`${name} must be a number from 0 to below 1, but it is ${share}`);
-  }
+  for (const name of SHARES) checkTolerance(options[name] ?? 0, name);
   if (working.unitRoundoff === 0 && options.rankTolerance) {
     throw new RangeError(`rankTolerance must be 0 in ${working.name}, which is exact`);
   }
-  for (const name of CALLBACKS) {
-    if (options[name] === undefined || typeof options[name] === "function") continue;
-    throw new TypeError(`${name} must be a function`);
-  }
+  for (const name of CALLBACKS) checkCallback(options[name], name);
   const idle = GMRES_OPTIONS.find((name) => options[name] !== undefined);
   if (method === "ls-ir" && idle) {
     throw new TypeError(

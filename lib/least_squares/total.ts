@@ -7,6 +7,7 @@ import {
   checkChoice,
   checkCount,
   checkOptions,
+  checkTolerance,
   copyInto,
   divide,
   dot,
@@ -165,11 +166,7 @@ function checkTotalOptions(options: TotalLeastSquaresOptions): void {
   const { condition = "svd", tolerance, maxSteps, seed } = options;
   checkChoice(condition, ["svd", "power", "kronecker"], "condition");
   checkCount(maxSteps ?? 1, "maxSteps", 1);
-  if (
-    tolerance !== undefined && !(typeof tolerance === "number" && tolerance >= 0 && tolerance < 1)
-  ) {
-    throw new RangeError(`tolerance must be at least 0 and below 1, but it is ${tolerance}`);
-  }
+  checkTolerance(tolerance);
   if (condition === "power" || (tolerance ?? maxSteps ?? seed) === undefined) return;
   throw new TypeError('tolerance, maxSteps and seed need condition: "power"');
 }

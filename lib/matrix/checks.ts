@@ -128,6 +128,39 @@ export function checkCount(value: number, name: string, least = 0): void {
   throw new RangeError(`${name} must be an integer from ${least} up, but it is ${value}`);
 }
 
+/** The ranges of options that are numbers, in the words of the messages. NaN lies in none. */
+const RANGES = {
+  "a number from 0 to below 1": (x: number) => x >= 0 && x < 1,
+  "above 0 and below 1": (x: number) => x > 0 && x < 1,
+  "above 0 and at most 1": (x: number) => x > 0 && x <= 1,
+  "0 or more": (x: number) => x >= 0,
+  "a finite number from 0 up": (x: number) => x >= 0 && x < Infinity,
+  "a finite number above 0": (x: number) => x > 0 && x < Infinity,
+  "a finite number from 1 up": (x: number) => x >= 1 && x < Infinity,
+};
+
+/** Throws unless `value` is a number in the range. */
+export function checkRange(value: unknown, name: string, range: keyof typeof RANGES): void {
+  if (typeof value === "number" && RANGES[range](value)) return;
+  const shown = typeof value === "string" ? `"${value}"` : value;
+  throw new RangeError(`${name} must be ${range}, but it is ${shown}`);
+}
+
+/** Throws unless a tolerance is left out or lies in the range, by default that of a relative one. */
+export function checkTolerance(
+  value: unknown,
+  name = "tolerance",
+  range: keyof typeof RANGES = "a number from 0 to below 1",
+): void {
+  if (value !== undefined) checkRange(value, name, range);
+}
+
+/** Throws unless a callback is left out or is a function. */
+export function checkCallback(value: unknown, name: string): void {
+  if (value === undefined || typeof value === "function") return;
+  throw new TypeError(`${name} must be a function`);
+}
+
 /** Whether `value` is a matrix of any kind, an operator, or a nonempty array that may stand for one. */
 export function isMatrixLike(value: unknown): boolean {
   if (Array.isArray(value)) return value.length > 0;

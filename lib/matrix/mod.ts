@@ -29,6 +29,7 @@ export {
 } from "./blocks.ts";
 export {
   allFinite,
+  checkCallback,
   checkChoice,
   checkCount,
   checkFactor,
@@ -36,9 +37,11 @@ export {
   checkFlag,
   checkMatrix,
   checkOptions,
+  checkRange,
   checkRightSide,
   checkSameField,
   checkSquare,
+  checkTolerance,
   isMatrixLike,
   largestEntry,
   type Located,

@@ -2,7 +2,16 @@
 import { svd } from "../factor/mod.ts";
 import { type Field, log2Abs } from "../field/mod.ts";
 import { rangeOf, sumOf } from "../krylov/mod.ts";
-import { map, matmul, Matrix, maxAbs, type Stored, tabulate, valuesOf } from "../matrix/mod.ts";
+import {
+  checkTolerance,
+  map,
+  matmul,
+  Matrix,
+  maxAbs,
+  type Stored,
+  tabulate,
+  valuesOf,
+} from "../matrix/mod.ts";
 
 /** The product of the factors, from left to right. */
 export function times<T>(...factors: Matrix<T>[]): Matrix<T> {
@@ -68,7 +77,6 @@ export interface Correction<T> {
 
 /** The tolerance, checked. The default is √u. */
 export function toleranceOf<T>(field: Field<T>, tolerance?: number): number {
-  if (tolerance === undefined) return Math.sqrt(field.unitRoundoff);
-  if (typeof tolerance === "number" && tolerance >= 0 && tolerance < 1) return tolerance;
-  throw new RangeError(`tolerance must be a number from 0 to below 1, but it is ${tolerance}`);
+  checkTolerance(tolerance);
+  return tolerance ?? Math.sqrt(field.unitRoundoff);
 }

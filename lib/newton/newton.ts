@@ -15,6 +15,7 @@ import { across, type LinearMap, randomVector, USEFUL } from "../krylov/mod.ts";
 import {
   allFinite,
   changedCopy,
+  checkCallback,
   checkCount,
   checkFinite,
   checkFlag,
@@ -290,7 +291,7 @@ export function settingsOf(
   checkFlag(frozen, "frozen");
   checkRamp(ramp, working);
   checkCount(maxSteps, "maxSteps");
-  if (typeof onStep !== "function") throw new TypeError("onStep must be a function");
+  checkCallback(onStep, "onStep");
   return { factor, residual, frozen, ramp, maxSteps, onStep };
 }
 

@@ -7,7 +7,14 @@ import {
   type Parameters,
 } from "../factor/mod.ts";
 import { type AnyField, checkField, widerField } from "../field/mod.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
+import {
+  checkCallback,
+  checkChoice,
+  checkCount,
+  checkOptions,
+  checkRange,
+  checkTolerance,
+} from "../matrix/mod.ts";
 import { checkResidualField } from "../refinement/mod.ts";
 import { INNER_SOLVERS } from "./correction.ts";
 import type { SystemOptions } from "./system.ts";
@@ -119,24 +126,19 @@ function checkValues<T>(options: SolveOptions<T>, working: AnyField): void {
   for (const name of FUNCTIONS) {
     const value = options[name];
     if (name === "stopping" && typeof value === "string") checkChoice(value, STOPPING_NAMES, name);
-    else if (value !== undefined && typeof value !== "function") {
-      throw new TypeError(`${name} must be a function`);
-    }
+    else checkCallback(value, name);
   }
   const { residual = working, innerTolerance = 0, theta = 1, shift = 0 } = options;
   checkChoice(options.method ?? "auto", ["auto", "lu-ir", ...Object.keys(INNER_SOLVERS)], "method");
   checkChoice(options.orthogonalization ?? "mgs", ["mgs", "cgs"], "orthogonalization");
   checkCount(options.maxSteps ?? 0, "maxSteps");
   checkCount(options.maxInnerIterations ?? 1, "maxInnerIterations", 1);
-  const ranges = [
-    ["innerTolerance", innerTolerance >= 0 && innerTolerance < 1, "at least 0 and below 1"],
-    ["theta", theta > 0 && theta <= 1, "above 0 and at most 1"],
-    ["shift", Number.isFinite(shift) && shift >= 0, "a finite number from 0 up"],
-    ["scaling", typeof (options.scaling ?? true) === "boolean", "true or false"],
-    ["clamp", typeof (options.clamp ?? true) === "boolean", "true or false"],
-  ] as const;
-  for (const [name, valid, range] of ranges) {
-    if (!valid) throw new RangeError(`${name} must be ${range}, but it is ${options[name]}`);
+  checkTolerance(Number(innerTolerance), "innerTolerance");
+  checkRange(Number(theta), "theta", "above 0 and at most 1");
+  checkRange(shift, "shift", "a finite number from 0 up");
+  for (const name of ["scaling", "clamp"] as const) {
+    if (typeof (options[name] ?? true) === "boolean") continue;
+    throw new RangeError(`${name} must be true or false, but it is ${options[name]}`);
   }
   checkResidualField(residual, working);
 }

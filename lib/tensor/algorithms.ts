@@ -7,6 +7,7 @@ import { keptCount, leftSvd, log2Size, reduce, share, type Truncation } from "..
 import {
   add,
   checkCount,
+  checkTolerance,
   map,
   matmul,
   Matrix,
@@ -65,9 +66,7 @@ export function checkGoal(
   if (rank === undefined && tolerance === undefined) {
     throw new TypeError(`${name} needs a rank or a tolerance, such as { tolerance: 1e-6 }`);
   }
-  if (tolerance !== undefined && !(Number.isFinite(tolerance) && tolerance >= 0)) {
-    throw new RangeError(`tolerance must be a finite number from 0 up, but it is ${tolerance}`);
-  }
+  checkTolerance(tolerance, "tolerance", "a finite number from 0 up");
   if (Array.isArray(rank) && rank.length !== edges) {
     throw new RangeError(
       `rank must be one number, or one for each of the ${edges} inner edges, ` +

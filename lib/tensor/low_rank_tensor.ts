@@ -10,7 +10,14 @@ import {
   refineLowRank,
   type RefinementSettings,
 } from "../low_rank/mod.ts";
-import { checkChoice, checkCount, checkOptions, shortNumber } from "../matrix/mod.ts";
+import {
+  checkCallback,
+  checkChoice,
+  checkCount,
+  checkOptions,
+  checkTolerance,
+  shortNumber,
+} from "../matrix/mod.ts";
 import {
   checkGoal,
   compress,
@@ -186,14 +193,9 @@ function checkRefinement(options: LowRankTensorOptions): void {
   }
   checkField(low, "low");
   checkRounds(low, "lowRankTensor");
-  const isShare = typeof lowTolerance === "number" && lowTolerance > 0 && lowTolerance < 1;
-  if (lowTolerance !== undefined && !isShare) {
-    throw new RangeError(`lowTolerance must lie between 0 and 1, but it is ${lowTolerance}`);
-  }
+  checkTolerance(lowTolerance, "lowTolerance", "above 0 and below 1");
   if (maxSteps !== undefined) checkCount(maxSteps, "maxSteps");
-  if (onStep !== undefined && typeof onStep !== "function") {
-    throw new TypeError(`onStep must be a function, but it is ${onStep}`);
-  }
+  checkCallback(onStep, "onStep");
 }
 
 /**

@@ -6,7 +6,7 @@
 // skewed than that one, so the multiple of the standard error is taken from it.
 import type { Field } from "../field/mod.ts";
 import type { Enclosed } from "../krylov/mod.ts";
-import { checkChoice, checkCount, checkOptions } from "../matrix/mod.ts";
+import { checkChoice, checkCount, checkOptions, checkRange } from "../matrix/mod.ts";
 
 /** The mean of a nonempty list, from those of its halves, so that no sum can overflow. */
 export function meanOf<T>(field: Field<T>, values: readonly T[]): T {
@@ -125,13 +125,6 @@ export interface TraceSampleSizeOptions {
   readonly condition?: number;
 }
 
-/** Throws unless the option `name` is a finite number from `least` up, or else above 0. */
-export function checkMagnitude(value: number | undefined, name: string, least?: number): void {
-  if (Number.isFinite(value) && (least === undefined ? value! > 0 : value! >= least)) return;
-  const range = least === undefined ? "above 0" : `from ${least} up`;
-  throw new RangeError(`${name} must be a finite number ${range}, but it is ${value}`);
-}
-
 /** Throws unless `confidence` is a chance that an interval can have. */
 export function checkConfidence(confidence: number): void {
   if (typeof confidence === "number" && confidence > 0 && confidence < 1) return;
@@ -159,7 +152,7 @@ function logDetSize(
 ): { samples: number; steps: number } {
   const { tolerance, size: n = NaN, condition = NaN, frobeniusNorm, spectralNorm } = options;
   checkCount(n, "size", 1);
-  checkMagnitude(condition, "condition", 1);
+  checkRange(condition, "condition", "a finite number from 1 up");
   const gaussian = options.probe === "gaussian", spread = Math.log(condition);
   if (gaussian && frobeniusNorm === undefined) {
     throw new TypeError("Gaussian probes feel the scale of A: give the frobeniusNorm of log A");
@@ -198,10 +191,10 @@ export function traceSampleSize(
   const known = ["tolerance", "confidence", "probe", ...norms, "trace", "size", "condition"];
   checkOptions(options, known, "traceSampleSize");
   const { tolerance, confidence = 0.95, probe = "rademacher", frobeniusNorm, trace } = options;
-  checkMagnitude(tolerance, "tolerance");
+  checkRange(tolerance, "tolerance", "a finite number above 0");
   checkConfidence(confidence);
   checkChoice(probe, ["rademacher", "gaussian"], "probe");
-  for (const name of norms) checkMagnitude(options[name] ?? 0, name, 0);
+  for (const name of norms) checkRange(options[name] ?? 0, name, "a finite number from 0 up");
 
   const delta = 1 - confidence, two = options.spectralNorm ?? frobeniusNorm;
   const ofLog = options.size !== undefined || options.condition !== undefined;
@@ -211,7 +204,7 @@ export function traceSampleSize(
       "traceSampleSize needs frobeniusNorm, or spectralNorm and trace, or else size and condition",
     );
   }
-  if (trace !== undefined) checkMagnitude(trace, "trace");
+  if (trace !== undefined) checkRange(trace, "trace", "a finite number above 0");
   // A semidefinite B has ‖B‖_F² ≤ ‖B‖₂ · tr B.
   const frobenius = frobeniusNorm ?? Math.sqrt(two) * Math.sqrt(trace!);
   const error = tolerance * (trace ?? 1);

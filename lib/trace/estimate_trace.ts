@@ -17,9 +17,11 @@ import {
 import { drawSketch } from "../low_rank/mod.ts";
 import {
   addProduct,
+  checkCallback,
   checkChoice,
   checkCount,
   checkOptions,
+  checkRange,
   copyInto,
   fill,
   indexOf,
@@ -32,7 +34,6 @@ import {
 } from "../matrix/mod.ts";
 import {
   checkConfidence,
-  checkMagnitude,
   criticalMultiple,
   deviationOf,
   intervalOf,
@@ -145,12 +146,12 @@ export function refuse<O>(options: O, names: readonly (keyof O & string)[], reas
 /** Checks the options that every method takes, exact or not. */
 export function checkGoal(options: Omit<TraceOptions<never>, "method" | "function">): void {
   const { tolerance = 1, confidence = 0.95, seed = 0, onProgress = () => {} } = options;
-  checkMagnitude(tolerance, "tolerance");
+  checkRange(tolerance, "tolerance", "a finite number above 0");
   checkConfidence(confidence);
   if (!Number.isSafeInteger(seed)) {
     throw new RangeError(`seed must be an integer, but it is ${seed}`);
   }
-  if (typeof onProgress !== "function") throw new TypeError("onProgress must be a function");
+  checkCallback(onProgress, "onProgress");
 }
 
 /** Checks the options of an estimator, and that it has a use for each. */

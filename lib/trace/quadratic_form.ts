@@ -43,6 +43,7 @@ import {
   checkFinite,
   checkMatrix,
   checkOptions,
+  checkRange,
   checkRightSide,
   checkSymmetric,
   columnOf,
@@ -66,7 +67,7 @@ import {
   valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { checkMagnitude, intervalOf } from "./confidence.ts";
+import { intervalOf } from "./confidence.ts";
 
 /** How the quadratic forms of a function of A are approximated. */
 export interface QuadratureOptions {
@@ -142,7 +143,7 @@ export function quadraticForm<T>(
 ): QuadraticForm<T> {
   checkOptions(options, ["tolerance", ...QUADRATURE_OPTIONS], "quadraticForm");
   const { tolerance = 0 } = options;
-  checkMagnitude(tolerance, "tolerance", 0);
+  checkRange(tolerance, "tolerance", "a finite number from 0 up");
   checkMatrix(x, "x");
   checkOperator(A, true, x);
   return withinRange(A, x, f, options, (M, integrand) => {

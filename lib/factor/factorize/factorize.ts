@@ -10,6 +10,7 @@ import {
   checkOptions,
   checkSquare,
   checkSymmetric,
+  checkTolerance,
   copyInto,
   isMatrixLike,
   type Matrix,
@@ -153,11 +154,6 @@ export interface Method<P = Parameters> {
   banded?(parameters: P): BandMethod | undefined;
 }
 
-function checkRange(value: unknown, name: string, holds: boolean, range: string): void {
-  if (value === undefined || (typeof value === "number" && holds)) return;
-  throw new RangeError(`${name} must be a number ${range}, but it is ${value}`);
-}
-
 function checkWoodbury(woodbury: unknown = false): void {
   if (typeof woodbury === "boolean" || woodbury === "auto") return;
   throw new TypeError(
@@ -231,7 +227,7 @@ const TABLE: { [Name in MethodName]: Method<FactorizationParameters[Name]> } = {
     structure: "general",
     parameters: ["tau", "woodbury"],
     check({ tau, woodbury }) {
-      checkRange(tau, "tau", tau! > 0 && tau! <= 1, "above 0 and at most 1");
+      checkTolerance(tau, "tau", "above 0 and at most 1");
       checkWoodbury(woodbury);
     },
     inPlace: /* @__PURE__ */ refusingZeroLines(stewartInPlace),
@@ -242,7 +238,7 @@ const TABLE: { [Name in MethodName]: Method<FactorizationParameters[Name]> } = {
     parameters: ["blockSize", "tolerance", "woodbury"],
     check({ blockSize = 1, tolerance, woodbury }) {
       checkCount(blockSize, "blockSize", 1);
-      checkRange(tolerance, "tolerance", tolerance! >= 0 && tolerance! < 1, "from 0 to below 1");
+      checkTolerance(tolerance);
       checkWoodbury(woodbury);
     },
     inPlace: /* @__PURE__ */ refusingZeroLines(beamInPlace),

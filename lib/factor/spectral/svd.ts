@@ -8,6 +8,7 @@ import {
   checkFinite,
   checkMatrix,
   checkOptions,
+  checkTolerance,
   columnOf,
   copyInto,
   divide,
@@ -422,11 +423,8 @@ function toleranceFor<T>(A: Matrix<T>, options: RankOptions, name: string): numb
   checkRounds(A.field, name);
   const u = A.field.unitRoundoff;
   const { tolerance = Math.min(2 * Math.max(A.rows, A.cols) * u, Math.sqrt(u)) } = options;
-  if (typeof tolerance === "number" && tolerance >= 0 && tolerance < 1) return tolerance;
-  throw new RangeError(
-    "tolerance is relative to the largest singular value, so it must be a number from 0 to " +
-      `below 1, but it is ${typeof tolerance === "string" ? `"${tolerance}"` : tolerance}`,
-  );
+  checkTolerance(tolerance, "tolerance is relative to the largest singular value, so it");
+  return tolerance;
 }
 
 function countAbove<T>(S: Matrix<T>, tolerance: number): number {

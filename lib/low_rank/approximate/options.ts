@@ -2,10 +2,12 @@
 import { checkRounds, ORTHOGONALIZERS, type QrOptions } from "../../factor/mod.ts";
 import { type AnyField, checkField, type Field } from "../../field/mod.ts";
 import {
+  checkCallback,
   checkChoice,
   checkCount,
   checkFlag,
   checkOptions,
+  checkTolerance,
   Matrix,
   type ProductOptions,
   productPlan,
@@ -113,20 +115,12 @@ function defaultMethod<T>(A: Source<T>, { rank = 0, low }: Options, given: Name[
   return canBeDense(A) && (order <= SMALL || rank >= LARGE_SHARE * order) ? "svd" : "randomized";
 }
 
-function checkShare(value: number | undefined, name: string): void {
-  if (value === undefined || (typeof value === "number" && value >= 0 && value < 1)) return;
-  const shown = typeof value === "string" ? `"${value}"` : value;
-  throw new RangeError(
-    `${name} is relative, so it must be a number from 0 to below 1, but it is ${shown}`,
-  );
-}
-
 function checkValues(options: Options): void {
   for (const name of ["rank", "oversample", "power", "leftOversample", "maxSteps"] as const) {
     if (options[name] !== undefined) checkCount(options[name], name);
   }
   for (const name of ["tolerance", "lowTolerance", "cutoff"] as const) {
-    checkShare(options[name], name);
+    checkTolerance(options[name], `${name} is relative, so it`);
   }
   const { blockSize = 1, refine = false, seed = 0, low, onStep, qr = {} } = options;
   checkCount(blockSize, "blockSize", 1);
@@ -136,9 +130,7 @@ function checkValues(options: Options): void {
     checkField(low, "low");
     checkRounds(low, "lowRank");
   }
-  if (onStep !== undefined && typeof onStep !== "function") {
-    throw new TypeError("onStep must be a function");
-  }
+  checkCallback(onStep, "onStep");
   checkOptions(qr, ["method", "field"], "qr");
   checkChoice(
     qr.method ?? "householder",

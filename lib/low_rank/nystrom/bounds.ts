@@ -8,7 +8,7 @@ import {
   fp32,
   fp64,
 } from "../../field/mod.ts";
-import { checkCount, checkOptions, Matrix, readable } from "../../matrix/mod.ts";
+import { checkCount, checkOptions, checkRange, Matrix, readable } from "../../matrix/mod.ts";
 
 /** The options of {@linkcode nystromBounds}. */
 export interface NystromBoundsOptions {
@@ -112,8 +112,7 @@ export function nystromBounds(
   checkField(product, "product");
   checkOptions(measured, ["exactError", "roundingError", "lastValue"], "measured");
   for (const [name, x = 0] of Object.entries({ shift, ...measured })) {
-    if (Number.isFinite(x) && x >= 0) continue;
-    throw new RangeError(`${name} must be a finite number from 0 up, but it is ${x}`);
+    checkRange(x, name, "a finite number from 0 up");
   }
 
   const k = Math.min(rank, n), nu = n * product.unitRoundoff;

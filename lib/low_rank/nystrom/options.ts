@@ -1,7 +1,13 @@
 // The options of `nystrom`, with their checks and defaults.
 import { checkRounds } from "../../factor/mod.ts";
 import { type AnyField, checkField, precisionOf } from "../../field/mod.ts";
-import { checkChoice, checkCount, checkFlag, checkOptions } from "../../matrix/mod.ts";
+import {
+  checkCallback,
+  checkChoice,
+  checkCount,
+  checkFlag,
+  checkOptions,
+} from "../../matrix/mod.ts";
 import type { SketchLike } from "../sketch.ts";
 
 /** The values of `method`. */
@@ -70,7 +76,7 @@ export function settingsOf<T>(field: AnyField, n: number, options: NystromOption
   checkChoice(method, NYSTROM_METHODS, "method");
   checkField(product, "product");
   checkField(accumulate, "accumulate");
-  if (typeof onProgress !== "function") throw new TypeError("onProgress must be a function");
+  checkCallback(onProgress, "onProgress");
   // A format counts one bit less if it does not round to nearest.
   if (precisionOf(accumulate) + 1 < precisionOf(product)) {
     throw new RangeError(

@@ -1,5 +1,5 @@
 // The options of `parametricLowRank`, and their checks.
-import { checkChoice, checkCount, checkFlag } from "../../matrix/mod.ts";
+import { checkChoice, checkCount, checkFlag, checkTolerance } from "../../matrix/mod.ts";
 import { wordsOf } from "../../random/threefry.ts";
 import { checkMethod } from "../select/selection.ts";
 import { SKETCH_KINDS, type SketchLike } from "../sketch.ts";
@@ -84,9 +84,7 @@ export function checkParametricOptions<T>(options: ParametricOptions<T>): Parame
   checkCount(options.rank, "rank");
   checkFlag(options.independent ?? false, "independent");
   checkFlag(options.truncate ?? true, "truncate");
-  if (!(typeof cutoff === "number" && cutoff >= 0 && cutoff < 1)) {
-    throw new RangeError(`cutoff must be a number from 0 to below 1, but it is ${cutoff}`);
-  }
+  checkTolerance(cutoff, "cutoff");
   checkSketches(options);
   if (method === "aca" && !(Array.isArray(training) && training.length > 0)) {
     throw new TypeError('"aca" needs training: an array of values of t to choose its columns from');

@@ -11,7 +11,7 @@ import {
   ratio,
 } from "../../field/mod.ts";
 import { entry } from "../../kernels/mod.ts";
-import { checkFactor, checkFinite, checkOptions } from "../checks.ts";
+import { checkFactor, checkFinite, checkOptions, checkRange } from "../checks.ts";
 import { Matrix } from "../matrix.ts";
 import { norm } from "../norms.ts";
 import { map } from "../operations.ts";
@@ -62,9 +62,10 @@ function checkedOptions(own: AnyField, options: AdaptiveSparseOptions): [number,
   fields.forEach((field) => checkField(field, "Each of fields"));
   const sorted: AnyField[] = fields.toSorted((a, b) => a.unitRoundoff - b.unitRoundoff);
   const { name, unitRoundoff } = sorted[0].unitRoundoff > own.unitRoundoff ? sorted[0] : own;
-  if (typeof tolerance !== "number" || !(tolerance >= unitRoundoff && tolerance < 1)) {
+  checkRange(tolerance, "tolerance", "a number from 0 to below 1");
+  if (tolerance < unitRoundoff) {
     throw new RangeError(
-      `tolerance must be below 1 and at least ${unitRoundoff}, the unit roundoff of ${name}, ` +
+      `tolerance must be at least ${unitRoundoff}, the unit roundoff of ${name}, ` +
         `but it is ${tolerance}`,
     );
   }
