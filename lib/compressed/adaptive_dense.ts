@@ -7,7 +7,6 @@ import {
   fp16,
   fp32,
   fp64,
-  log2Abs,
   storageBits,
 } from "../field/mod.ts";
 import {
@@ -20,11 +19,11 @@ import {
   checkRange,
   checkRightSide,
   copyInto,
+  log2Max,
   log2Norm,
   map,
   matmul,
   Matrix,
-  maxAbs,
   type Operator,
   readable,
 } from "../matrix/mod.ts";
@@ -189,14 +188,14 @@ function blockLu<T>(field: Field<T>, A: Grid<T>): AdaptiveLu<T> {
 
   A.forEach((i, j) => {
     const S = expanded(A.tiles[i][j]);
-    initial = Math.max(initial, log2Abs(field, maxAbs(S)));
+    initial = Math.max(initial, log2Max(S));
     for (let k = 0; k < Math.min(i, j); k++) {
       const L = factors.tiles[i][k], [first, ...rest] = solved[k];
       if (L.rank === 0 || first.cols === 0) continue;
       map(S, "sub", rest.reduce((P, F) => matmul(P, F), timesTile(L, first)));
     }
     checkNoOverflow(S, `block (${i}, ${j}) of the LU factors`);
-    largest = Math.max(largest, log2Abs(field, maxAbs(S)));
+    largest = Math.max(largest, log2Max(S));
     if (i === j) D.push(diagonalFactors(S, spans[i].start));
     else if (i > j) factors.put(i, j, S);
     else {

@@ -19,6 +19,7 @@ import {
   type Matrix,
   maxAbs,
   permutationOf,
+  scaleIntoRange,
   scratch,
   scratchCopy,
   setEntry,
@@ -28,7 +29,7 @@ import {
   unswapRows,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { NotPositiveDefiniteError, SingularMatrixError } from "./errors.ts";
+import { NotPositiveDefiniteError, scaleBack, SingularMatrixError } from "./errors.ts";
 import {
   type Factorization,
   InvertibleFactors,
@@ -37,7 +38,6 @@ import {
   type Truncation,
   wantsPivoting,
 } from "./factors.ts";
-import { scaleBack, scaleIntoRange } from "./range.ts";
 import { exchangeSymmetric, substitute } from "./triangular.ts";
 
 /** The order in which a Cholesky factorization without pivoting does its work. */

@@ -3,21 +3,21 @@
 // of Olschowka and Neumaier, "A new pivoting strategy for Gaussian elimination", which leaves no
 // entry much above 1, and entries near 1 in n different rows and columns.
 
-import { log2Abs, powerOfTwo, unwrapped } from "../field/mod.ts";
+import { larger, log2Abs, powerOfTwo, smaller, unwrapped } from "../field/mod.ts";
 import {
   entry,
   extremes,
+  holds,
   indicesFrom,
-  larger,
+  log2Floor,
+  log2Max,
   map,
   Matrix,
-  maxAbs,
   permutationOf,
   scaleSparse,
   scratchCopy,
   scratchZeros,
   shiftEntries,
-  smaller,
   type Stored,
   tabulate,
   withValues,
@@ -28,7 +28,6 @@ import { BreakdownError } from "./errors.ts";
 import { roundingLevel } from "./factors.ts";
 import { eliminate } from "./lu/lu.ts";
 import { PARTIAL } from "./lu/strategies.ts";
-import { holds, log2Floor } from "./range.ts";
 
 /** Exponents for which aᵢⱼ = 2^rows[i] · âᵢⱼ · 2^cols[j]. */
 export interface Scaling {
@@ -176,7 +175,7 @@ export function isSafeUnscaled<T>(A: Matrix<T>, scaling: Scaling, inverting: boo
     const LU = scratchCopy(A, unwrapped(field));
     const order = permutationOf(eliminate(LU, PARTIAL).rows, n);
     // A field that saturates leaves no other trace of an overflow.
-    if (!(log2Abs(field, maxAbs(LU)) < top)) return false;
+    if (!(log2Max(LU) < top)) return false;
     for (let k = 0; k < n; k++) {
       for (let i = k + 1; i < n; i++) {
         const lift = rows[order[k]] - rows[order[i]];

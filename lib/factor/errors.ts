@@ -1,7 +1,8 @@
-// The errors that a numerical breakdown throws, each with the place where it happened.
+// The errors that a numerical breakdown throws, each with the place where it happened, and the
+// checks that throw them.
 
 import { type AnyField, isFiniteIn } from "../field/mod.ts";
-import { largestEntry, type Matrix } from "../matrix/mod.ts";
+import { allFinite, largestEntry, log2Max, type Matrix, shiftAll } from "../matrix/mod.ts";
 
 /**
  * A computation could not go on with these numbers in this field. The message says where, and what
@@ -76,4 +77,32 @@ export function zeroPivot(
 ): SingularMatrixError {
   const advice = field.unitRoundoff === 0 ? "" : "; if rounding caused that, use a wider field";
   return new SingularMatrixError(`The matrix is singular in ${field.name}: ${detail}${advice}`, k);
+}
+
+/** X ← X · 2^e, or an `OverflowError` that calls X `what`. It also sees an overflow that saturates. */
+export function scaleBack<T>(X: Matrix<T>, e: number, what: string): void {
+  const { field } = X;
+  if (e > 0) {
+    const room = Math.log2(field.largest ?? Infinity) - e;
+    if (!(log2Max(X) <= room)) throw overflowIn(field, what);
+  }
+  shiftAll(X, e);
+  // The logarithms cannot tell the largest number from the power of two above it.
+  if (e > 0 && !allFinite(X)) throw overflowIn(field, what);
+}
+
+/** X ← X · 2^k, or an `OverflowError` that calls X `what`. */
+export function shift<T>(X: Matrix<T>, k: number, what = "A"): Matrix<T> {
+  scaleBack(X, k, what);
+  if (!allFinite(X)) throw overflowIn(X.field, what);
+  return X;
+}
+
+/** Returns X, a part of a scaled problem, in which only rounding errors can grow out of range. */
+export function checkBounded<T>(X: Matrix<T>): Matrix<T> {
+  if (allFinite(X)) return X;
+  throw new BreakdownError(
+    `Rounding errors grew beyond the range of ${X.field.name}, which is too coarse for a matrix ` +
+      "of this size: use a field with more precision, or one that rounds to nearest",
+  );
 }

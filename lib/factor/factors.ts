@@ -1,7 +1,14 @@
 // What the factorizations share: their interfaces, the base classes of their results, and the options
 // that stop one early.
 
-import { type AnyField, type Field, isZero, log2Abs, powerOfTwo } from "../field/mod.ts";
+import {
+  type AnyField,
+  exponentBelow,
+  type Field,
+  isZero,
+  log2Abs,
+  powerOfTwo,
+} from "../field/mod.ts";
 import {
   changedCopy,
   checkChoice,
@@ -9,7 +16,6 @@ import {
   checkRightSide,
   checkTolerance,
   describe,
-  exponentBelow,
   Inspectable,
   Matrix,
 } from "../matrix/mod.ts";

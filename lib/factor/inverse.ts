@@ -1,7 +1,7 @@
 // The inverse, the determinant and the condition number of a square matrix. Each comes from an
 // elimination, of the equilibrated matrix Â where that of A itself would lose accuracy or range.
 
-import { isFiniteIn, isZero, log2Abs, ratio, widerField } from "../field/mod.ts";
+import { isFiniteIn, isZero, log2Abs, powerBelow, ratio, widerField } from "../field/mod.ts";
 import {
   addProduct,
   allFinite,
@@ -18,12 +18,12 @@ import {
   fill,
   isMatrixLike,
   keepTriangle,
+  log2Max,
   log2Norm,
   map,
   Matrix,
   maxAbs,
   norm,
-  powerBelow,
   rowSums,
   scratchCopy,
   scratchZeros,
@@ -201,7 +201,7 @@ function skeelCondition<T>(A: Matrix<T>, X: Matrix<T>): number {
     const sums = rowSums(divide(scratchCopy(A), half));
     const sizes = map(scratchCopy(X), "abs", X);
     const product = addProduct(scratchZeros(field, A.rows, 1), sizes, sums);
-    return 2 ** (log2Abs(field, maxAbs(product)) + log2Abs(field, half));
+    return 2 ** (log2Max(product) + log2Abs(field, half));
   });
 }
 

@@ -23,11 +23,14 @@ export {
 export { liftedDefinite } from "./equilibration.ts";
 export {
   BreakdownError,
+  checkBounded,
   checkNoOverflow,
   ConvergenceError,
   NotPositiveDefiniteError,
   OverflowError,
   overflowIn,
+  scaleBack,
+  shift,
   SingularMatrixError,
 } from "./errors.ts";
 export {
@@ -96,9 +99,9 @@ export {
   type Qr,
   qr,
   type QrOptions,
+  rangeOf,
   reflectorGrowth,
 } from "./qr/qr.ts";
-export { checkBounded, scaleBack, scaleByNorm, scaleIntoRange, shift } from "./range.ts";
 export { type Band, checkRounds, type SpectrumOptions } from "./spectral/condensed.ts";
 export {
   type Eigenvalues,

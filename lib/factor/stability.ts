@@ -21,8 +21,8 @@ import {
   scratchCopy,
   scratchZeros,
   shapeOf,
+  shiftAll,
   shifted,
-  shiftRows,
   subtractProduct,
   swapRows,
   withWorkspace,
@@ -174,9 +174,9 @@ function impliedError<T>(
   return withWorkspace(() => {
     const identity = (): Matrix<T> => scratchCopy(Matrix.identity(field, n));
     // Scaled by halves, neither the right side nor the solution comes near an end of the range.
-    const X = shiftRows(identity(), [half]), implied = identity();
+    const X = shiftAll(identity(), half), implied = identity();
     factors.solveInPlace(X, false);
-    const condition = frobenius(shiftRows(X, [exponent - half])) * frobenius(A);
+    const condition = frobenius(shiftAll(X, exponent - half)) * frobenius(A);
     if (!(condition * field.unitRoundoff <= UNCERTAINTY * u)) return {};
     luInPlace(X)(X).solveInPlace(implied, false);
     return relative(map(implied, "sub", A), A);
@@ -207,8 +207,8 @@ function measureFactors<T>(
       U = scratchZeros(field, L.cols, A.cols);
     reorder(R, shown.rowOrder);
     reorder(R.transpose(), shown.columnOrder);
-    if (D) addProduct(U, shiftRows(scratchCopy(D, field), [-exponent]), L.transpose());
-    else shiftRows(copyInto(U, shown.U ?? L.transpose()), [-exponent]);
+    if (D) addProduct(U, shiftAll(scratchCopy(D, field), -exponent), L.transpose());
+    else shiftAll(copyInto(U, shown.U ?? L.transpose()), -exponent);
 
     const triangular = isLower(L);
     const ofLu = shown.U && { columnGrowth: columnGrowthOf(R, U), ...triangular && thresholds(L) };
@@ -231,8 +231,8 @@ function errorsOf<T>(
   kind: "infinity" | "one",
 ): number[] {
   const { field, rows: n } = A, level = excessOf(field, maxAbs(x), 0);
-  shiftRows(x, [-level]);
-  shiftRows(b, [-level - exponent]);
+  shiftAll(x, -level);
+  shiftAll(b, -level - exponent);
   const r = subtractProduct(scratchCopy(b), A, x), worst = maxAbs(r);
   const [one, infinity] = [norm(A, "one"), norm(A, "infinity")];
   const eta = ratio(
@@ -338,7 +338,7 @@ export function stability<T>(
 
   return withWorkspace(() => {
     // Near 1, no norm or product of norms can leave the range.
-    const scaled = shiftRows(scratchCopy(A, wide), [-exponent]);
+    const scaled = shiftAll(scratchCopy(A, wide), -exponent);
     const errorsIn = (j: number): number[] =>
       withWorkspace(() =>
         errorsOf(

@@ -15,9 +15,10 @@ import {
   fill,
   indicesFrom,
   keepTriangle,
+  log2Floor,
+  log2Max,
   map,
   type Matrix,
-  maxAbs,
   part,
   reversed,
   scratchCopy,
@@ -34,7 +35,6 @@ import {
 } from "../matrix/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { checkNoOverflow, SingularMatrixError } from "./errors.ts";
-import { log2Floor } from "./range.ts";
 
 /**
  * B ← T⁻¹ · B, reading only the given triangle of T. For B · T⁻¹, pass both transposes and the other
@@ -81,7 +81,7 @@ function resolveUnderflowed<T>(T: Matrix<T>, triangle: Triangle, B: Matrix<T>, X
   const { least } = extremes(rows.map((i) => log2Abs(field, entry(T, i, i))));
   const floor = log2Floor(field) - least;
   const spoilt = indicesFrom(0, least < 0 ? X.cols : 0).filter((j) => {
-    const size = log2Abs(field, maxAbs(X.column(j)));
+    const size = log2Max(X.column(j));
     return size < floor && size > -Infinity;
   });
   if (spoilt.length === 0) return;

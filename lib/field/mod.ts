@@ -73,3 +73,15 @@ export {
   inDomain,
   type ScalarFunction,
 } from "./functions.ts";
+export {
+  ascending,
+  exponentBelow,
+  type Givens,
+  givens,
+  larger,
+  largestSize,
+  powerBelow,
+  rotated,
+  roundingNoise,
+  smaller,
+} from "./scalars.ts";

@@ -7,7 +7,8 @@ import { type DevicePlan, devicePlan, multiply } from "./products.ts";
 import { combine, gemm } from "./shaders.ts";
 import type { GpuMatmulOptions, GpuMatrix } from "./types.ts";
 
-type AnyMatrix = Matrix<unknown> | GpuMatrix;
+/** A matrix on the host or on the device. */
+type EitherMatrix = Matrix<unknown> | GpuMatrix;
 
 /** The checked arguments. C is left out if β is zero, so that its entries are never read. */
 interface Call<M> {
@@ -20,11 +21,11 @@ interface Call<M> {
   readonly plan: DevicePlan;
 }
 
-function checkOperand(X: AnyMatrix, name: string): void {
+function checkOperand(X: EitherMatrix, name: string): void {
   if (!(X instanceof DeviceMatrix)) checkMatrix(X as Matrix<unknown>, name);
 }
 
-function checkIn(field: AnyField, X: AnyMatrix, name: string, other: string): void {
+function checkIn(field: AnyField, X: EitherMatrix, name: string, other: string): void {
   if (X.field === field) return;
   throw new TypeError(
     `${name} is in ${X.field.name}, but ${other} is in ${field.name}: convert one with .to(field)`,
@@ -33,10 +34,10 @@ function checkIn(field: AnyField, X: AnyMatrix, name: string, other: string): vo
 
 function checked(
   device: Device,
-  A: AnyMatrix,
-  B: AnyMatrix,
+  A: EitherMatrix,
+  B: EitherMatrix,
   options: GpuMatmulOptions<unknown>,
-): Call<AnyMatrix> {
+): Call<EitherMatrix> {
   checkOperand(A, "A");
   checkOperand(B, "B");
   checkIn(A.field, B, "B", "A");
@@ -68,7 +69,7 @@ function checked(
 }
 
 /** A factor that overflows or underflows would spoil a result that is well within the range. */
-function checkFactors({ alpha, beta }: Call<AnyMatrix>, field: AnyField): void {
+function checkFactors({ alpha, beta }: Call<EitherMatrix>, field: AnyField): void {
   for (const [name, x] of Object.entries({ alpha, beta })) {
     const change = Math.abs(field.toNumber(field.fromNumber(x)) - x);
     if (change <= 2 * field.unitRoundoff * Math.abs(x)) continue;
@@ -89,7 +90,7 @@ async function fromHost(device: Device, call: Call<Matrix<unknown>>): Promise<Ma
   return (addend ? map(sum, "add", addend) : sum).to(output);
 }
 
-function onDevice(batch: Batch, call: Call<AnyMatrix>): Resident {
+function onDevice(batch: Batch, call: Call<EitherMatrix>): Resident {
   const { A, B, C, alpha, beta, output, plan: { low = fp32, accumulate, stored } } = call;
   if (!isOnDevice(A.field) || !isOnDevice(output) || !isOnDevice(low)) {
     const { name } = [A.field, output, low].find((field) => !isOnDevice(field))!;
@@ -98,7 +99,7 @@ function onDevice(batch: Batch, call: Call<AnyMatrix>): Resident {
     );
   }
   checkFactors(call, fp32);
-  const there = (X: AnyMatrix, name: string): Resident =>
+  const there = (X: EitherMatrix, name: string): Resident =>
     X instanceof DeviceMatrix
       ? X.on(batch.device, name)
       : Resident.from(batch, X as Matrix<unknown>, X.field === fp16 ? fp16 : fp32);
@@ -112,10 +113,10 @@ function onDevice(batch: Batch, call: Call<AnyMatrix>): Resident {
 /** The work of `gpu.matmul`. */
 export async function matmul(
   device: Device,
-  A: AnyMatrix,
-  B: AnyMatrix,
+  A: EitherMatrix,
+  B: EitherMatrix,
   options: GpuMatmulOptions<unknown> = {},
-): Promise<AnyMatrix> {
+): Promise<EitherMatrix> {
   const call = checked(device, A, B, options);
   if ([A, B, call.C ?? A].every((X) => X instanceof Matrix)) {
     return await fromHost(device, call as Call<Matrix<unknown>>);
@@ -127,7 +128,7 @@ export async function matmul(
     );
   }
   const stays = A instanceof DeviceMatrix && B instanceof DeviceMatrix;
-  return await device.run<AnyMatrix>((batch) => {
+  return await device.run<EitherMatrix>((batch) => {
     const result = onDevice(batch, call);
     return stays ? handedOver(batch, result) : result.fetch(batch);
   });

@@ -18,7 +18,7 @@ import {
   restoredIn,
   scratchCopy,
   scratchIn,
-  shiftRows,
+  shiftAll,
   split,
   withRoom,
   withWorkspace,
@@ -124,7 +124,7 @@ type Scaler = (X: Matrix<unknown>, level: number) => number[];
 /** One power for all of X, so that it serves Xᵀ too. */
 const scaleWhole: Scaler = (X, level) => {
   const exponent = excessOf(X.field, maxAbs(X), level);
-  shiftRows(X, [-exponent]);
+  shiftAll(X, -exponent);
   return new Array<number>(X.rows).fill(exponent);
 };
 

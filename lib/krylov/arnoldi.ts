@@ -1,8 +1,8 @@
 // Block rational Arnoldi with deflation, after Ruhe, "Rational Krylov sequence methods for
 // eigenvalue computation". After m iterations with the poles ξⱼ, the basis spans q(A)⁻¹ · [B, A ·
 // B, …, Aᵐ⁻¹ · B], where q has the finite poles as its roots.
-import { banded, checkNoOverflow, lu, qr, SingularMatrixError } from "../factor/mod.ts";
-import { type Field, isZero, log2Abs } from "../field/mod.ts";
+import { banded, checkNoOverflow, lu, rangeOf, SingularMatrixError } from "../factor/mod.ts";
+import { isZero, log2Abs, roundingNoise } from "../field/mod.ts";
 import {
   Assembly,
   copyInto,
@@ -75,23 +75,6 @@ export function pairShiftable<T>(left: Shiftable<T>, right: Shiftable<T>): Shift
   };
 }
 
-/** The relative size of what a few roundings leave. The cap keeps it small in a narrow field. */
-export function noiseOf<T>({ unitRoundoff: u }: Field<T>): number {
-  return Math.min(8 * u, Math.sqrt(u) / 4);
-}
-
-/**
- * M ≈ Q · R, with orthonormal columns in Q and an error of at most 2^floor in the Frobenius norm.
- */
-export function rangeOf<T>(M: Matrix<T>, floor: number): { Q: Matrix<T>; R: Matrix<T> } {
-  const { field } = M, size = log2Abs(field, norm(M));
-  if (size <= floor) return { Q: M.block(0, 0, M.rows, 0), R: M.block(0, 0, 0) };
-  const { Q, R, columnOrder } = qr(M, { tolerance: 2 ** (floor - size) });
-  const ordered = Matrix.zeros(field, R.rows, R.cols);
-  columnOrder.forEach((j, k) => copyInto(ordered.column(j), R.column(k)));
-  return { Q, R: ordered };
-}
-
 /** An orthonormal basis that grows. It lasts until the enclosing `withWorkspace` returns. */
 export class RationalArnoldi<T> {
   /** The basis. */
@@ -151,7 +134,7 @@ export class RationalArnoldi<T> {
     const { U } = this, { field } = U;
     const projected = (X: Matrix<T>): Matrix<T> => subtractProduct(X, U, matmul(U.transpose(), X));
     levelRows(checkNoOverflow(W, "a Krylov vector").transpose(), 0);
-    const floor = log2Abs(field, norm(W)) + Math.log2(noiseOf(field));
+    const floor = log2Abs(field, norm(W)) + Math.log2(roundingNoise(field));
     const { Q } = rangeOf(projected(W), floor);
     // A direction that a second projection halves was made of rounding errors.
     const fresh = U.cols === 0 ? Q : rangeOf(projected(Q), -1).Q;

@@ -1,6 +1,6 @@
 // Conjugate gradients: Hestenes and Stiefel, "Methods of conjugate gradients for solving linear
 // systems". `states` is their recurrence, and the restarts are in restarts.ts, which GMRES shares.
-import { isFiniteIn, isPositive, isZero, log2Abs, ratio } from "../field/mod.ts";
+import { isFiniteIn, isPositive, isZero, log2Abs, powerBelow, ratio } from "../field/mod.ts";
 import {
   axpy,
   checkFinite,
@@ -14,7 +14,6 @@ import {
   Matrix,
   norm2,
   type OperatorLike,
-  powerBelow,
   withWorkspace,
 } from "../matrix/mod.ts";
 import { leadsToNullVector } from "./gmres.ts";

@@ -1,14 +1,14 @@
 // Interpolation at the zeros of a Chebyshev polynomial, for functions of matrices and their traces.
-import { cosines, type Field, ratio } from "../field/mod.ts";
 import {
-  divide,
+  cosines,
+  type Field,
   larger,
   largestSize,
-  maxAbs,
   powerBelow,
+  ratio,
   smaller,
-  tabulate,
-} from "../matrix/mod.ts";
+} from "../field/mod.ts";
+import { divide, maxAbs, tabulate } from "../matrix/mod.ts";
 import { columnDots } from "./lanczos.ts";
 
 /** Bounds on the eigenvalues of A: the lower one, and the upper one. */

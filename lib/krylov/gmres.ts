@@ -6,31 +6,33 @@ import {
   type AnyField,
   checkField,
   type Field,
+  type Givens,
+  givens,
   isFiniteIn,
   isZero,
+  powerBelow,
   ratio,
+  rotated,
   widerField,
 } from "../field/mod.ts";
 import {
   addProduct,
+  type AnyMatrix,
   axpy,
   checkChoice,
   checkOptions,
   divide,
   dot,
-  type Givens,
-  givens,
+  log2Max,
   map,
   Matrix,
   maxAbs,
   norm2,
   type OperatorLike,
-  powerBelow,
-  rotated,
   tabulate,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { type AnyMatrix, levelled, type LinearMap, log2Length, log2Size } from "./linear_map.ts";
+import { levelled, type LinearMap, log2Length } from "./linear_map.ts";
 import {
   type Cycle,
   type CycleSettings,
@@ -240,7 +242,7 @@ export function leadsToNullVector(
     2 ** (log2Length(w) - log2Length(z) - (size ??= search.log2Norm()));
 
   for (const candidate of candidates) {
-    if (!Number.isFinite(log2Size(candidate))) continue;
+    if (!Number.isFinite(log2Max(candidate))) continue;
     const z = levelled(candidate, field), w = times(z), first = shrinkage(z, w);
     if (first <= limit) return true;
     if (thorough || first <= 8 * Math.sqrt(rounding)) {

@@ -2,14 +2,13 @@
 // deterministic and randomized algorithms for low-rank approximation, matrix functions, and trace
 // estimation".
 import { type Band, overflowIn } from "../factor/mod.ts";
-import { type Field, isFiniteIn, isZero, ratio, topExponent } from "../field/mod.ts";
+import { type Field, isFiniteIn, isZero, larger, ratio, topExponent } from "../field/mod.ts";
 import {
   columnOf,
   columnsOf,
   copyInto,
   dot,
   fill,
-  larger,
   levelRows,
   longestRun,
   map,

@@ -1,20 +1,22 @@
 // Linear maps on columns: estimates of their size, and the powers of two that move them away from
 // the ends of their field's range.
-import { type AnyField, type Field, fp64, log2Abs, topExponent } from "../field/mod.ts";
+import { type AnyField, type Field, fp64, topExponent } from "../field/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   columnScales,
   excessOf,
   HIGHEST,
-  largestEntry,
+  log2Max,
   log2Norm,
   map,
   Matrix,
   maxAbs,
   norm,
   type Operator,
+  shiftAll,
   shifted,
-  shiftRows,
+  shiftedCopy,
   type Stored,
   tabulate,
   trusted,
@@ -25,14 +27,6 @@ import { Random } from "../random/random.ts";
 
 /** A linear map on blocks of columns. It leaves its argument alone, and returns a new matrix. */
 export type LinearMap<T> = (X: Matrix<T>) => Matrix<T>;
-
-/** A matrix in any field. */
-export type AnyMatrix = Matrix<unknown>;
-
-/** log₂ of the largest entry. It does no arithmetic in the field, so it draws no random bits. */
-export function log2Size(X: Matrix<unknown>): number {
-  return log2Abs(X.field, largestEntry(X).value);
-}
 
 /** log₂ ‖x‖₂, which is Infinity unless x is finite. */
 export function log2Length(x: AnyMatrix): number {
@@ -47,7 +41,7 @@ export function randomVector<T>(field: Field<T>, n: number): Matrix<T> {
 
 /** x in `field`, times the power of two that brings its largest entry near 1. */
 export function levelled(x: AnyMatrix, field: AnyField): AnyMatrix {
-  return shifted(x, -Math.ceil(log2Size(x)), field);
+  return shifted(x, -Math.ceil(log2Max(x)), field);
 }
 
 /** A lower bound on log₂ ‖A‖₂ by the power method, for columns like b. It is `known` at least. */
@@ -91,17 +85,15 @@ export function levelOf(fields: readonly AnyField[]): number {
   return Math.floor(Math.min(HIGHEST, ...fields.map(topExponent)) / 3);
 }
 
-/** Whether rounding errors in numbers of about 2^log2Size are largely lost to underflow. */
-export function isTiny({ smallestNormal = 0, unitRoundoff }: AnyField, log2Size: number): boolean {
-  return log2Size < Math.log2(smallestNormal / Math.sqrt(unitRoundoff));
+/** Whether rounding errors in numbers of about 2^log2Max are largely lost to underflow. */
+export function isTiny({ smallestNormal = 0, unitRoundoff }: AnyField, log2Max: number): boolean {
+  return log2Max < Math.log2(smallestNormal / Math.sqrt(unitRoundoff));
 }
 
 /** A copy of A whose ∞-norm is just below 2^level. */
 export function centredMatrix<T>(A: Stored<T>, level: number): Centred<Stored<T>> {
   const times = <S>(M: Stored<S>, exponent: number): Stored<S> =>
-    M instanceof Matrix
-      ? shiftRows(M.clone(), [exponent])
-      : withValues(M, shiftRows(M.values.clone(), [exponent]));
+    M instanceof Matrix ? shiftedCopy(M, exponent) : withValues(M, shiftedCopy(M.values, exponent));
   const roomy = withRoom(A.field), first = excessOf(A.field, maxAbs(A), 0);
   const exponent = -first - excessOf(roomy, norm(times(A.to(roomy), -first), "infinity"), level);
   return { scaled: times(A, exponent), exponent };
@@ -113,10 +105,10 @@ export function centredMatrix<T>(A: Stored<T>, level: number): Centred<Stored<T>
  */
 function log2Gain<T>(A: Operator<T>): number {
   const reach = Math.min(topExponent(A.field), 1000) - 1, v = randomVector(A.field, A.rows);
-  const imageAt = (e: number): Matrix<T> => A.apply(shiftRows(v.clone(), [e]));
+  const imageAt = (e: number): Matrix<T> => A.apply(shiftedCopy(v, e));
   const image = imageAt(0);
-  const e = !allFinite(image) ? -reach : isTiny(A.field, log2Size(image)) ? reach : 0;
-  return log2Size(e === 0 ? image : imageAt(e)) - e;
+  const e = !allFinite(image) ? -reach : isTiny(A.field, log2Max(image)) ? reach : 0;
+  return log2Max(e === 0 ? image : imageAt(e)) - e;
 }
 
 /**
@@ -129,7 +121,7 @@ export function centredOperator<T>(A: Operator<T>, level: number): Centred<Opera
   const exponent = level - Math.ceil(gain), argumentLevel = Math.round(-gain / 2);
   const apply = trusted((X: Matrix<T>): Matrix<T> => {
     const excess = excessOf(field, maxAbs(X), argumentLevel);
-    return shiftRows(A.apply(shiftRows(X.clone(), [-excess])), [exponent + excess]);
+    return shiftAll(A.apply(shiftedCopy(X, -excess)), exponent + excess);
   });
   return { scaled: { field, rows, cols, apply }, exponent };
 }

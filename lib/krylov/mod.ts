@@ -1,9 +1,7 @@
 // Krylov methods: GMRES and CG with their preconditioners, Lanczos with its quadrature, rational
 // Arnoldi, and Chebyshev interpolation.
 export {
-  noiseOf,
   pairShiftable,
-  rangeOf,
   RationalArnoldi,
   type Shiftable,
   shiftedDense,
@@ -35,7 +33,6 @@ export {
   levelOf,
   type LinearMap,
   log2Norm2,
-  log2Size,
   randomVector,
 } from "./linear_map.ts";
 export {

@@ -15,6 +15,7 @@ import {
   fp32,
   isZero,
   log2Abs,
+  powerBelow,
 } from "../field/mod.ts";
 import {
   asOperator,
@@ -34,7 +35,6 @@ import {
   maxAbs,
   norm,
   type Operator,
-  powerBelow,
   shapeOf,
   SparseMatrix,
   sparseProduct,

@@ -7,13 +7,14 @@ import {
   allFinite,
   columnScales,
   copyInto,
+  log2Max,
   map,
   Matrix,
   norm2,
   readable,
-  shiftRows,
+  shiftedCopy,
 } from "../matrix/mod.ts";
-import { isTiny, type LinearMap, log2Size } from "./linear_map.ts";
+import { isTiny, type LinearMap } from "./linear_map.ts";
 import type {
   Cycle,
   CycleSettings,
@@ -187,16 +188,13 @@ function restarted<T>(
   return { x, residual, iterations, status: best.residual <= tolerance ? "converged" : "singular" };
 }
 
-const timesPowerOfTwo = <T>(x: Matrix<T>, exponent: number): Matrix<T> =>
-  shiftRows(x.clone(), [exponent]);
-
 /** Whether overflow or underflow may have spoilt a run, for an A of norm 2^log2Norm. */
 function needsScaling<T>(
   { problem, b, options }: ColumnProblem<T>,
   { status }: ColumnResult<T>,
   log2Norm: number,
 ): boolean {
-  const { field } = b, log2b = log2Size(b);
+  const { field } = b, log2b = log2Max(b);
   if (status === "broken") return true;
   if (status === "stopped" || log2b === -Infinity) return false;
   if (status === "iteration-limit" && options.maxIterations !== undefined) return false;
@@ -211,8 +209,8 @@ function needsScaling<T>(
 /** The task with A and b in the middle of the range, and the exponent by which that moves x. */
 function centred<T>(task: ColumnProblem<T>): { task: ColumnProblem<T>; exponent: number } {
   const { problem, exponent: ofA } = task.problem.centred();
-  const ofB = -Math.floor(log2Size(task.b)), exponent = ofB - ofA;
-  const b = timesPowerOfTwo(task.b, ofB), start = timesPowerOfTwo(task.start, exponent);
+  const ofB = -Math.floor(log2Max(task.b)), exponent = ofB - ofA;
+  const b = shiftedCopy(task.b, ofB), start = shiftedCopy(task.start, exponent);
   const options = { ...task.options, normOfA: 2 ** (Math.log2(task.options.normOfA ?? 0) + ofA) };
   return { task: { ...task, problem, b, start, options }, exponent };
 }
@@ -226,7 +224,7 @@ function solveScaled<T>(
   const checked = (x: Matrix<T>): ColumnResult<T> =>
     restarted({
       ...task,
-      start: timesPowerOfTwo(x, exponent),
+      start: shiftedCopy(x, exponent),
       options: { ...task.options, maxIterations: 0 },
     });
 
@@ -236,7 +234,7 @@ function solveScaled<T>(
   if (second.status === "broken") {
     return first.status === "broken" || first.status === "converged" ? second : undefined;
   }
-  const x = checkNoOverflow(timesPowerOfTwo(second.x, -exponent), "the solution");
+  const x = checkNoOverflow(shiftedCopy(second.x, -exponent), "the solution");
   // An x that underflows has lost digits.
   const after = second.status === "converged" ? checked(x) : second;
   const found = after.status === "iteration-limit" && after !== second

@@ -5,9 +5,18 @@
 // The proof is a z with ‖A · z‖ no larger than the rounding of A explains. A stored A is examined
 // in a wider field, but the x that is returned is always computed in the field of b.
 import { type AnyField, finer, widerField } from "../field/mod.ts";
-import { allFinite, map, Matrix, mixedProduct, sparseProduct, tabulate } from "../matrix/mod.ts";
+import {
+  allFinite,
+  type AnyMatrix,
+  log2Max,
+  map,
+  Matrix,
+  mixedProduct,
+  sparseProduct,
+  tabulate,
+} from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import { type AnyMatrix, type LinearMap, log2Length, log2Norm2, log2Size } from "./linear_map.ts";
+import { type LinearMap, log2Length, log2Norm2 } from "./linear_map.ts";
 import type { Cycle, Problem } from "./problem.ts";
 
 /**
@@ -92,7 +101,7 @@ export class SingularityMonitor<T> {
   constructor(readonly problem: Problem<T>, readonly b: Matrix<T>) {
     this.log2Norm = problem.log2Entry;
     this.#u = b.field.unitRoundoff;
-    this.#log2b = log2Size(b);
+    this.#log2b = log2Max(b);
   }
 
   /** Whether a cycle has run. */
@@ -103,7 +112,7 @@ export class SingularityMonitor<T> {
   /** Notes that w = A · v. */
   product(v: AnyMatrix, w: AnyMatrix): void {
     if (this.#sampled++ >= SAMPLED) return;
-    const gain = log2Size(w) - log2Size(v);
+    const gain = log2Max(w) - log2Max(v);
     if (gain > this.log2Norm && gain < Infinity) this.log2Norm = gain;
   }
 
@@ -130,7 +139,7 @@ export class SingularityMonitor<T> {
     const cycle = run();
     this.#latest = { x, size, cycle };
     if (safe) this.#fromSafest = this.#latest;
-    const d = cycle.x, log2Growth = log2Size(d);
+    const d = cycle.x, log2Growth = log2Max(d);
     if (log2Growth < Infinity && log2Growth > (this.#longest?.log2Growth ?? -Infinity)) {
       this.#longest = { d: d.clone(), log2Growth };
     }
@@ -145,7 +154,7 @@ export class SingularityMonitor<T> {
 
   /** ‖A‖ ‖x‖ / ‖b‖ */
   #reach(x: Matrix<T>): number {
-    return 2 ** (this.log2Norm + log2Size(x) - this.#log2b);
+    return 2 ** (this.log2Norm + log2Max(x) - this.#log2b);
   }
 
   /** The residual that rounding alone would leave, if it is small enough to count as solved. */

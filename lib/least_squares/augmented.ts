@@ -29,6 +29,7 @@ import {
 import {
   addProduct,
   allFinite,
+  type AnyMatrix,
   balanceColumns,
   checkFinite,
   checkMatrix,
@@ -45,11 +46,12 @@ import {
   norm,
   norm2,
   shapeOf,
+  shiftAll,
   shiftEntries,
   shiftRows,
   tabulate,
 } from "../matrix/mod.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
+import { log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
 
 /** min ‖W^½ · (A · x − b)‖₂, with finite data in one field. The weights are a positive column. */
 export interface Problem {
@@ -267,7 +269,7 @@ export class Augmented {
   /** A copy of z with its s multiplied by 2^e. */
   stretched(z: AnyMatrix, e: number): AnyMatrix {
     const copy = z.clone();
-    if (e !== 0) shiftRows(copy.block(0, 0, this.B.rows), [e]);
+    if (e !== 0) shiftAll(copy.block(0, 0, this.B.rows), e);
     return copy;
   }
 

@@ -17,6 +17,7 @@ import { convert, type Field, widerField } from "../field/mod.ts";
 import {
   addProduct,
   allFinite,
+  type AnyMatrix,
   balanceColumns,
   changedCopy,
   checkChoice,
@@ -41,7 +42,6 @@ import {
   withRoom,
 } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import type { AnyMatrix } from "../refinement/mod.ts";
 import { checkTall, type Problem, weighted } from "./augmented.ts";
 import { leastSquares } from "./least_squares.ts";
 

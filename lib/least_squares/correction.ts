@@ -18,6 +18,7 @@ import { type AnyField, isZero, log2Abs } from "../field/mod.ts";
 import { across, gmresCycle, type Limits, type LinearMap, randomVector } from "../krylov/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   balanceColumns,
   changedCopy,
   columnExponents,
@@ -42,7 +43,7 @@ import {
   unswapRows,
   withWorkspace,
 } from "../matrix/mod.ts";
-import type { AnyMatrix, Correction } from "../refinement/mod.ts";
+import type { Correction } from "../refinement/mod.ts";
 import type { Augmented } from "./augmented.ts";
 import type { LeastSquaresMethod } from "./types.ts";
 

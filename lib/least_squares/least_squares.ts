@@ -2,6 +2,7 @@
 import { conditionEstimate, lu } from "../factor/mod.ts";
 import { type AnyField, checkField, finer, fp64, isZero, widerField } from "../field/mod.ts";
 import {
+  type AnyMatrix,
   checkCallback,
   checkChoice,
   checkCount,
@@ -23,7 +24,6 @@ import {
 import {
   accuracyInWords,
   allowsShortWay,
-  type AnyMatrix,
   checkResidualField,
   errorText,
   stepsInWords,

@@ -12,6 +12,7 @@ import {
   widerField,
 } from "../field/mod.ts";
 import {
+  type AnyMatrix,
   balanceColumns,
   columnsAt,
   copyInto,
@@ -28,7 +29,6 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 import {
-  type AnyMatrix,
   forwardError,
   log2Sizes,
   log2Sum,

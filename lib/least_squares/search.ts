@@ -12,6 +12,7 @@ import type { Limits } from "../krylov/mod.ts";
 import {
   addProduct,
   allFinite,
+  type AnyMatrix,
   copyInto,
   fill,
   isCompiled,
@@ -22,7 +23,6 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 import {
-  type AnyMatrix,
   climb,
   defaultMaxSteps,
   factorFields,

@@ -7,6 +7,7 @@ import { widerField } from "../field/mod.ts";
 import { randomVector } from "../krylov/mod.ts";
 import {
   addProduct,
+  type AnyMatrix,
   copyInto,
   fill,
   keepTriangle,
@@ -16,7 +17,6 @@ import {
   subtractProduct,
 } from "../matrix/mod.ts";
 import {
-  type AnyMatrix,
   defaultMaxSteps,
   forwardError,
   largestOf,

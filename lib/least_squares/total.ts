@@ -4,6 +4,7 @@ import { checkNoOverflow, roundingLevel, SingularMatrixError, svd } from "../fac
 import { hypot, isZero, ratio } from "../field/mod.ts";
 import {
   addProduct,
+  type AnyMatrix,
   checkChoice,
   checkCount,
   checkOptions,
@@ -20,14 +21,14 @@ import {
   norm2,
   readable,
   scale,
-  shiftRows,
+  shiftAll,
   SparseMatrix,
   subtractProduct,
   tabulate,
   withRoom,
 } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
-import { type AnyMatrix, forwardError } from "../refinement/mod.ts";
+import { forwardError } from "../refinement/mod.ts";
 import { checkTall } from "./augmented.ts";
 
 /** The options of {@linkcode totalLeastSquares}. */
@@ -206,7 +207,7 @@ export function totalLeastSquares<T>(
   copyInto(left, A);
   copyInto(C.block(0, n, m), b);
   const exponent = excessOf(field, maxAbs(C), 1), unit = 2 ** exponent;
-  shiftRows(C, [-exponent]);
+  shiftAll(C, -exponent);
   const whole = svd(C), own = svd(left), { S, V } = whole;
   const gap = field.sub(own.S.get(n - 1, 0), S.get(n, 0));
   if (

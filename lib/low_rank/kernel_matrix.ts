@@ -8,6 +8,7 @@ import {
   isFiniteIn,
   isPositive,
   isUnbounded,
+  powerBelow,
   widerField,
 } from "../field/mod.ts";
 import {
@@ -28,7 +29,6 @@ import {
   member,
   norm,
   type Operator,
-  powerBelow,
   readable,
   scratch,
   scratchCopy,

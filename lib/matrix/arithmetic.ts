@@ -1,5 +1,5 @@
-// Products, sums and multiples of matrices, the entrywise exponential, and plane rotations.
-import { exp, type Field, isZero, widerField } from "../field/mod.ts";
+// Products, sums and multiples of matrices, and the entrywise exponential.
+import { exp, widerField } from "../field/mod.ts";
 import { entry, kernelsFor, setEntry } from "../kernels/mod.ts";
 import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
@@ -157,31 +157,4 @@ export function exponentiate<T>(X: Matrix<T>): Matrix<T> {
     for (let i = 0; i < X.rows; i++) setEntry(X, i, j, exp(field, entry(X, i, j)));
   }
   return X;
-}
-
-/** A plane rotation that takes (a, b) to (r, 0): c·a + s·b = r and c·b − s·a = 0. */
-export interface Givens<T> {
-  readonly c: T;
-  readonly s: T;
-  readonly r: T;
-}
-
-/**
- * The rotation that clears b, with c ≥ 0. It comes from the ratio of a and b, so it stays
- * orthogonal where r is subnormal, as the entries of a converging iteration become.
- */
-export function givens<T>(field: Field<T>, a: T, b: T): Givens<T> {
-  const { one } = field;
-  if (isZero(field, b)) return { c: one, s: field.zero, r: a };
-  const flat = field.compare(field.abs(a), field.abs(b)) >= 0;
-  const t = flat ? field.div(b, a) : field.div(a, b);
-  const length = field.sqrt(field.add(one, field.mul(t, t)));
-  if (flat) return { c: field.div(one, length), s: field.div(t, length), r: field.mul(a, length) };
-  const signed = field.compare(t, field.zero) < 0 ? field.neg(length) : length;
-  return { c: field.div(t, signed), s: field.div(one, signed), r: field.mul(b, signed) };
-}
-
-/** The pair (a, b) after a rotation. */
-export function rotated<T>(field: Field<T>, { c, s }: Givens<T>, a: T, b: T): [T, T] {
-  return [field.add(field.mul(c, a), field.mul(s, b)), field.sub(field.mul(c, b), field.mul(s, a))];
 }

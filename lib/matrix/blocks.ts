@@ -78,26 +78,6 @@ export function weighted<T>(X: Matrix<T>, S: Matrix<T>): Matrix<T> {
   return X.rows * X.cols === 0 ? X.clone() : map(X.clone(), "mul", S.transpose());
 }
 
-/** The larger of a and b. */
-export function larger<T>(field: Field<T>, a: T, b: T): T {
-  return field.compare(a, b) < 0 ? b : a;
-}
-
-/** The smaller of a and b. */
-export function smaller<T>(field: Field<T>, a: T, b: T): T {
-  return field.compare(a, b) > 0 ? b : a;
-}
-
-/** The largest |x| in a list, or 0. */
-export function largestSize<T>(field: Field<T>, values: readonly T[]): T {
-  return values.reduce((most, x) => larger(field, most, field.abs(x)), field.zero);
-}
-
-/** The indices of the values, from the least value to the greatest. */
-export function ascending<T>(field: Field<T>, values: readonly T[]): number[] {
-  return values.map((_, i) => i).sort((i, j) => field.compare(values[i], values[j]));
-}
-
 /** A temporary column that holds the values. */
 export function columnOf<T>(field: Field<T>, values: readonly T[]): Matrix<T> {
   const x = scratch(field, values.length, 1);

@@ -380,6 +380,9 @@ export class Matrix<T = number> extends Inspectable {
   }
 }
 
+/** A matrix in any field. */
+export type AnyMatrix = Matrix<unknown>;
+
 function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): TypeError {
   return new TypeError(`Entry (${i}, ${j}) of a matrix in ${field.name} ${refusal(value)}`);
 }

@@ -1,16 +1,6 @@
 // Dense and sparse matrices and operators, and the operations that algorithms are written with.
+export { add, exponentiate, matmul, scaled, subtract } from "./arithmetic.ts";
 export {
-  add,
-  exponentiate,
-  type Givens,
-  givens,
-  matmul,
-  rotated,
-  scaled,
-  subtract,
-} from "./arithmetic.ts";
-export {
-  ascending,
   blockDiagonal,
   columnOf,
   columnsAt,
@@ -18,11 +8,8 @@ export {
   gather,
   grid,
   halves,
-  larger,
-  largestSize,
   rowsAt,
   sideBySide,
-  smaller,
   stacked,
   valuesOf,
   weighted,
@@ -49,9 +36,9 @@ export {
   type Shaped,
   shapeOf,
 } from "./checks.ts";
-export { cellText, Matrix, member, tabulate } from "./matrix.ts";
+export { type AnyMatrix, cellText, Matrix, member, tabulate } from "./matrix.ts";
 export {
-  exponentBelow,
+  log2Max,
   longestRun,
   maxAbs,
   norm,
@@ -59,7 +46,6 @@ export {
   normalizeRows,
   normalizeWideRows,
   type NormKind,
-  powerBelow,
   rowSums,
 } from "./norms.ts";
 export {
@@ -123,10 +109,17 @@ export {
   excessOf,
   extremes,
   HIGHEST,
+  holds,
   levelRows,
+  log2Floor,
   log2Norm,
   restore,
+  scaleByNorm,
+  scaleIntoRange,
+  scaleToUnit,
+  shiftAll,
   shifted,
+  shiftedCopy,
   shiftEntries,
   shiftRows,
   withRoom,

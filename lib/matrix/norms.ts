@@ -5,9 +5,8 @@ import {
   isFiniteIn,
   isZero,
   log2Abs,
-  powerOfTwo,
+  powerBelow,
   precisionOf,
-  topExponent,
 } from "../field/mod.ts";
 import { type Expression, kernelsFor, setEntry } from "../kernels/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
@@ -23,16 +22,9 @@ export function maxAbs<T>(A: Stored<T>): T {
   return A.field.abs(largestEntry(A).value);
 }
 
-/** About ⌊log₂|x|⌋ for a finite x, such that the field holds that power of two. 0 for zero. */
-export function exponentBelow<T>(field: Field<T>, x: T): number {
-  if (isZero(field, x)) return 0;
-  // The logarithm of the largest numbers rounds up to an exponent that the field lacks.
-  return Math.min(Math.floor(log2Abs(field, x)), topExponent(field));
-}
-
-/** A power of two within a factor 2 below |x|, or 1 for zero. */
-export function powerBelow<T>(field: Field<T>, x: T): T {
-  return powerOfTwo(field, exponentBelow(field, x));
+/** log₂ of the largest |aᵢⱼ|. It does no arithmetic in the field, so it draws no random bits. */
+export function log2Max<T>(A: Stored<T>): number {
+  return log2Abs(A.field, largestEntry(A).value);
 }
 
 /** The most terms that are summed in one run. A longer run could stagnate or overflow. */

@@ -11,9 +11,9 @@ import {
 } from "../field/mod.ts";
 import { kernelsFor } from "../kernels/mod.ts";
 import { checkCount, checkFlag, checkOptions } from "./checks.ts";
-import type { Matrix } from "./matrix.ts";
+import type { AnyMatrix, Matrix } from "./matrix.ts";
 import { addProduct, divide, fill, map, scale } from "./operations.ts";
-import { hasLessRange, HIGHEST, levelRows, restore, shiftRows, withRoom } from "./range.ts";
+import { hasLessRange, HIGHEST, levelRows, restore, shiftAll, withRoom } from "./range.ts";
 import { scratch, scratchCopy, scratchIn, scratchZeros, withWorkspace } from "./scratch.ts";
 
 /**
@@ -129,8 +129,6 @@ export function productPlan(
 // Each method below wraps the one before it, and the innermost is the ordinary kernel of the
 // accumulating field. All their results are temporary matrices.
 
-type AnyMatrix = Matrix<unknown>;
-
 /** C ← C + A · B, with each block of terms summed in the field of A and B: FABsum, section 4.2. */
 function addInBlocks(C: AnyMatrix, A: AnyMatrix, B: AnyMatrix, blockSize: number): void {
   for (let start = 0; start < A.cols; start += blockSize) {
@@ -154,7 +152,7 @@ export function split(X: AnyMatrix, plan: ProductPlan): AnyMatrix[] {
   const rest = words > 1 ? scratchCopy(X) : X;
   return Array.from({ length: words }, (_, i) => {
     const word = low ? scratchCopy(rest, low) : rest;
-    if (i + 1 < words) shiftRows(map(rest, "sub", scratchIn(word, rest.field)), [lift]);
+    if (i + 1 < words) shiftAll(map(rest, "sub", scratchIn(word, rest.field)), lift);
     return scratchIn(word, accumulate);
   });
 }

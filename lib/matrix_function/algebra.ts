@@ -29,7 +29,7 @@ import {
   produced,
   scale,
   scratch,
-  shiftRows,
+  shiftedCopy,
 } from "../matrix/mod.ts";
 
 /**
@@ -198,18 +198,17 @@ export function exponential<T, M>(algebra: Algebra<T, M>, A: M): M {
 export function stiffExponential<T>(A: Matrix<T>, triangular: boolean): Matrix<T> {
   const { field, rows: n } = A, { zero, one } = field, algebra = denseAlgebra(field, n);
   const { squarings, W, denominator } = pade(algebra, A), exp = evaluator(field, "exp");
-  const shifted = (X: Matrix<T>, k: number): Matrix<T> => shiftRows(X.clone(), [k]);
   // exp(A / 2ᵏ) = diag(ones) + G / 2^liftAt(k). The lift keeps the slow rates from underflowing.
   const liftAt = (k: number): number => Math.min(k, Math.floor(topExponent(field) / 2), 64);
   const ones = fill(Matrix.zeros(field, n, 1), one);
   let G = algebra.multiply(
-    shifted(algebra.solve(denominator, W), 1),
-    shifted(A, liftAt(squarings) - squarings),
+    shiftedCopy(algebra.solve(denominator, W), 1),
+    shiftedCopy(A, liftAt(squarings) - squarings),
   );
 
   for (let k = squarings; k > 0; k--) {
     const lift = liftAt(k), drop = lift - liftAt(k - 1), unit = powerOfTwo(field, lift);
-    const rates = shifted(A.diagonal(), -k);
+    const rates = shiftedCopy(A.diagonal(), -k);
     for (let i = 0; i < n; i++) {
       const g = G.get(i, i), isFar = Math.abs(field.toNumber(g)) > 2 ** (lift - 1);
       if (isFar && isPositive(field, ones.get(i, 0))) {
@@ -221,9 +220,9 @@ export function stiffExponential<T>(A: Matrix<T>, triangular: boolean): Matrix<T
       }
     }
     // (S + E)² = S + (S · E + E · S + E²), for a diagonal S of zeros and ones.
-    const weights = shifted(ones, -drop), half = (lift + drop) >> 1;
+    const weights = shiftedCopy(ones, -drop), half = (lift + drop) >> 1;
     G = algebra.combine(
-      [one, algebra.multiply(shifted(G, -half), shifted(G, half - lift - drop))],
+      [one, algebra.multiply(shiftedCopy(G, -half), shiftedCopy(G, half - lift - drop))],
       [one, map(G.clone(), "mul", weights)],
       [one, map(G.clone(), "mul", weights.transpose())],
     );

@@ -8,13 +8,16 @@ import {
   functionName,
   inDomain,
   isZero,
+  larger,
+  largestSize,
   log2Abs,
+  roundingNoise,
   type ScalarFunction,
+  smaller,
 } from "../field/mod.ts";
 import {
   centreAndRadius,
   interpolant,
-  noiseOf,
   type OnInterval,
   outsideSpectrum,
   resolvedInterpolant,
@@ -25,8 +28,7 @@ import {
   copyInto,
   divide,
   keepTriangle,
-  larger,
-  largestSize,
+  log2Max,
   map,
   Matrix,
   rowSums,
@@ -35,13 +37,11 @@ import {
   scratchCopy,
   scratchSparse,
   setEntry,
-  smaller,
   SparseMatrix,
   sparseProduct,
   withoutZeros,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { log2Max } from "./blocks.ts";
 import { denseBlock } from "./cut.ts";
 import type { DenseFunction } from "./dense.ts";
 import { inBlock } from "./divide.ts";
@@ -130,7 +130,7 @@ export function splitFunction<T>(
   // A block must be able to show that f reaches further than half of it.
   const least = fixed ? blockSize : Math.max(blockSize, 4 * b);
   const floorOf = (F: Matrix<T>): number =>
-    log2Max(F) + Math.log2(Math.max(tolerance!, noiseOf(A.field)));
+    log2Max(F) + Math.log2(Math.max(tolerance!, roundingNoise(A.field)));
   const on = (at: number, size: number): Matrix<T> =>
     inBlock(at, size, () => f.of(denseBlock(A, at, size)));
 
@@ -245,7 +245,7 @@ function folded<T>(A: SparseMatrix<T>, on: OnInterval<T>, c: T[], spectrum?: Spe
  * p(A), with errors that are small beside f(A), even if f is far larger elsewhere on the interval.
  */
 function interpolated<T>(A: SparseMatrix<T>, on: OnInterval<T>, settings: Settings): Folded<T> {
-  const { field } = A, { steps, tolerance, spectrum } = settings, noise = noiseOf(field);
+  const { field } = A, { steps, tolerance, spectrum } = settings, noise = roundingNoise(field);
   const { centre, radius } = centreAndRadius(on);
   if (isZero(field, radius)) return folded(A, on, [on.at(centre)]);
   for (let cutoff = Math.max(tolerance, noise);;) {

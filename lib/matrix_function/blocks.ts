@@ -1,17 +1,8 @@
 // Products and truncations of the small factors that structured formats are made of.
-import { svd } from "../factor/mod.ts";
+import { rangeOf, svd } from "../factor/mod.ts";
 import { type Field, log2Abs } from "../field/mod.ts";
-import { rangeOf, sumOf } from "../krylov/mod.ts";
-import {
-  checkTolerance,
-  map,
-  matmul,
-  Matrix,
-  maxAbs,
-  type Stored,
-  tabulate,
-  valuesOf,
-} from "../matrix/mod.ts";
+import { sumOf } from "../krylov/mod.ts";
+import { checkTolerance, map, matmul, Matrix, tabulate, valuesOf } from "../matrix/mod.ts";
 
 /** The product of the factors, from left to right. */
 export function times<T>(...factors: Matrix<T>[]): Matrix<T> {
@@ -32,11 +23,6 @@ export function summed<T>(x: Matrix<T>): Matrix<T> {
 export function rowProducts<T>(X: Matrix<T>, Y: Matrix<T>): Matrix<T> {
   const sums = Matrix.zeros(X.field, X.rows, 1);
   return X.rows * X.cols === 0 ? sums : map(sums, "add", map(X.clone(), "mul", Y));
-}
-
-/** log₂ of the largest |aᵢⱼ|. Sizes are kept as logarithms, which no field's range can exceed. */
-export function log2Max<T>(A: Stored<T>): number {
-  return log2Abs(A.field, maxAbs(A));
 }
 
 /** The product P · diag(S) · Qᵀ, where P and Q have orthonormal columns. */

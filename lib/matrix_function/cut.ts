@@ -1,6 +1,7 @@
 // Cuts a dense, sparse or HSS matrix in two: A = diag(A₁, A₂) + B · J · Cᵀ.
 import { roundingLevel } from "../factor/mod.ts";
-import { noiseOf, type Shiftable, storedShiftable } from "../krylov/mod.ts";
+import { roundingNoise } from "../field/mod.ts";
+import { type Shiftable, storedShiftable } from "../krylov/mod.ts";
 import {
   Assembly,
   blockDiagonal,
@@ -11,6 +12,7 @@ import {
   isGraded,
   leastSize,
   lineSizes,
+  log2Max,
   Matrix,
   scaled,
   setEntry,
@@ -19,7 +21,7 @@ import {
   tabulate,
   weighted,
 } from "../matrix/mod.ts";
-import { type Correction, log2Max, mirrored, times, type Truncated, truncated } from "./blocks.ts";
+import { type Correction, mirrored, times, type Truncated, truncated } from "./blocks.ts";
 import { detached, expand, isLeaf, type Tree, treeShiftable } from "./hss_tree.ts";
 
 interface Cut<T> extends Correction<T> {
@@ -154,7 +156,7 @@ interface Cutting {
 
 /** The `floor` that drops only the rounding errors of A. */
 export function noiseFloor<T>(A: Stored<T>): number {
-  const level = A instanceof Matrix ? roundingLevel(A.field, A.rows) : noiseOf(A.field);
+  const level = A instanceof Matrix ? roundingLevel(A.field, A.rows) : roundingNoise(A.field);
   return log2Max(A) + Math.log2(level);
 }
 
@@ -164,7 +166,9 @@ export function noiseFloor<T>(A: Stored<T>): number {
  */
 export function cutFloor<T>(A: SparseMatrix<T>): number {
   const sizes = lineSizes(A);
-  return isGraded(A.field, sizes) ? leastSize(sizes) + Math.log2(noiseOf(A.field)) : noiseFloor(A);
+  return isGraded(A.field, sizes)
+    ? leastSize(sizes) + Math.log2(roundingNoise(A.field))
+    : noiseFloor(A);
 }
 
 export function storedDivisible<T>(A: Stored<T>, cutting: Cutting): Divisible<T> {
@@ -189,7 +193,10 @@ export function storedDivisible<T>(A: Stored<T>, cutting: Cutting): Divisible<T>
 
 export function treeDivisible<T>(tree: Tree<T>, symmetric: boolean): Divisible<T> {
   function between(rows: Tree<T>, coupling: Matrix<T>, cols: Tree<T>): Truncated<T> {
-    const { P, S, Q } = truncated(coupling, log2Max(coupling) + Math.log2(noiseOf(coupling.field)));
+    const { P, S, Q } = truncated(
+      coupling,
+      log2Max(coupling) + Math.log2(roundingNoise(coupling.field)),
+    );
     return { P: expand(rows, "U", P), S, Q: expand(cols, "V", Q) };
   }
   function divide(): Cut<T> | Matrix<T> {

@@ -19,10 +19,10 @@ import {
   isZero,
   log2Abs,
   ratio,
+  roundingNoise,
   type ScalarFunction,
   topExponent,
 } from "../field/mod.ts";
-import { noiseOf } from "../krylov/mod.ts";
 import {
   changedCopy,
   checkSymmetric,
@@ -32,6 +32,7 @@ import {
   isGraded,
   largestEntry,
   lineSizes,
+  log2Max,
   log2Norm,
   map,
   Matrix,
@@ -40,7 +41,7 @@ import {
   roughAsymmetry,
   rowsAt,
   scratchCopy,
-  shiftRows,
+  shiftedCopy,
   SparseMatrix,
   type Stored,
   subtractProduct,
@@ -54,7 +55,7 @@ import {
   requirementOf,
   stiffExponential,
 } from "./algebra.ts";
-import { log2Max, times } from "./blocks.ts";
+import { times } from "./blocks.ts";
 import { blocksOf, schur, triangularRoot, triangularSign } from "./schur.ts";
 import { spectralDiagonal, spectralFunction, spectralValues } from "./spectral.ts";
 
@@ -185,7 +186,9 @@ export function isTriangular<T>(A: Stored<T>): boolean {
 export function isSymmetric<T>(A: Stored<T>): boolean {
   const { field, rows: n } = A, u = field.unitRoundoff;
   const local = Math.min(32 * Math.sqrt(n) * u, Math.sqrt(u));
-  if (roughAsymmetry(A, largestEntry(A).value, { overall: noiseOf(field), local })) return false;
+  if (roughAsymmetry(A, largestEntry(A).value, { overall: roundingNoise(field), local })) {
+    return false;
+  }
   // The zeros of a triangular matrix are no rounding errors, however small their mirror images are.
   let isDiagonal = true;
   if (isTriangular(A)) forNonzeros(A, (i, j) => isDiagonal &&= i === j);
@@ -218,9 +221,7 @@ function leastBackwardError<T>(A: Matrix<T>, F: Matrix<T>): number {
   const floor = Math.log2(field.smallestNormal ?? 0) + Math.log2(A.rows);
   if (Math.min(log2Max(A), log2Max(F)) <= floor) return 0;
   const level = Math.floor(Math.min(topExponent(field), 64) / 2) - 1;
-  const [X, Y] = [A, F].map((M) =>
-    shiftRows(M.clone(), [level - Math.ceil(log2Norm(M, "frobenius"))])
-  );
+  const [X, Y] = [A, F].map((M) => shiftedCopy(M, level - Math.ceil(log2Norm(M, "frobenius"))));
   const [gap, x, y] = [subtractProduct(times(Y, X), X, Y), X, Y].map((M) =>
     log2Abs(field, norm(M))
   );

@@ -6,16 +6,21 @@ import {
   ConvergenceError,
   NotPositiveDefiniteError,
   placesIn,
+  rangeOf,
   reverseCuthillMcKee,
   roughNorm1,
   SingularMatrixError,
 } from "../factor/mod.ts";
-import { DomainError, log2Abs, type ScalarFunction } from "../field/mod.ts";
+import {
+  DomainError,
+  largestSize,
+  log2Abs,
+  roundingNoise,
+  type ScalarFunction,
+} from "../field/mod.ts";
 import {
   lanczosQuadrature,
-  noiseOf,
   pairShiftable,
-  rangeOf,
   type Shiftable,
   storedShiftable,
 } from "../krylov/mod.ts";
@@ -23,7 +28,6 @@ import {
   Assembly,
   copyInto,
   grid,
-  largestSize,
   map,
   Matrix,
   norm,
@@ -104,7 +108,7 @@ function reconnect<T>(
   }
   // The halves carry errors in proportion to their own size, which the update does not cancel.
   const growth = 2 ** (update.before - update.after);
-  const error = growth * Math.max(tolerance, noiseOf(field));
+  const error = growth * Math.max(tolerance, roundingNoise(field));
   if (f.name && growth > MOST_GROWTH && error > Math.sqrt(field.unitRoundoff)) {
     throw new BreakdownError(
       `${f.name} is ${
@@ -153,7 +157,7 @@ export function wholeAssembler<T>(f: DenseFunction<T>, tolerance: number): Assem
     dense: (D) => leafOf(f.of(D)),
     join(left, right, update) {
       if (!update) return joined(left, right);
-      const cutoff = Math.max(tolerance, noiseOf(update.X.field));
+      const cutoff = Math.max(tolerance, roundingNoise(update.X.field));
       const { U, X, V } = shortened(update, cutoff, f.symmetric);
       return compress(plusLowRank(joined(left, right), U, X, V), cutoff, f.symmetric);
     },

@@ -10,6 +10,7 @@ import {
   checkStoredSquare,
   grid,
   Inspectable,
+  log2Max,
   Matrix,
   member,
   type Operator,
@@ -17,7 +18,7 @@ import {
   type SparseMatrix,
   type Stored,
 } from "../matrix/mod.ts";
-import { log2Max, toleranceOf } from "./blocks.ts";
+import { toleranceOf } from "./blocks.ts";
 import { type Divisible, noiseFloor, storedDivisible } from "./cut.ts";
 import { isSymmetric, requireSymmetric } from "./dense.ts";
 import {

@@ -1,8 +1,8 @@
 // The tree of a hierarchically semiseparable (HSS) matrix, and its arithmetic: sums, products,
 // recompression and solves.
 import { checkNoOverflow, qr, SingularMatrixError, substitute } from "../factor/mod.ts";
-import { log2Abs } from "../field/mod.ts";
-import { noiseOf, type Shiftable, shiftedDense } from "../krylov/mod.ts";
+import { log2Abs, roundingNoise } from "../field/mod.ts";
+import { type Shiftable, shiftedDense } from "../krylov/mod.ts";
 import {
   add,
   addProduct,
@@ -10,13 +10,14 @@ import {
   copyInto,
   grid,
   halves,
+  log2Max,
   Matrix,
   scaled,
   subtractProduct,
   valuesOf,
   weighted,
 } from "../matrix/mod.ts";
-import { log2Max, times, truncated } from "./blocks.ts";
+import { times, truncated } from "./blocks.ts";
 
 interface Bases<T> {
   /** The order of the diagonal block. */
@@ -336,14 +337,14 @@ function truncate<T>(tree: Tree<T>, kept: Kept<T>, floor: number, symmetric: boo
  * log₂ of a lower bound on the 2-norm of a tree with orthonormal bases. It throws if that
  * overflowed.
  */
-function log2Size<T>(tree: Tree<T>): number {
+function log2MaxOfTree<T>(tree: Tree<T>): number {
   return nodesOf(tree).flatMap((node) => isLeaf(node) ? [node.D] : [node.upper, node.lower])
     .reduce((most, X) => Math.max(most, log2Max(checked(X))), -Infinity);
 }
 
 /** The tree without the singular values of its block rows and columns below `tolerance` · ‖A‖₂. */
 export function compress<T>(root: Tree<T>, tolerance: number, symmetric: boolean): Tree<T> {
-  const [tree] = orthonormal(root, symmetric), floor = log2Size(tree) + Math.log2(tolerance);
+  const [tree] = orthonormal(root, symmetric), floor = log2MaxOfTree(tree) + Math.log2(tolerance);
   const none = truncated(tree.U.block(0, 0, 0, 0), floor);
   return truncate(tree, { U: none, V: none }, floor, symmetric);
 }
@@ -425,7 +426,7 @@ function reduced<T>(tree: Tree<T>, floor: number): Reduced<T> {
 
 /** Factors A, and returns the function that takes B to A⁻¹ · B. */
 export function ulvSolver<T>(tree: Tree<T>): (B: Matrix<T>) => Matrix<T> {
-  const root = reduced(tree, log2Size(tree) + Math.log2(noiseOf(tree.U.field)));
+  const root = reduced(tree, log2MaxOfTree(tree) + Math.log2(roundingNoise(tree.U.field)));
   return (B) => checkNoOverflow(root.forward(B).back(B.block(0, 0, 0)), "the solution");
 }
 

@@ -14,9 +14,10 @@ import {
   isFiniteIn,
   isPositive,
   log2Abs,
+  roundingNoise,
   type ScalarFunction,
 } from "../field/mod.ts";
-import { checkSpectrum, noiseOf } from "../krylov/mod.ts";
+import { checkSpectrum } from "../krylov/mod.ts";
 import {
   checkChoice,
   checkCount,
@@ -24,6 +25,7 @@ import {
   denseOperator,
   isGraded,
   lineSizes,
+  log2Max,
   Matrix,
   maxAbs,
   SparseMatrix,
@@ -33,7 +35,7 @@ import {
 } from "../matrix/mod.ts";
 import { byArithmetic, denseAlgebra } from "./algebra.ts";
 import { chebyshevFunction, splitFunction } from "./banded.ts";
-import { log2Max, toleranceOf, total } from "./blocks.ts";
+import { toleranceOf, total } from "./blocks.ts";
 import { cutFloor, type Divisible, storedDivisible, treeDivisible } from "./cut.ts";
 import {
   arithmeticFunction,
@@ -368,9 +370,9 @@ const arithmetic: Implementation = (A, f, options) => {
   const whole = A.symmetric ? undefined : ofGradedTriangle(A, f, options);
   if (whole) return { whole };
   // Squarings and inversions magnify the truncations on the way, so those are finer than the last.
-  const tolerance = Math.max(toleranceOf(field, options.tolerance), noiseOf(field));
+  const tolerance = Math.max(toleranceOf(field, options.tolerance), roundingNoise(field));
   const tree = byArithmetic(
-    treeAlgebra(A.tree, Math.max(tolerance ** 1.5, noiseOf(field))),
+    treeAlgebra(A.tree, Math.max(tolerance ** 1.5, roundingNoise(field))),
     A.tree,
     name,
   );

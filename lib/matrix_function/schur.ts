@@ -6,21 +6,27 @@ import {
   ConvergenceError,
   lu,
   makeReflector,
-  scaleByNorm,
   shift,
 } from "../factor/mod.ts";
-import { hypot, isPositive, isZero, precisionOf, ratio } from "../field/mod.ts";
+import {
+  type Givens,
+  givens,
+  hypot,
+  isPositive,
+  isZero,
+  largestSize,
+  precisionOf,
+  ratio,
+} from "../field/mod.ts";
 import {
   copyInto,
   divide,
   entry,
   fill,
-  type Givens,
-  givens,
-  largestSize,
   Matrix,
   maxAbs,
   rotate,
+  scaleByNorm,
   scaled,
   scratchZeros,
   setEntry,

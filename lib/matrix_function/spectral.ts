@@ -21,6 +21,7 @@ import {
 import {
   fill,
   isGraded,
+  log2Max,
   map,
   type Matrix,
   maxAbs,
@@ -36,7 +37,7 @@ import {
   valuesOf,
   weighted,
 } from "../matrix/mod.ts";
-import { log2Max, rowProducts, times } from "./blocks.ts";
+import { rowProducts, times } from "./blocks.ts";
 
 /** The matrix Q · diag(s) · Qᵀ. */
 interface Spectral<T> {

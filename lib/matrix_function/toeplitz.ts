@@ -2,14 +2,14 @@
 // matrix". With Z the shift down, X − Z · X · Zᵀ has a low rank r for a Toeplitz-like X. Its
 // factors stand for X, and arithmetic on them takes O(n² r) operations.
 import { checkNoOverflow, ConvergenceError, qr } from "../factor/mod.ts";
-import { log2Abs, powerOfTwo } from "../field/mod.ts";
-import { noiseOf } from "../krylov/mod.ts";
+import { log2Abs, powerOfTwo, roundingNoise } from "../field/mod.ts";
 import {
   addProduct,
   copyInto,
   fill,
   forNonzeros,
   grid,
+  log2Max,
   map,
   Matrix,
   norm,
@@ -20,7 +20,7 @@ import {
   weighted,
 } from "../matrix/mod.ts";
 import { type Algebra, exponential } from "./algebra.ts";
-import { log2Max, times, truncated } from "./blocks.ts";
+import { times, truncated } from "./blocks.ts";
 
 /** The X with X − Z · X · Zᵀ = G · Bᵀ. */
 interface Generated<T> {
@@ -104,7 +104,8 @@ function toeplitzAlgebra<T>(first: Matrix<T>): Algebra<T, Generated<T>> {
 /** Throws unless A is constant along its diagonals, but for rounding errors. */
 export function checkToeplitz<T>(A: Matrix<T>): void {
   const { field, rows: n } = A, gaps = subtract(A.block(1, 1), A.block(0, 0, n - 1, n - 1));
-  const overall = log2Max(A) + Math.log2(noiseOf(field)), half = Math.log2(field.unitRoundoff) / 2;
+  const overall = log2Max(A) + Math.log2(roundingNoise(field)),
+    half = Math.log2(field.unitRoundoff) / 2;
   forNonzeros(gaps, (i, j, gap) => {
     // However large the other diagonals are, half the digits of this one, or of 1, must agree.
     const local = half + Math.max(0, log2Abs(field, A.get(i, j)));

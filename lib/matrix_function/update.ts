@@ -8,13 +8,13 @@ import {
   DomainError,
   type Field,
   log2Abs,
+  roundingNoise,
   type ScalarFunction,
 } from "../field/mod.ts";
 import {
   checkSteps,
   iterationCount,
   MAX_STEPS,
-  noiseOf,
   RationalArnoldi,
   type Shiftable,
   storedShiftable,
@@ -29,6 +29,7 @@ import {
   checkRightSide,
   checkSameField,
   grid,
+  log2Max,
   map,
   Matrix,
   norm,
@@ -40,15 +41,7 @@ import {
   subtract,
   withWorkspace,
 } from "../matrix/mod.ts";
-import {
-  type Correction,
-  log2Max,
-  rowProducts,
-  summed,
-  times,
-  toleranceOf,
-  total,
-} from "./blocks.ts";
+import { type Correction, rowProducts, summed, times, toleranceOf, total } from "./blocks.ts";
 import { type DenseFunction, denseFunction, isSymmetric, requireSymmetric } from "./dense.ts";
 import { checkInput, HssMatrix, symmetryOf } from "./hss_matrix.ts";
 import { treeShiftable } from "./hss_tree.ts";
@@ -335,7 +328,7 @@ export function projectUpdate<T>(
       const noise = hasStalled
         ? changeOf(now, iterateOf(reordered(f), left, right, correction, part), step)
         : 0;
-      const converged = change <= Math.max(tolerance, noiseOf(B.field), 2 * noise);
+      const converged = change <= Math.max(tolerance, roundingNoise(B.field), 2 * noise);
       history.push({ step, dimension: left.U.cols, change });
       if (isLast || (converged && steps === undefined)) {
         const U = left.U.clone(), V = f.symmetric ? U : right.U.clone();

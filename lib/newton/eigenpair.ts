@@ -7,10 +7,11 @@ import {
   substitute,
   zeroOnDiagonal,
 } from "../factor/mod.ts";
-import { type AnyField, type Field, isZero, log2Abs } from "../field/mod.ts";
+import { type AnyField, type Field, type Givens, givens, isZero, log2Abs } from "../field/mod.ts";
 import { across, type LinearMap } from "../krylov/mod.ts";
 import {
   addProduct,
+  type AnyMatrix,
   argmax,
   axpy,
   changedCopy,
@@ -23,8 +24,6 @@ import {
   denseOperator,
   divide,
   excessOf,
-  type Givens,
-  givens,
   log2Norm,
   map,
   matmul,
@@ -37,7 +36,7 @@ import {
   shifted,
   subtractProduct,
 } from "../matrix/mod.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
+import { log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
 import {
   denseSolver,
   type Equations,

@@ -14,6 +14,7 @@ import { type AnyField, checkField, fp64, log2Abs, precisionOf, widerField } fro
 import { across, type LinearMap, randomVector, USEFUL } from "../krylov/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   changedCopy,
   checkCallback,
   checkCount,
@@ -35,7 +36,6 @@ import {
   withRoom,
 } from "../matrix/mod.ts";
 import {
-  type AnyMatrix,
   forwardError,
   type Iterate,
   log2Sizes,
@@ -207,7 +207,11 @@ export function denseSolver(J: AnyMatrix, factor: AnyField): LinearMap<unknown> 
 }
 
 /** A user's function of `cols` columns, which gets a copy and has its results checked. */
-function guarded(f: FieldFunction, name: string, cols: number): (x: AnyMatrix) => AnyMatrix {
+function checkedFunction(
+  f: FieldFunction,
+  name: string,
+  cols: number,
+): (x: AnyMatrix) => AnyMatrix {
   if (typeof f !== "function") throw new TypeError(`${name} must be a function of a vector`);
   return (x) => {
     const y = f(x.clone());
@@ -221,7 +225,8 @@ function guarded(f: FieldFunction, name: string, cols: number): (x: AnyMatrix) =
 }
 
 function equationsOf(F: FieldFunction, jacobian: FieldFunction, start: AnyMatrix): Equations {
-  const value = guarded(F, "F", 1), slope = guarded(jacobian, "jacobian", start.rows);
+  const value = checkedFunction(F, "F", 1),
+    slope = checkedFunction(jacobian, "jacobian", start.rows);
   checkFinite(value(start), "F at the start");
   let log2Norm = -Infinity;
   return {

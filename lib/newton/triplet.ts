@@ -5,6 +5,7 @@ import { across, type LinearMap } from "../krylov/mod.ts";
 import {
   addProduct,
   allFinite,
+  type AnyMatrix,
   checkFinite,
   checkMatrix,
   copyInto,
@@ -20,7 +21,7 @@ import {
   shifted,
   subtractProduct,
 } from "../matrix/mod.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
+import { log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
 import {
   checkIndex,
   checkPart,

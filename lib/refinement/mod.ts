@@ -1,6 +1,5 @@
 // Iterative refinement, and the search up a ladder of precisions that drives it.
 export {
-  type AnyMatrix,
   type Correction,
   fastProgress,
   type Figures,

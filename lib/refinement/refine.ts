@@ -12,10 +12,16 @@
 import { inField } from "../factor/mod.ts";
 import { log2Abs } from "../field/mod.ts";
 import { randomVector } from "../krylov/mod.ts";
-import { allFinite, argmax, copyInto, entry, map, Matrix, maxAbs } from "../matrix/mod.ts";
-
-/** A matrix in a field that is chosen at run time. */
-export type AnyMatrix = Matrix<unknown>;
+import {
+  allFinite,
+  type AnyMatrix,
+  argmax,
+  copyInto,
+  entry,
+  log2Max,
+  map,
+  Matrix,
+} from "../matrix/mod.ts";
 
 /** What is known of an iterate once its correction has been found. */
 export interface Figures {
@@ -241,7 +247,7 @@ export function measureError(
   for (const progress = slowProgress();; left = equation.residual(sides, unknowns)) {
     gain = Math.max(gain, relativeSize(z, left.column(k)));
     change = step();
-    const next = 2 ** log2Abs(field, maxAbs(z));
+    const next = 2 ** log2Max(z);
     if (progress.stalls(next) || !(next < Infinity)) return undefined;
     // A single step may lose ground, but a mean rate above this bound would count as a stall.
     slowest = Math.min(Math.max(slowest, next / size), progress.factor ** (1 / progress.patience));

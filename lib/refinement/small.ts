@@ -1,8 +1,7 @@
 // What the short ways through `solve` and `leastSquares` share. On a few dozen entries a kernel call
 // costs more than a loop, so their norms are taken entry by entry, as plain numbers.
 import { type AnyField, exponentOf, isHardware, twoTo } from "../field/mod.ts";
-import { entry, Matrix, setEntry } from "../matrix/mod.ts";
-import type { AnyMatrix } from "./refine.ts";
+import { type AnyMatrix, entry, Matrix, setEntry } from "../matrix/mod.ts";
 
 /** The most unknowns of a small problem. Up to here the general way factors in the working field too. */
 export const MAX_SMALL_ORDER = 16;

@@ -3,10 +3,18 @@
 import { BreakdownError, checkNoOverflow, estimateNorm1, inField } from "../factor/mod.ts";
 import { type AnyField, ratio, widerField } from "../field/mod.ts";
 import { gmres, leadsToNullVector, log2Norm2, randomVector } from "../krylov/mod.ts";
-import { allFinite, columnScales, copyInto, entry, map, Matrix, tabulate } from "../matrix/mod.ts";
+import {
+  allFinite,
+  type AnyMatrix,
+  columnScales,
+  copyInto,
+  entry,
+  map,
+  Matrix,
+  tabulate,
+} from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import {
-  type AnyMatrix,
   fastProgress,
   forwardError,
   type Iterate,

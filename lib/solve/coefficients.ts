@@ -3,24 +3,26 @@
 import { type BandOrdering, bandOrdering, type PackedFactors } from "../factor/mod.ts";
 import {
   type AnyField,
+  exponentBelow,
   type Field,
   isPositive,
   isZero,
   log2Abs,
+  powerBelow,
   powerOfTwo,
 } from "../field/mod.ts";
 import {
   absolute,
   addProduct,
+  type AnyMatrix,
   columnScales,
   copyInto,
   divide,
-  exponentBelow,
+  log2Max,
   map,
   type Matrix,
   maxAbs,
   mixedProduct,
-  powerBelow,
   rowSums,
   scaleSparse,
   scratchCopy,
@@ -35,7 +37,6 @@ import {
   tabulate,
   withWorkspace,
 } from "../matrix/mod.ts";
-import type { AnyMatrix } from "../refinement/mod.ts";
 import type { FactorOptions } from "./types.ts";
 
 /** The diagonals of R and S as columns, with S ≤ 1. */
@@ -129,7 +130,7 @@ export function equilibration<T>(
   sums: { before: Matrix<T>; after: Matrix<T> },
   entries: Matrix<T>,
 ): Equilibration<T> {
-  const top = maxAbs(R), log2Max = (x: Matrix<T>): number => log2Abs(R.field, maxAbs(x));
+  const top = maxAbs(R);
   return {
     R,
     S,

@@ -15,6 +15,7 @@ import {
 } from "../krylov/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   checkMatrix,
   checkSameField,
   columnScales,
@@ -23,9 +24,9 @@ import {
   Matrix,
   type Operator,
   shapeOf,
-  shiftRows,
+  shiftAll,
 } from "../matrix/mod.ts";
-import type { AnyMatrix, Correction } from "../refinement/mod.ts";
+import type { Correction } from "../refinement/mod.ts";
 import type { Preconditioner } from "./factors.ts";
 import type { System } from "./system.ts";
 import type { RefinementMethod, SolveOptions } from "./types.ts";
@@ -193,7 +194,7 @@ function inRange(M: Operator<unknown>): LinearMap<unknown> {
     const Y = plain(X);
     if (allFinite(Y) || !allFinite(X)) return Y;
     centred ??= centredOperator(M, 0);
-    return shiftRows(across(M.field, centred.scaled.apply)(X), [-centred.exponent]);
+    return shiftAll(across(M.field, centred.scaled.apply)(X), -centred.exponent);
   };
 }
 

@@ -17,6 +17,7 @@ import {
 import { type AnyField, powerOfTwo } from "../field/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   axpy,
   columnScales,
   copyInto,
@@ -35,7 +36,6 @@ import {
   withValues,
   withWorkspace,
 } from "../matrix/mod.ts";
-import type { AnyMatrix } from "../refinement/mod.ts";
 import { type Adjustment, diagonalOf, inPanels, orderingOf, type Storage } from "./coefficients.ts";
 import type { System } from "./system.ts";
 import type { FactorizationName, FactorOptions } from "./types.ts";

@@ -1,6 +1,6 @@
 // The intrinsic condition numbers of a linear system, which say how its κ₂ divides between b and x.
 import { SingularMatrixError, svd } from "../factor/mod.ts";
-import { isZero, ratio } from "../field/mod.ts";
+import { isZero, powerBelow, ratio } from "../field/mod.ts";
 import {
   checkFinite,
   checkRightSide,
@@ -11,7 +11,6 @@ import {
   type Matrix,
   maxAbs,
   norm2,
-  powerBelow,
   shapeOf,
 } from "../matrix/mod.ts";
 

@@ -3,10 +3,18 @@
 // the norm of its whole inverse proves that refinement contracts.
 import { METHODS } from "../factor/mod.ts";
 import { isPositive, isZero, widerField } from "../field/mod.ts";
-import { copyInto, entry, map, Matrix, mixedProduct, readable, setEntry } from "../matrix/mod.ts";
+import {
+  type AnyMatrix,
+  copyInto,
+  entry,
+  map,
+  Matrix,
+  mixedProduct,
+  readable,
+  setEntry,
+} from "../matrix/mod.ts";
 import {
   accuracyInWords,
-  type AnyMatrix,
   defaultMaxSteps,
   forwardError,
   isModerate,

@@ -13,6 +13,7 @@ import {
 } from "../field/mod.ts";
 import {
   allFinite,
+  type AnyMatrix,
   asymmetry,
   columnScales,
   divide,
@@ -22,7 +23,7 @@ import {
   norm2,
   type Stored,
 } from "../matrix/mod.ts";
-import { type AnyMatrix, log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
+import { log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
 import {
   type Coefficients,
   DenseCoefficients,

@@ -9,7 +9,7 @@ import {
   Inspectable,
   Matrix,
   norm,
-  shiftRows,
+  shiftAll,
 } from "../matrix/mod.ts";
 import {
   checkGoal,
@@ -223,7 +223,7 @@ export class TensorNetwork<T> extends Inspectable {
    */
   norm(): T {
     const { entries, exponent } = levelled(orthogonalize(this.#root).core);
-    return shiftRows(Matrix.generate(this.field, 1, 1, () => norm(entries)), [exponent]).get(0, 0);
+    return shiftAll(Matrix.generate(this.field, 1, 1, () => norm(entries)), exponent).get(0, 0);
   }
 
   /**

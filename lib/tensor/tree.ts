@@ -1,15 +1,8 @@
 // The data of a tensor network: its tree as users write it, its scaled cores, and its nodes.
 import { shift } from "../factor/mod.ts";
-import {
-  type AnyField,
-  type Field,
-  isUnbounded,
-  log2Abs,
-  precisionOf,
-  topExponent,
-} from "../field/mod.ts";
+import { type AnyField, type Field, isUnbounded, precisionOf, topExponent } from "../field/mod.ts";
 import { log2Size } from "../low_rank/mod.ts";
-import { checkChoice, maxAbs, shifted } from "../matrix/mod.ts";
+import { checkChoice, log2Max, shifted } from "../matrix/mod.ts";
 import { type Dense, otherModes, shapeText } from "./dense.ts";
 
 /**
@@ -120,7 +113,7 @@ function levelsOf(field: AnyField): { lowest: number; usual: number; highest: nu
 export function levelled<T>(X: Scaled<T>): Scaled<T> {
   const { entries } = X, { field } = entries;
   if (isUnbounded(field)) return X;
-  const { lowest, usual, highest } = levelsOf(field), largest = log2Abs(field, maxAbs(entries));
+  const { lowest, usual, highest } = levelsOf(field), largest = log2Max(entries);
   const safe = largest >= lowest && largest + Math.log2(entries.rows) / 2 <= highest;
   if (safe || largest === -Infinity) return X;
   return withExponent(X, X.exponent + Math.ceil(log2Size(entries)) - usual);

@@ -25,7 +25,6 @@ import {
   lanczosImage,
   lanczosQuadrature,
   levelOf,
-  log2Size,
   MAX_STEPS,
   type OnInterval,
   outsideSpectrum,
@@ -51,6 +50,7 @@ import {
   divide,
   extremes,
   isStored,
+  log2Max,
   longestRun,
   map,
   Matrix,
@@ -247,7 +247,7 @@ export function staged<T>(A: OperatorLike<T>, x?: Matrix<T>): Staged<T> {
     apply(X: Matrix<T>): Matrix<T> {
       const Y = apply(X);
       counted.products += X.cols;
-      const gain = calls++ < SAMPLED ? log2Size(Y) - log2Size(X) : NaN;
+      const gain = calls++ < SAMPLED ? log2Max(Y) - log2Max(X) : NaN;
       if (!Number.isNaN(gain)) counted.log2Norm = Math.max(counted.log2Norm, gain);
       if (!isStored(A)) checkFinite(Y, "The result of A");
       else if (!allFinite(Y)) throw overflowIn(field, "A product with A");

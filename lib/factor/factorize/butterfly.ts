@@ -2,7 +2,7 @@
 // V = U, is section 2.2 of Baboulin, "Fast and reliable solutions for numerical linear algebra solvers
 // in high-performance computing".
 
-import type { Field } from "../../field/mod.ts";
+import { type Field, powerBelow } from "../../field/mod.ts";
 import {
   copyInto,
   entry,
@@ -10,7 +10,6 @@ import {
   map,
   type Matrix,
   maxAbs,
-  powerBelow,
   scratch,
   scratchCopy,
   scratchZeros,

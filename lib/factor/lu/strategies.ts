@@ -1,7 +1,7 @@
 // What a pivoting strategy is, and the strategies that choose one pivot at a time.
 
-import { type Field, isZero, log2Abs, ratio } from "../../field/mod.ts";
-import { argmax, indexOf, largestEntry, Matrix, maxAbs, reshaped } from "../../matrix/mod.ts";
+import { type Field, isZero, ratio } from "../../field/mod.ts";
+import { argmax, indexOf, largestEntry, log2Max, Matrix, reshaped } from "../../matrix/mod.ts";
 
 /** The next pivots, in order, as indices into the active part that the strategy was shown. */
 export interface PivotChoice {
@@ -169,11 +169,11 @@ export function rookEntry<T>(active: Matrix<T>): PivotChoice {
  */
 export function monitored<T>(limit?: number): Strategy<T> {
   let initial = 0, bound = 1, completeFrom: number | undefined;
-  const growthOf = (X: Matrix<T>): number => 2 ** (log2Abs(X.field, maxAbs(X)) - initial);
+  const growthOf = (X: Matrix<T>): number => 2 ** (log2Max(X) - initial);
   return {
     width: Infinity,
     choose(active, step) {
-      if (step === 0) initial = log2Abs(active.field, maxAbs(active));
+      if (step === 0) initial = log2Max(active);
       limit ??= Math.min(active.rows, active.cols);
       if (completeFrom === undefined && bound > limit) {
         bound = growthOf(active);

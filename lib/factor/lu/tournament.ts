@@ -1,7 +1,7 @@
 // The strategies that choose all the pivots of a panel at once, by a reduction tree over its blocks
 // of rows.
 
-import { isFiniteIn, isZero, log2Abs } from "../../field/mod.ts";
+import { isFiniteIn, isZero, log2Abs, powerBelow } from "../../field/mod.ts";
 import {
   addSquaredDistances,
   argmax,
@@ -11,10 +11,10 @@ import {
   fill,
   indicesFrom,
   largestEntry,
+  log2Max,
   type Matrix,
   maxAbs,
   permutationOf,
-  powerBelow,
   scratch,
   scratchCopy,
   scratchZeros,
@@ -223,7 +223,7 @@ function withColumnsScaled<T>(panel: Matrix<T>): Matrix<T> {
   const { field } = panel, far = -Math.log2(field.unitRoundoff) / 2;
   const sizes = Array.from(
     { length: panel.cols },
-    (_, j) => Math.floor(log2Abs(field, maxAbs(panel.column(j)))),
+    (_, j) => Math.floor(log2Max(panel.column(j))),
   );
   const { most } = extremes(sizes), gaps = sizes.map((size) => most - size);
   const lifts = gaps.map((gap) => gap > far && gap < Infinity ? gap - 1 : 0);

@@ -7,7 +7,15 @@
 // Fox and Sanders in section 9 of Higham and Mary, "Mixed precision algorithms in numerical linear
 // algebra". The reflectors are then taken one by one.
 
-import { type AnyField, convert, hypot, isFiniteIn, isZero, log2Abs } from "../../field/mod.ts";
+import {
+  type AnyField,
+  convert,
+  hypot,
+  isFiniteIn,
+  isZero,
+  log2Abs,
+  powerBelow,
+} from "../../field/mod.ts";
 import {
   addProduct,
   copyInto,
@@ -16,23 +24,23 @@ import {
   entry,
   fill,
   keepTriangle,
+  log2Max,
   map,
   type Matrix,
   maxAbs,
   mixedProduct,
   norm2,
-  powerBelow,
   scale,
+  scaleToUnit,
   scratch,
   scratchCopy,
   scratchZeros,
   setEntry,
-  shiftRows,
+  shiftAll,
   subtractProduct,
   withWorkspace,
 } from "../../matrix/mod.ts";
 import { RoundingStream } from "../../random/rounding_stream.ts";
-import { scaleToUnit } from "../range.ts";
 import { substitute } from "../triangular.ts";
 
 /** A way to take the 2-norm of a column. */
@@ -48,7 +56,7 @@ export const PAIRWISE: NormMethod = { of: norm2, scale: scaleToUnit };
 
 /** Whether the textbook's sum of squares stays in range, so that scaling would only spoil its bits. */
 function squaresFit<T>(x: Matrix<T>): boolean {
-  const { field } = x, size = 2 * log2Abs(field, maxAbs(x));
+  const { field } = x, size = 2 * log2Max(x);
   const room = Math.log2(field.largest ?? Infinity) - 1;
   if (size < Math.log2(field.smallestNormal ?? 0)) return false;
   return size + Math.log2(x.rows) < room ||
@@ -62,7 +70,7 @@ const RECURSIVE: NormMethod = {
     if (x.rows === 0) return field.zero;
     return withWorkspace(() => {
       const y = scratchCopy(x), e = RECURSIVE.scale(y), length = field.sqrt(dot(y, y));
-      return shiftRows(fill(y.row(0), length), [e]).get(0, 0);
+      return shiftAll(fill(y.row(0), length), e).get(0, 0);
     });
   },
   scale: (x) => squaresFit(x) ? 0 : scaleToUnit(x),

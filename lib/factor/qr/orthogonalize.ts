@@ -3,7 +3,7 @@
 // Gram-Schmidt. Each function overwrites A, which is not wide, with Q, and a zero R with the
 // triangle of A = Q · R. All keep ‖A − Q · R‖ near u · ‖A‖; they differ in ‖I − Qᵀ · Q‖.
 
-import { type AnyField, isPositive, isZero } from "../../field/mod.ts";
+import { type AnyField, isPositive, isZero, larger } from "../../field/mod.ts";
 import {
   addProduct,
   argmax,
@@ -13,7 +13,6 @@ import {
   entry,
   fill,
   keepTriangle,
-  larger,
   map,
   type Matrix,
   norm2,
@@ -27,8 +26,7 @@ import {
   withWorkspace,
 } from "../../matrix/mod.ts";
 import { choleskyInPlace } from "../cholesky.ts";
-import { BreakdownError, NotPositiveDefiniteError } from "../errors.ts";
-import { scaleBack } from "../range.ts";
+import { BreakdownError, NotPositiveDefiniteError, scaleBack } from "../errors.ts";
 import { eigh } from "../spectral/eigh.ts";
 import { mirrorLower, substitute } from "../triangular.ts";
 import { householderQr, type NormMethod, PAIRWISE } from "./householder.ts";

@@ -19,6 +19,7 @@ import {
   maxAbs,
   norm,
   permutationOf,
+  scaleIntoRange,
   scratch,
   scratchCopy,
   scratchZeros,
@@ -26,9 +27,8 @@ import {
   unswapRows,
   withWorkspace,
 } from "../../matrix/mod.ts";
-import { BreakdownError, checkNoOverflow, SingularMatrixError } from "../errors.ts";
+import { BreakdownError, checkNoOverflow, scaleBack, SingularMatrixError } from "../errors.ts";
 import { roundingLevel, type Truncation, wantsPivoting } from "../factors.ts";
-import { scaleBack, scaleIntoRange } from "../range.ts";
 import { checkRounds } from "../spectral/condensed.ts";
 import { substitute } from "../triangular.ts";
 import {
@@ -467,4 +467,16 @@ export function qr<T>(A: Matrix<T>, options: QrOptions = {}): Qr<T> {
     );
   }
   return new QrResult(byOrthogonalizing(A, method, options));
+}
+
+/**
+ * M ≈ Q · R, with orthonormal columns in Q and an error of at most 2^floor in the Frobenius norm.
+ */
+export function rangeOf<T>(M: Matrix<T>, floor: number): { Q: Matrix<T>; R: Matrix<T> } {
+  const { field } = M, size = log2Abs(field, norm(M));
+  if (size <= floor) return { Q: M.block(0, 0, M.rows, 0), R: M.block(0, 0, 0) };
+  const { Q, R, columnOrder } = qr(M, { tolerance: 2 ** (floor - size) });
+  const ordered = Matrix.zeros(field, R.rows, R.cols);
+  columnOrder.forEach((j, k) => copyInto(ordered.column(j), R.column(k)));
+  return { Q, R: ordered };
 }

@@ -1,18 +1,22 @@
 // What `eigh` and `svd` share: their options, the reduction to a condensed form (tridiagonal or
 // bidiagonal), and the QR iteration on that form.
 
-import { type AnyField, type Field, precisionOf } from "../../field/mod.ts";
+import {
+  type AnyField,
+  type Field,
+  larger,
+  largestSize,
+  precisionOf,
+  smaller,
+} from "../../field/mod.ts";
 import {
   addProduct,
   checkOptions,
   copyInto,
-  larger,
-  largestSize,
   type Matrix,
   scale,
   scratchZeros,
   setEntry,
-  smaller,
   subtractProduct,
   withWorkspace,
 } from "../../matrix/mod.ts";

@@ -1,9 +1,8 @@
 // The symmetric eigenproblem: Householder reduction to a tridiagonal matrix, then Cuppen's divide and
 // conquer, with the implicit QR iteration on the small parts.
 
-import { type Field, isPositive } from "../../field/mod.ts";
+import { ascending, type Field, givens, isPositive } from "../../field/mod.ts";
 import {
-  ascending,
   axpy,
   checkFinite,
   checkSquare,
@@ -12,18 +11,18 @@ import {
   copyInto,
   dot,
   gather,
-  givens,
   isMatrixLike,
   Matrix,
   rotate,
+  scaleByNorm,
   scratchCopy,
   scratchZeros,
   subtractProduct,
   valuesOf,
   withWorkspace,
 } from "../../matrix/mod.ts";
+import { checkBounded, shift } from "../errors.ts";
 import { applyReflectors } from "../qr/householder.ts";
-import { checkBounded, scaleByNorm, shift } from "../range.ts";
 import { mirrorLower } from "../triangular.ts";
 import {
   type Band,

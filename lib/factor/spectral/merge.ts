@@ -2,7 +2,17 @@
 // symmetric tridiagonal eigenproblem" and "A divide-and-conquer algorithm for the bidiagonal SVD".
 // Both come down to the eigenvectors of D + z · zᵀ, the second with D² in the place of D.
 
-import { type AnyField, type Field, isPositive, precisionOf } from "../../field/mod.ts";
+import {
+  type AnyField,
+  type Field,
+  givens,
+  isPositive,
+  larger,
+  largestSize,
+  powerBelow,
+  precisionOf,
+  smaller,
+} from "../../field/mod.ts";
 import {
   addProduct,
   columnOf,
@@ -11,20 +21,15 @@ import {
   entry,
   fill,
   gather,
-  givens,
-  larger,
-  largestSize,
   map,
   type Matrix,
   normalizeRows,
   normalizeWideRows,
-  powerBelow,
   rotate,
   scratch,
   scratchCopy,
   scratchZeros,
   setEntry,
-  smaller,
   valuesOf,
   withWorkspace,
 } from "../../matrix/mod.ts";

@@ -1,10 +1,21 @@
 // The singular value decomposition: Golub and Kahan's reduction to a bidiagonal matrix, then divide and
 // conquer, with the implicit QR iteration on the small parts. The rank and the pseudoinverse follow.
 
-import { type Field, isZero, ratio } from "../../field/mod.ts";
+import {
+  ascending,
+  exponentBelow,
+  type Field,
+  type Givens,
+  givens,
+  isZero,
+  larger,
+  powerBelow,
+  ratio,
+  rotated,
+  smaller,
+} from "../../field/mod.ts";
 import {
   addProduct,
-  ascending,
   checkFinite,
   checkMatrix,
   checkOptions,
@@ -12,27 +23,21 @@ import {
   columnOf,
   copyInto,
   divide,
-  exponentBelow,
   fill,
   gather,
-  type Givens,
-  givens,
   keepTriangle,
-  larger,
   map,
   Matrix,
-  powerBelow,
   rotate,
-  rotated,
+  scaleByNorm,
   scratchCopy,
   scratchZeros,
-  smaller,
   subtractProduct,
   valuesOf,
   withWorkspace,
 } from "../../matrix/mod.ts";
+import { checkBounded, shift } from "../errors.ts";
 import { applyReflectors, householderQr } from "../qr/householder.ts";
-import { checkBounded, scaleByNorm, shift } from "../range.ts";
 import {
   type Band,
   type BandWithVectors,

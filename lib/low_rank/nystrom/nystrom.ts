@@ -16,6 +16,7 @@ import {
   isFiniteIn,
   isHardware,
   isZero,
+  larger,
   log2Abs,
   ratio,
 } from "../../field/mod.ts";
@@ -28,7 +29,6 @@ import {
   divide,
   excessOf,
   isStored,
-  larger,
   map,
   matmul,
   Matrix,
@@ -39,7 +39,7 @@ import {
   scratchCopy,
   scratchZeros,
   shapeOf,
-  shiftRows,
+  shiftAll,
   tabulate,
   valuesOf,
   withRoom,
@@ -78,9 +78,9 @@ const probeExponent = (n: number): number => Math.ceil(Math.log2(n) / 2);
 
 /** Scales X by a power of two, to columns whose mean length is just below 1. */
 function shorten<T>(X: Matrix<T>, team: Team<T>): Matrix<T> {
-  shiftRows(X, [-excessOf(X.field, team.maxAbs(X), 0)]);
+  shiftAll(X, -excessOf(X.field, team.maxAbs(X), 0));
   const length = log2Abs(X.field, team.norm(X)) - Math.log2(X.cols) / 2;
-  return Number.isFinite(length) ? shiftRows(X, [-Math.ceil(length)]) : X;
+  return Number.isFinite(length) ? shiftAll(X, -Math.ceil(length)) : X;
 }
 
 /** The sketch with the probes beside it, as a temporary matrix. */
@@ -96,7 +96,7 @@ export function drawn<T>(
   const X = shorten(copyInto(both.block(0, 0, count, l), Omega.block(start, 0, count, l)), team);
   if (method === "shifted") team.orthonormalize(X);
   const G = sketchFor("gaussian", { field, rows, cols: probes, seed, stream: 1 });
-  shiftRows(copyInto(both.block(0, l), G.block(start, 0, count)), [-probeExponent(rows)]);
+  shiftAll(copyInto(both.block(0, l), G.block(start, 0, count)), -probeExponent(rows));
   return both;
 }
 
@@ -135,7 +135,7 @@ export function sampleFrom<T>(
   }
 
   const exponent = excessOf(field, largest, 0);
-  const scaled = (M: Matrix<T>): Matrix<T> => shiftRows(scratchCopy(M), [-exponent]);
+  const scaled = (M: Matrix<T>): Matrix<T> => shiftAll(scratchCopy(M), -exponent);
   const core = checkNoOverflow(B.block(0, 0, l, l), "the core Ωᵀ · A · Ω");
   return {
     ...{ X, Y: scaled(Y.block(0, 0, rows, l)), B: scaled(core), G, AG: scaled(AG) },
@@ -325,7 +325,7 @@ export function finish<T>(
   checkSymmetry(A, sample);
   const examine = examiner(A, sample), diagonal = team.diagonal();
   const unscaled = diagonal?.clone();
-  if (diagonal) shiftRows(diagonal, [-exponent]);
+  if (diagonal) shiftAll(diagonal, -exponent);
 
   const root: Root<T> = isZero(field, team.maxAbs(Y))
     ? { F: Y, shift: field.zero, weights: (v) => v }

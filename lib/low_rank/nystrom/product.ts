@@ -16,6 +16,7 @@ import {
   excessOf,
   HIGHEST,
   isStored,
+  log2Max,
   map,
   matmul,
   Matrix,
@@ -135,7 +136,7 @@ export function plannedSample<T>(
 export function checkNoUnderflow<T>(A: Sampled<T>, Y: Matrix<T>, plan: Precisions): void {
   const { product, scaling } = plan, { smallestNormal = 0, unitRoundoff: u } = product;
   if (scaling || product === A.field) return;
-  if (log2Abs(Y.field, maxAbs(Y)) >= Math.log2(smallestNormal) + Math.log2(u) / 2) return;
+  if (log2Max(Y) >= Math.log2(smallestNormal) + Math.log2(u) / 2) return;
   throw new BreakdownError(
     `The product with A underflowed in ${product.name}, whose normal numbers start at ` +
       `${smallestNormal.toPrecision(2)}: ${cure(A, product)}`,

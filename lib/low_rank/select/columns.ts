@@ -13,7 +13,7 @@ import {
   substitute,
   svd,
 } from "../../factor/mod.ts";
-import { hypot, isZero, log2Abs, ratio } from "../../field/mod.ts";
+import { exponentBelow, hypot, isZero, log2Abs, ratio } from "../../field/mod.ts";
 import {
   add,
   addProduct,
@@ -24,7 +24,6 @@ import {
   columnsOf,
   divide,
   dot,
-  exponentBelow,
   fill,
   gather,
   keepTriangle,

@@ -14,7 +14,7 @@ import {
   readable,
   rowsAt,
   shapeOf,
-  shiftRows,
+  shiftAll,
   shortNumber,
   tabulate,
   withWorkspace,
@@ -256,7 +256,7 @@ function functionCross<T>(
     });
   const [[xs, xsBetween], [ys, ysBetween]] = domain.map((ends) => gridsOn(field, ends, samples));
   const { A, exponent } = inRange(values(xs, ys)), largest = maxAbs(A);
-  const scaled = (xs: T[], ys: T[]): Matrix<T> => shiftRows(values(xs, ys), [-exponent]);
+  const scaled = (xs: T[], ys: T[]): Matrix<T> => shiftAll(values(xs, ys), -exponent);
   const { x, y, L, U, onGrid } = withWorkspace(() => {
     const cross = adaptiveCross(A, rank), [L, U] = pivotTriangles(cross);
     const onGrid = ratio(field, maxAbs(cross.residual), largest);

@@ -2,14 +2,12 @@
 // and so reads k columns and rows of the matrix: Algorithm 1 of Massei, "Some algorithms for
 // maximum volume and cross approximation of symmetric semidefinite matrices".
 import { NotPositiveDefiniteError } from "../../factor/mod.ts";
-import { type Field, isPositive, log2Abs, ratio } from "../../field/mod.ts";
+import { exponentBelow, type Field, isPositive, larger, log2Abs, ratio } from "../../field/mod.ts";
 import {
   argmax,
   asymmetry,
   copyInto,
   divide,
-  exponentBelow,
-  larger,
   largestEntry,
   type Located,
   map,
@@ -18,7 +16,7 @@ import {
   rowsAt,
   scratch,
   scratchCopy,
-  shiftRows,
+  shiftAll,
   subtractProduct,
   tabulate,
   withWorkspace,
@@ -53,7 +51,7 @@ export class DiagonalSource<T> {
 
   /** Brings entries of the matrix to this scale, in place. */
   scaled(X: Matrix<T>): Matrix<T> {
-    return shiftRows(X, [-this.exponent]);
+    return shiftAll(X, -this.exponent);
   }
 
   /** Whether a diagonal entry of a residual is more than rounding errors. */

@@ -1,18 +1,27 @@
 // What the derandomized selections share. Each of their steps searches for an index that keeps the
 // expected error of volume sampling from rising: the method of conditional expectations.
-import { bidiagonalValues, roundingLevel, scaleByNorm } from "../../factor/mod.ts";
-import { type Field, hypot, isFiniteIn, isZero, log2Abs, ratio } from "../../field/mod.ts";
+import { bidiagonalValues, roundingLevel } from "../../factor/mod.ts";
 import {
-  allFinite,
   ascending,
-  columnOf,
+  type Field,
   type Givens,
   givens,
+  hypot,
+  isFiniteIn,
+  isZero,
+  log2Abs,
+  ratio,
+} from "../../field/mod.ts";
+import {
+  allFinite,
+  columnOf,
   type Matrix,
   norm,
   norm2,
+  scaleByNorm,
   type Shaped,
-  shiftRows,
+  shiftAll,
+  shiftedCopy,
   valuesOf,
   withWorkspace,
 } from "../../matrix/mod.ts";
@@ -73,7 +82,7 @@ export class Search<T> {
 /** A / 2^exponent as a new matrix, whose norm leaves room above and below. A must be finite. */
 export function inRange<T>(A: Matrix<T>): { readonly A: Matrix<T>; readonly exponent: number } {
   const exponent = excessOver(A.field, log2Size(A));
-  return { A: shiftRows(A.clone(), [-exponent]), exponent };
+  return { A: shiftedCopy(A, -exponent), exponent };
 }
 
 /** The relative size of the rounding errors in a factorization of A. */
@@ -221,7 +230,7 @@ class ChasedBand<T> {
       const exponent = scaleByNorm(both), d = valuesOf(both), e = d.splice(n);
       const found = bidiagonalValues(field, { d, e });
       const values = columnOf(field, ascending(field, found).reverse().map((i) => found[i]));
-      return allFinite(shiftRows(values, [exponent])) ? valuesOf(values).slice(0, -1) : undefined;
+      return allFinite(shiftAll(values, exponent)) ? valuesOf(values).slice(0, -1) : undefined;
     });
   }
 

@@ -8,10 +8,10 @@ import {
   checkMatrix,
   checkOptions,
   columnsOf,
+  log2Max,
   type Matrix,
-  maxAbs,
   readable,
-  shiftRows,
+  shiftedCopy,
   shortNumber,
 } from "../../matrix/mod.ts";
 import { outerProduct } from "../factored.ts";
@@ -348,7 +348,7 @@ export function selectionResult<T, Parts extends object>(
     checkMatrix(X, "X");
     checkFinite(X, "X");
     const size = log2Size(X), e = size === -Infinity ? 0 : Math.ceil(size);
-    return shift(factored[name](shiftRows(X.clone(), [-e])), exponent + e, "The product");
+    return shift(factored[name](shiftedCopy(X, -e)), exponent + e, "The product");
   };
   return readable({
     ...parts,
@@ -374,8 +374,7 @@ export function curResult<T>(
   size: number,
 ): Cur<T> {
   const { C, U, R } = parts, { field } = U;
-  const sizeOf = (x: Matrix<T>): number =>
-    approximation.norm === "max" ? log2Abs(field, maxAbs(x)) : log2Size(x);
+  const sizeOf = (x: Matrix<T>): number => approximation.norm === "max" ? log2Max(x) : log2Size(x);
   const [ofC, ofR] = [C, R.transpose()].map((X) => columnsOf(X).map(sizeOf));
   let squares = 0;
   ofC.forEach((c, i) =>

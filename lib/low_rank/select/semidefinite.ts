@@ -32,7 +32,7 @@ import {
   scratch,
   scratchCopy,
   shapeOf,
-  shiftRows,
+  shiftAll,
   SparseMatrix,
   type Stored,
   subtractProduct,
@@ -349,7 +349,7 @@ function whitenedCross<T>(A: Entries<T>, B: Stored<T>, J: number[]): Cross<T> {
 
   // The terms have either sign, and their sum may not fit in the field.
   const wide = widerField(field), total = Matrix.zeros(wide, 1, 1);
-  const trace = shiftRows(map(total, "add", terms.to(wide)), [-exponent]).get(0, 0);
+  const trace = shiftAll(map(total, "add", terms.to(wide)), -exponent).get(0, 0);
   const length = norm(left.to(wide));
   const error = ratio(wide, wide.sub(trace, wide.mul(length, length)), trace);
   const picked = columnsAt(columns, kept);

@@ -16,7 +16,7 @@ import { Matrix } from "../matrix.ts";
 import { norm } from "../norms.ts";
 import { map } from "../operations.ts";
 import type { Operator } from "../operator.ts";
-import { excessOf, levelRows, shiftRows } from "../range.ts";
+import { excessOf, levelRows, shiftAll, shiftRows } from "../range.ts";
 import { readable } from "../readable.ts";
 import { selected } from "./assembly.ts";
 import { checkSparse, SparseMatrix } from "./sparse_matrix.ts";
@@ -116,7 +116,7 @@ export function adaptiveSparse<T>(
       partSize = norm(part, "infinity"),
       exponent = excessOf(field, partSize, 1);
     error += productError(part, low) * ratio(field, partSize, size);
-    shiftRows(part.values, [-exponent]);
+    shiftAll(part.values, -exponent);
     return { count: part.nonzeros, matrix: part.to(low), exponent };
   });
   // The partial products are rounded and added, and both norms of each ratio were rounded too.
@@ -130,7 +130,7 @@ export function adaptiveSparse<T>(
     for (const { matrix, exponent } of parts.toReversed()) {
       if (matrix.nonzeros === 0) continue;
       const product = matrix.apply(levelled.to(matrix.field)).to(field);
-      map(Y, "add", shiftRows(product, [exponent - top]));
+      map(Y, "add", shiftAll(product, exponent - top));
     }
     return shiftRows(Y.transpose(), exponents.map((e) => e + top)).transpose();
   }

@@ -4,6 +4,7 @@ import type { Pivoting } from "../../factor/mod.ts";
 import { type AnyField, isZero } from "../../field/mod.ts";
 import {
   addProduct,
+  type AnyMatrix,
   checkRightSide,
   copyInto,
   map,
@@ -13,7 +14,6 @@ import {
   shapeOf,
   tabulate,
 } from "../../matrix/mod.ts";
-import type { AnyMatrix } from "../../refinement/mod.ts";
 import {
   choicesFrom,
   type Coefficients,

@@ -8,7 +8,6 @@ import {
   qr,
   reflectorGrowth,
   scaleBack,
-  scaleIntoRange,
 } from "../../factor/mod.ts";
 import {
   copyInto,
@@ -17,6 +16,7 @@ import {
   Matrix,
   maxAbs,
   readable,
+  scaleIntoRange,
   scratchCopy,
   shapeOf,
   stacked,
