@@ -26,6 +26,9 @@ export interface Kernels<T> {
    */
   mixedProduct?<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean;
 
+  /** y ← y + A · x from the lower triangle of a symmetric A, in any order. All three have unit row strides. */
+  symmetricProduct?(y: View<T>, A: View<T>, x: View<T>): void;
+
   /** C ← C ± A · B for compressed rows, each stored term added into C in index order. */
   sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void;
 

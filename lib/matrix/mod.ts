@@ -51,6 +51,7 @@ export {
 export {
   addProduct,
   addSquaredDistances,
+  addSymmetricProduct,
   argmax,
   axpy,
   copyInto,
@@ -60,6 +61,7 @@ export {
   eliminatePanel,
   entry,
   fill,
+  hasSymmetricProduct,
   indexOf,
   indicesFrom,
   isCompiled,

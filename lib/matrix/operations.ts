@@ -14,7 +14,7 @@ import {
   workspaceView,
 } from "../kernels/mod.ts";
 import { Matrix } from "./matrix.ts";
-import type { AnyField } from "../field/mod.ts";
+import { type AnyField, isHardware } from "../field/mod.ts";
 
 export { TRIANGLE } from "../kernels/mod.ts";
 export { newIndices, typedStore } from "../kernels/mod.ts";
@@ -59,6 +59,17 @@ export function addProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<
 export function subtractProduct<T, M extends View<T>>(C: M & View<T>, A: View<T>, B: View<T>): M {
   kernelsFor(C.field).gemm(C, A, B, -1);
   return C;
+}
+
+/** Whether `addSymmetricProduct` serves a field. It adds in an order of its own, so a simulated one has none. */
+export function hasSymmetricProduct(field: AnyField): boolean {
+  return isHardware(field) && kernelsFor(field).symmetricProduct !== undefined;
+}
+
+/** y ← y + A · x from the lower triangle of a symmetric A. All three have contiguous columns. */
+export function addSymmetricProduct<T>(y: Matrix<T>, A: Matrix<T>, x: Matrix<T>): Matrix<T> {
+  kernelsFor(y.field).symmetricProduct!(y, A, x);
+  return y;
 }
 
 /** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)² */

@@ -4,6 +4,7 @@ import {
   exactDifference,
   exactValue,
   type Field,
+  isHardware,
   isZero,
   log2Abs,
   log2Exact,
@@ -13,7 +14,7 @@ import {
 import { entry } from "../kernels/mod.ts";
 import { largestEntry, type Located } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
-import { fill, map, subtractProduct } from "./operations.ts";
+import { copyInto, fill, map, subtractProduct } from "./operations.ts";
 import { scratchCopy, withWorkspace } from "./scratch.ts";
 import { SparseMatrix, type Stored } from "./sparse/sparse_matrix.ts";
 
@@ -34,6 +35,8 @@ export function keepTriangle<T>(A: Matrix<T>, triangle: Triangle): Matrix<T> {
 
 /** Triangles up to this order are updated a column at a time. */
 const SMALL_TRIANGLE = 6;
+/** Up to this order one product for the whole square is quicker than many thin ones, if it draws nothing. */
+const SQUARE_TRIANGLE = 48;
 
 /** C ← C − A · B on and below the diagonal of C, which has at least as many rows as columns. */
 export function subtractLowerProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>): Matrix<T> {
@@ -41,6 +44,13 @@ export function subtractLowerProduct<T>(C: Matrix<T>, A: Matrix<T>, B: Matrix<T>
   if (C.rows > n) {
     subtractLowerProduct(C.block(0, 0, n, n), A.block(0, 0, n, k), B);
     subtractProduct(C.block(n, 0), A.block(n, 0), B);
+  } else if (
+    n > SMALL_TRIANGLE && n <= SQUARE_TRIANGLE && k > SQUARE_TRIANGLE && isHardware(C.field)
+  ) {
+    withWorkspace(() => {
+      const whole = subtractProduct(scratchCopy(C), A, B);
+      for (let j = 0; j < n; j++) copyInto(C.block(j, j, n - j, 1), whole.block(j, j, n - j, 1));
+    });
   } else if (n > SMALL_TRIANGLE) {
     subtractLowerProduct(C.block(0, 0, n, half), A, B.block(0, 0, k, half));
     subtractLowerProduct(C.block(half, half), A.block(half, 0), B.block(0, half));

@@ -95,6 +95,7 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
       const large = C.rows * C.cols * A.cols >= FEWEST_TERMS;
       if (!large || !multiply(blas, C, A, B, sign)) own.gemm(C, A, B, sign);
     },
+    symmetricProduct: own.symmetricProduct?.bind(own),
     sparseProduct: own.sparseProduct.bind(own),
     addSquaredDistances: own.addSquaredDistances.bind(own),
     exponentiate: own.exponentiate?.bind(own),

@@ -323,6 +323,22 @@ describe("kernels that may fuse or reorder", () => {
     }
   });
 
+  it("multiply by a symmetric matrix from its lower triangle alone", () => {
+    for (const [field, target] of cases.filter(([field]) => field !== doubleDouble)) {
+      for (const n of [1, 4, 7, 22, 45]) {
+        // Small integers, so that every order of the sums is exact.
+        const A = Matrix.generate(field, n, n, (i, j) => (i * j + i + j) % 7 - 3);
+        const lower = Matrix.generate(field, n, n, (i, j) => i < j ? NaN : A.get(i, j));
+        const [x, y, expected] = [1, 2, 2].map((k) =>
+          Matrix.generate(field, n, 1, (i) => i % 5 - k)
+        );
+        compiledKernels(field, target).symmetricProduct(y, lower, x);
+        referenceKernels(field).gemm(expected, A, x, 1);
+        assertEquals(entries(y), entries(expected));
+      }
+    }
+  });
+
   it("keep each mapped operation within u, at tiny sizes too", () => {
     for (const [field, target] of cases) {
       const random = new Random(6), sample = sampleOf(field, random);

@@ -52,6 +52,9 @@ export function checkRounds(field: AnyField, name: string): void {
 /** Steps whose updates are gathered into one product. */
 export const REDUCTION_PANEL = 32;
 
+const addTransposedProduct = <T>(y: Matrix<T>, A: Matrix<T>, x: Matrix<T>): Matrix<T> =>
+  addProduct(y, A.transpose(), x);
+
 /** The matrix A − L · Rᵀ, with its update put off. Unused columns of L and R hold zeros. */
 interface Deferred<T> {
   readonly A: Matrix<T>;
@@ -83,14 +86,20 @@ export function updatedColumn<T>(
  * Clears an updated column j below row i by a reflector, which it stores there, and returns its τ.
  * Its effect on the later columns becomes update number `terms`: v in L, and τ · Aᵀ · v in R.
  */
-export function reflectColumn<T>({ A, L, R }: Deferred<T>, terms: number, i: number, j: number): T {
+export function reflectColumn<T>(
+  { A, L, R }: Deferred<T>,
+  terms: number,
+  i: number,
+  j: number,
+  product: typeof addProduct<T> = addTransposedProduct,
+): T {
   const { field } = A, rows = A.rows - i, cols = A.cols - j - 1;
   const column = A.block(i, j, rows, 1), v = copyInto(L.block(i, terms, rows, 1), column);
   const tau = makeReflector(v);
   copyInto(column, v);
   setEntry(v, 0, 0, field.one);
   withWorkspace(() => {
-    const y = addProduct(R.block(j + 1, terms, cols, 1), A.block(i, j + 1).transpose(), v);
+    const y = product(R.block(j + 1, terms, cols, 1), A.block(i, j + 1), v);
     const inner = addProduct(
       scratchZeros(field, terms, 1),
       L.block(i, 0, rows, terms).transpose(),

@@ -3,6 +3,7 @@
 
 import { ascending, type Field, givens, isPositive } from "../../field/mod.ts";
 import {
+  addSymmetricProduct,
   axpy,
   checkFinite,
   checkSquare,
@@ -11,6 +12,7 @@ import {
   copyInto,
   dot,
   gather,
+  hasSymmetricProduct,
   isMatrixLike,
   Matrix,
   rotate,
@@ -64,6 +66,9 @@ export interface Eigh<T> extends Eigenvalues<T> {
 /** Columns of the lower triangle updated at a time. The mirror image replaces what spills over. */
 const STRIP = 60;
 
+/** Whether the reduction of A reads only its lower triangle, which pays once A outgrows the first cache. */
+const readsLower = <T>(A: Matrix<T>): boolean => A.rows > 128 && hasSymmetricProduct(A.field);
+
 /** Reduces the first `steps` columns of A, and updates the rest. */
 function reducePanel<T>(A: Matrix<T>, steps: number): T[] {
   const { field, rows: n } = A, state = deferred(A, 2 * steps), { L, R } = state, taus: T[] = [];
@@ -71,7 +76,13 @@ function reducePanel<T>(A: Matrix<T>, steps: number): T[] {
   for (let k = 0; k < steps; k++) {
     // H · A · H = A − v · wᵀ − w · vᵀ, with y = τ · A · v and w = y − (τ / 2) · (yᵀ · v) · v.
     updatedColumn(state, 2 * k, k, k);
-    const tau = reflectColumn(state, 2 * k, k + 1, k);
+    const tau = reflectColumn(
+      state,
+      2 * k,
+      k + 1,
+      k,
+      readsLower(A) ? addSymmetricProduct : undefined,
+    );
     const [v, w] = [L, R].map((X) => X.block(k + 1, 2 * k, n - k - 1, 1));
     axpy(w, field.mul(field.mul(minusHalf, tau), dot(w, v)), v);
     copyInto(L.column(2 * k + 1), R.column(2 * k));
@@ -82,7 +93,7 @@ function reducePanel<T>(A: Matrix<T>, steps: number): T[] {
     const width = Math.min(STRIP, n - j);
     subtractProduct(A.block(j, j, n - j, width), L.block(j, 0), R.block(j, 0, width).transpose());
   }
-  mirrorLower(A.block(steps, steps));
+  if (!readsLower(A.block(steps, steps))) mirrorLower(A.block(steps, steps));
   return taus;
 }
 

@@ -156,3 +156,47 @@ export const dotProduct = /* @__PURE__ */ loop(
     });
   },
 );
+
+/**
+ * y ← y + A · x for a symmetric A, of which only the lower triangle is read, if sums may reorder. Each entry
+ * is loaded once for both of its places, which halves the traffic from memory.
+ */
+export const symmetricProduct = /* @__PURE__ */ loop(
+  "symmetricProduct",
+  () => [
+    matrix("update", { spacing: "unit" }),
+    matrix("read", { spacing: "unit" }),
+    matrix("read", { spacing: "unit" }),
+  ],
+  ({ code, math }, y, A, x) => {
+    const madd = (c: Value, a: Value, b: Value): Value => math.madd(c, a, b, 1, noDraw);
+    code.runs(0, A.cols, [4, 1], (j, width) => {
+      const places = Array.from({ length: width }, (_, c) => code.plus(j, c));
+      const columns = places.map((place) => A.block(0, place)),
+        factors = places.map((place) => x.load(place, 0));
+      // The block on the diagonal, then the rows below it.
+      let done = code.plus(j, width);
+      let dots = places.map((row, r) =>
+        factors.reduce(
+          (sum, factor, c) =>
+            madd(sum, r < c ? columns[r].load(places[c], 0) : columns[c].load(row, 0), factor),
+          y.load(row, 0),
+        )
+      );
+      for (const count of new Set([math.width, 1])) {
+        const sums = dots.map(() => variable(y.zeros(), count));
+        done = code.runs(done, A.rows, [count], (i) => {
+          const here = y.block(i, 0), below = x.load(i, 0, count);
+          const total = columns.reduce((total, column, c) => {
+            const a = column.load(i, 0, count);
+            assign(sums[c], madd(sums[c], a, below));
+            return madd(total, a, factors[c]);
+          }, here.load(0, 0, count));
+          here.store(0, 0, total, count);
+        });
+        dots = dots.map((dot, c) => math.add(dot, sumOfLanes(math, sums[c]), noDraw));
+      }
+      places.forEach((place, c) => y.store(place, 0, dots[c]));
+    });
+  },
+);

@@ -11,7 +11,13 @@ import { copying, exponentiation, mapping, rotation } from "../loops/entrywise.t
 import type { Arguments, Loop } from "../loops/loop.ts";
 import { packedProduct } from "../loops/packed_product.ts";
 import { sparseColumns, sparseDots, sparseRows } from "../loops/sparse_product.ts";
-import { columnProduct, dotProduct, rowProduct, squaredDistances } from "../loops/thin_product.ts";
+import {
+  columnProduct,
+  dotProduct,
+  rowProduct,
+  squaredDistances,
+  symmetricProduct,
+} from "../loops/thin_product.ts";
 import { referenceKernels } from "../reference.ts";
 import {
   entry,
@@ -28,7 +34,7 @@ import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import { Library } from "./library.ts";
 import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
-import { scalarTarget, type Target, vectorTarget } from "./target.ts";
+import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
 /**
  * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
@@ -52,6 +58,8 @@ const FEW_TERMS = 4096;
 const STAGED_BYTES = 1 << 27;
 /** What loading each entry for a single use adds to the cost of a multiply-add. */
 const THIN_COST = 1.5;
+/** A copy of fewer entries is left to the engine. Wasm gains only on one of many. */
+const FEW_MOVES = 256, MANY_MOVES = 1 << 14;
 /** An exchange of two entries mostly waits for memory. */
 const EXCHANGE_COST = 20;
 /** Entries of a sparse matrix that are staged at a time: the kernel then finds them in the cache. */
@@ -219,6 +227,10 @@ class CompiledKernels<T> implements Kernels<T> {
     return true;
   }
 
+  symmetricProduct(y: View<T>, A: View<T>, x: View<T>): void {
+    launch(this.#compiledFor(sizeOf(A)), symmetricProduct, [y, A, x]);
+  }
+
   sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void {
     const stored = A.columns.length, library = this.#libraryFor(stored * C.cols);
     if (stored * C.cols === 0) return;
@@ -305,7 +317,15 @@ class CompiledKernels<T> implements Kernels<T> {
   copy<S>(X: View<T>, Y: View<S>): void {
     if (sizeOf(X) === 0) return;
     const same = X.field === Y.field as unknown;
-    if (same && (sizeOf(X) < 256 || isRowMajor(X) === isRowMajor(Y))) {
+    // A kernel beats the engine's own copy, which is slow on shared memory, once it can reach both sides.
+    const reach = chosenTarget()?.reach ?? ON_HEAP,
+      least = reach > ON_HEAP ? FEW_MOVES : MANY_MOVES;
+    if (
+      same &&
+      (sizeOf(X) < FEW_MOVES ||
+        isRowMajor(X) === isRowMajor(Y) &&
+          (sizeOf(X) < least || Math.max(storeOf(X).distance, storeOf(Y).distance) > reach))
+    ) {
       return moveEntries(X, Y as View<unknown> as View<T>);
     }
     const library = Y.store instanceof TypedStore ? this.#libraryFor(sizeOf(X)) : undefined;

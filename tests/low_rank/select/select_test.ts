@@ -1,7 +1,11 @@
 import { assert, assertAlmostEquals, assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../../lib/field/bignumber.ts";
-import { eliminatedValues, projectedValues, quotients } from "../../../lib/low_rank/select/search.ts";
+import {
+  eliminatedValues,
+  projectedValues,
+  quotients,
+} from "../../../lib/low_rank/select/search.ts";
 import { updatedTraces } from "../../../lib/low_rank/select/semidefinite.ts";
 import {
   counting,
