@@ -1,6 +1,6 @@
 // Built kernels on disk. They are code that we load, so nobody but the user may be able to change them.
 // An entry is a shared library, named by a hash of all that went into it, and a file with its checksum.
-import { createHash } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { dirname, join } from "node:path";
 import type { Compiler } from "./compiler.ts";
 
@@ -29,21 +29,47 @@ function unlessRefused<R>(action: () => R): R | undefined {
 
 /** The usual place of the user's caches, if there is a home. */
 export function defaultCache(): string | undefined {
-  const [own, shared, home] = ["MIXFIELD_CACHE", "XDG_CACHE_HOME", "HOME"].map((name) =>
-    Deno.env.get(name)
-  );
+  function under(variable: string, ...path: string[]): string | undefined {
+    const start = Deno.env.get(variable);
+    return start ? join(start, ...path) : undefined;
+  }
   const inHome = Deno.build.os === "darwin" ? "Library/Caches" : ".cache";
-  return own ||
-    (shared ? join(shared, "mixfield") : home ? join(home, inHome, "mixfield") : undefined);
+  return under("MIXFIELD_CACHE") ?? under("XDG_CACHE_HOME", "mixfield") ??
+    under("HOME", inHome, "mixfield");
 }
 
-/** The id of this user, as the owner of a new file. Asking the system takes one more permission. */
-function userId(): number | null {
-  const path = Deno.makeTempFileSync();
+/** A new folder among the temporary files, for when the cache cannot be written to. */
+function temporaryFolder(): string {
+  const folder = unlessRefused(() => Deno.makeTempDirSync({ prefix: "mixfield-" }));
+  if (folder) return folder;
+  throw new Error(
+    "Native kernels need a folder to be built in, but neither the cache nor the temporary folder " +
+      "can be written to. Set MIXFIELD_CACHE or TMPDIR to a folder of your own",
+  );
+}
+
+/** The owner of a new file in a folder. It is asked while open, so that nobody can swap it. */
+function ownerOfNewFile(folder: string): number | null {
+  const path = join(folder, `build-${randomBytes(8).toString("hex")}`);
+  const file = Deno.openSync(path, { createNew: true, write: true, mode: 0o600 });
   try {
-    return Deno.statSync(path).uid;
+    return file.statSync().uid;
   } finally {
+    file.close();
     Deno.removeSync(path);
+  }
+}
+
+/** The id of this user. Asking the system takes one more permission, which we do not demand. */
+function userId(cache: string): number | null {
+  const { state } = Deno.permissions.querySync({ name: "sys", kind: "uid" });
+  const id = state === "granted" ? Deno.uid() : unlessRefused(() => ownerOfNewFile(cache));
+  if (id !== undefined) return id;
+  const folder = temporaryFolder();
+  try {
+    return ownerOfNewFile(folder);
+  } finally {
+    Deno.removeSync(folder);
   }
 }
 
@@ -69,11 +95,26 @@ function checkPrivate(folder: string, user: number | null): void {
   }
 }
 
+/** Opens a library that was just built, or says what to do if the system will not load it. */
+function openBuilt<R>(path: string, open: (path: string) => R): R {
+  try {
+    return open(path);
+  } catch (cause) {
+    if (cause instanceof Deno.errors.NotCapable) throw cause;
+    throw new Error(
+      "A native kernel was built but cannot be loaded. Set CC to a compiler for this machine, and " +
+        "MIXFIELD_CACHE to a folder on a disk that is not mounted noexec. The system said: " +
+        (cause as Error).message,
+      { cause },
+    );
+  }
+}
+
 /** Builds C sources, or finds them built. */
 export class KernelCache {
   /** Undefined if there is none to be had. Every kernel is then built anew. */
   readonly folder: string | undefined;
-  readonly #user = userId();
+  readonly #user: number | null = null;
   #tidied = false;
 
   constructor(readonly compiler: Compiler, folder: string | undefined) {
@@ -81,12 +122,15 @@ export class KernelCache {
       unlessRefused(() => Deno.mkdirSync(folder, { recursive: true, mode: 0o700 }));
       return Deno.statSync(folder).isDirectory ? Deno.realPathSync(folder) : undefined;
     });
-    if (this.folder) checkPrivate(this.folder, this.#user);
+    if (this.folder) checkPrivate(this.folder, this.#user = userId(this.folder));
   }
 
   /** Hands the path of the library for a source to `open`. The path may be gone once that returns. */
   load<R>(source: string, open: (path: string) => R): R {
-    const { folder, compiler } = this;
+    const { compiler } = this;
+    // The folder may have been deleted since it was checked, and another put in its place.
+    const folder = this.folder &&
+      unlessRefused(() => (checkPrivate(this.folder!, this.#user), this.folder));
     const entry = folder && join(folder, hashOf([VERSION, compiler.identity, source].join("\0")));
     const found = entry && this.#isSound(entry)
       ? unlessRefused(() => open(`${entry}.so`))
@@ -96,9 +140,9 @@ export class KernelCache {
     // Building inside the cache lets a rename put the result in place, which no reader can see half done.
     const inside = folder &&
       unlessRefused(() => Deno.makeTempDirSync({ dir: folder, prefix: "build-" }));
-    const place = inside || Deno.makeTempDirSync({ prefix: "mixfield-" });
+    const place = inside || temporaryFolder();
     try {
-      const built = compiler.build(source, place), opened = open(built);
+      const built = compiler.build(source, place), opened = openBuilt(built, open);
       if (inside) unlessRefused(() => this.#keep(built, entry!));
       return opened;
     } finally {

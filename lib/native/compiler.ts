@@ -8,6 +8,10 @@ const FLAGS = [
   ...["-fno-tree-vectorize", "-fno-stack-protector", "-w", "-pipe", "-shared", "-fPIC"],
 ];
 
+/** Parts of fast-math, for which a compiler may define no macro. */
+const UNSAFE_FLAG =
+  /^-f(unsafe-math|associative-math|reciprocal-math|no-signed-zeros|no-honor-|approx-func)/;
+
 const INSTALL = "Install GCC or Clang (`apt install gcc`, `dnf install gcc`, or on macOS " +
   "`xcode-select --install`), or set CC to one of them";
 
@@ -42,7 +46,8 @@ export class Compiler {
       new RegExp(`^#define ${name} (.*)`, "m").exec(macros)?.[1];
     const has = (...names: string[]): boolean => names.every(valueOf);
     if (!has("__GNUC__")) throw new Error(`${command} is neither GCC nor Clang. ${INSTALL}`);
-    if (has("__FAST_MATH__") || valueOf("__FINITE_MATH_ONLY__") === "1") {
+    const isUnsafe = this.#command.some((word) => UNSAFE_FLAG.test(word));
+    if (isUnsafe || has("__FAST_MATH__") || valueOf("__FINITE_MATH_ONLY__") === "1") {
       throw new Error(
         `${command} asks for fast-math, which changes results: take that flag out of CC`,
       );
@@ -74,7 +79,9 @@ export class Compiler {
     const [program, ...flags] = this.#command, decoder = new TextDecoder();
     let output: Deno.CommandOutput;
     try {
-      output = new Deno.Command(program, { args: [...flags, ...args], cwd, stdin: "null" })
+      // Its own temporary files go with the build, as the usual place may not be writable.
+      const env = cwd === undefined ? undefined : { TMPDIR: "." };
+      output = new Deno.Command(program, { args: [...flags, ...args], cwd, env, stdin: "null" })
         .outputSync();
     } catch (cause) {
       if (cause instanceof Deno.errors.NotCapable) throw cause;

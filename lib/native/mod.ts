@@ -49,7 +49,8 @@ const opened = new Map<NativeKernels, ReturnType<typeof nativeTarget>>();
  * It needs `--allow-ffi --allow-run --allow-env --allow-read --allow-write`.
  *
  * @throws {Error} If a compiler or a permission is missing, or others can write to the cache, saying
- * what to do. The WebAssembly kernels then stay in use.
+ * what to do. The WebAssembly kernels then stay in use. If a later build fails, the call that needed it
+ * throws, and they take over.
  *
  * @example
  * ```ts
@@ -80,6 +81,8 @@ export function useNativeKernels(options: NativeKernelsOptions = {}): NativeKern
   try {
     cache = new KernelCache(new Compiler(), options.cache ?? defaultCache());
     cacheBytes = probeCache(cache);
+    // Kernels take addresses, which a permission for some libraries alone does not allow.
+    Deno.UnsafePointer.of(new Uint8Array(1));
   } catch (cause) {
     if (!(cause instanceof Deno.errors.NotCapable)) throw cause;
     throw new Error(
@@ -94,19 +97,38 @@ export function useNativeKernels(options: NativeKernelsOptions = {}): NativeKern
   const { width = 8 * vectorBytes } = options;
   if (!widths.includes(width)) {
     throw new RangeError(
-      `width must be ${widths.join(" or ")} on this processor, but it is ${width}`,
+      `width must be ${widths.join(" or ")} on this processor, but it is ${JSON.stringify(width)}`,
     );
   }
-  const target = nativeTarget(cache, {
+  const built = nativeTarget(cache, {
     instructions,
     cacheBytes,
     vectorBytes: width / 8 as 16 | 32 | 64,
   });
 
+  const target: typeof built = {
+    ...built,
+    load(...args) {
+      try {
+        return built.load(...args);
+      } catch (cause) {
+        // The call under way has been planned for this target, so only later ones can do without it.
+        retire();
+        throw new Error(
+          "These native kernels are now out of use, so the call can be made again without them. " +
+            (cause as Error).message,
+          { cause },
+        );
+      }
+    },
+  };
+
+  function retire(): void {
+    if (opened.delete(handle)) chooseTarget([...opened.values()].at(-1));
+  }
   function close(): void {
-    if (!opened.delete(handle)) return;
-    chooseTarget([...opened.values()].at(-1));
-    target.close();
+    retire();
+    built.close();
   }
   const names = { x86: width === 512 ? "AVX-512" : "AVX2", neon: "NEON", plain: "portable C" };
   const handle: NativeKernels = {

@@ -16,6 +16,7 @@ import { packedProduct } from "../../lib/kernels/loops/packed_product.ts";
 import { vectorTarget } from "../../lib/kernels/runtime/target.ts";
 import { elementOf } from "../../lib/kernels/store.ts";
 import { machineOf, printC } from "../../lib/kernels/targets/c.ts";
+import { Compiler } from "../../lib/native/compiler.ts";
 import { useNativeKernels } from "../../lib/native/mod.ts";
 import { bf16, fp16, fp64, matmul, setThreads } from "../../mod.ts";
 import { inFolder } from "../io/files.ts";
@@ -116,6 +117,52 @@ describe("useNativeKernels", () => {
       assertEquals(await inProcess({ ...env, MIXFIELD_CACHE: `${cache}/inside` }), undefined);
     }));
 
+  it("needs to write nowhere but in the cache", needsCc, () =>
+    inFolder(async (MIXFIELD_CACHE) => {
+      const flags = [
+        "--allow-run=cc",
+        "--allow-env",
+        "--allow-read",
+        `--allow-write=${MIXFIELD_CACHE}`,
+      ];
+      const env = { MIXFIELD_CACHE, CC: "cc", TMPDIR: `${MIXFIELD_CACHE}/absent` };
+      const errors = await Promise.all([
+        inProcess(env, [...flags, "--allow-ffi"]),
+        inProcess(env, [...flags, `--allow-ffi=${MIXFIELD_CACHE}`]),
+        inProcess({ ...env, MIXFIELD_CACHE: "/dev/null/cache" }),
+      ]);
+      assertEquals(errors[0], undefined);
+      assertStringIncludes(errors[1], "--allow-ffi --allow-run");
+      assertStringIncludes(errors[2], "Set MIXFIELD_CACHE or TMPDIR");
+    }));
+
+  it(
+    "goes back to Wasm when the compiler starts to fail",
+    needsCc,
+    () =>
+      inFolder(async (folder) => {
+        const { cache, env: { CC } } = setUp(folder);
+        const lines = `
+        import { useNativeKernels } from ${NATIVE};
+        const [cache, CC] = ${JSON.stringify([cache, CC])};
+        Deno.env.set("CC", CC);
+        useNativeKernels({ cache });
+        Deno.writeTextFileSync(CC, "#!/bin/sh\\nexit 1");
+        const x = M.Matrix.generate(M.fp16, 2050, 1, (i) => i);
+        for (let k = 0; k < 2; k++) {
+          try {
+            console.log(M.add(x, x).get(1025, 0));
+          } catch ({ message }) {
+            console.log(message);
+          }
+        }`;
+        assertMatch(
+          await runScript(lines, { flags: ["--allow-all"] }),
+          /out of use.*Set CC.*\n.*2050/,
+        );
+      }),
+  );
+
   it("refuses a cache that others could change", needsCc, () =>
     inFolder((folder) => {
       const cache = `${folder}/open/cache`;
@@ -139,7 +186,7 @@ describe("useNativeKernels", () => {
       inFolder(async (MIXFIELD_CACHE) => {
         const errors = await Promise.all([
           inProcess({ MIXFIELD_CACHE, CC: "no-such-compiler" }),
-          inProcess({ MIXFIELD_CACHE, CC: "cc -ffast-math" }),
+          inProcess({ MIXFIELD_CACHE, CC: "cc -funsafe-math-optimizations" }),
           inProcess({}, []),
           inProcess({ MIXFIELD_CACHE }, [
             "--allow-run",
@@ -150,6 +197,7 @@ describe("useNativeKernels", () => {
         ]);
         assertMatch(errors[0], /no-such-compiler could not be started.*apt install gcc/);
         assertStringIncludes(errors[1], "fast-math");
+        assertThrows(() => new Compiler("cc -ffast-math"), Error, "fast-math");
         for (const error of errors.slice(2)) assertStringIncludes(error, "--allow-ffi --allow-run");
       }),
   );
