@@ -1,9 +1,10 @@
 // Writing a file so that its path holds the old contents or all of the new, and nothing is left
 // beside it if the work is cut off.
-import { rmSync, type Stats } from "node:fs";
+import { readFileSync, rmSync, type Stats } from "node:fs";
 import { type FileHandle, open, readlink, realpath, rename, rm, stat } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import process from "node:process";
+import { isatty } from "node:tty";
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -35,7 +36,23 @@ function namelessFile(target: string): Promise<FileHandle> {
   return withDraft(target, (draft) => open(draft, "wx+", 0o600));
 }
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM"] as const;
+/** Whether this process may have been started by nohup. Node undoes nohup as it starts. */
+function mayIgnoreHangups(): boolean {
+  if (typeof Deno === "undefined") return false;
+  // Only Linux tells, and Deno lets us ask only with all permissions. No prompt must appear.
+  if (Deno.permissions.querySync({ name: "read" }).state === "granted") {
+    try {
+      // SIGHUP is the lowest bit of the mask.
+      return /^SigIgn:.*[13579bdf]$/m.test(readFileSync("/proc/self/status", "utf8"));
+    } catch {
+      // Then the terminal decides.
+    }
+  }
+  // nohup never leaves the output on a terminal.
+  return Deno.build.os !== "windows" && !isatty(1) && !isatty(2);
+}
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** The drafts that have a name at this moment. */
 const drafts = new Set<string>();
 let heldSignal: string | undefined;
@@ -49,13 +66,16 @@ const LISTENERS = STOP_SIGNALS.map((signal) => {
   const hold = (): void => void (process.listenerCount(signal) === 1 && (heldSignal = signal));
   return [signal, hold] as const;
 });
+let listening: typeof LISTENERS = [];
 
 /** Gives `work` a free name beside `target`. An interruption waits until the name is gone again. */
 async function withDraft<R>(target: string, work: (draft: string) => Promise<R>): Promise<R> {
   const draft = draftBeside(target);
   if (drafts.add(draft).size === 1) {
     process.on("exit", removeDrafts);
-    for (const [signal, hold] of LISTENERS) process.on(signal, hold);
+    // In Deno a listener for any signal undoes nohup for good, which could cost a whole run.
+    listening = mayIgnoreHangups() ? [] : LISTENERS;
+    for (const [signal, hold] of listening) process.on(signal, hold);
   }
   try {
     return await work(draft);
@@ -63,7 +83,7 @@ async function withDraft<R>(target: string, work: (draft: string) => Promise<R>)
     await rm(draft, { force: true }).catch(() => {});
     if (drafts.delete(draft) && drafts.size === 0) {
       process.off("exit", removeDrafts);
-      for (const [signal, hold] of LISTENERS) process.off(signal, hold);
+      for (const [signal, hold] of listening) process.off(signal, hold);
       const signal = heldSignal;
       heldSignal = undefined;
       if (signal) process.kill(process.pid, signal);

@@ -7,7 +7,7 @@ import { parseHTML } from "npm:linkedom@0.18.15";
 import { run } from "../../lib/cli/program.ts";
 import { readMatrix, readPoints } from "../../lib/io/mod.ts";
 import { plotConvergence, plotSweep } from "../../lib/plot/mod.ts";
-import { doubleDouble } from "../../mod.ts";
+import { doubleDouble, Random } from "../../mod.ts";
 import { encode, inFolder, market } from "../io/files.ts";
 import { doubles, npy, RUA, zip } from "../io/samples.ts";
 
@@ -212,6 +212,44 @@ describe("every command", () => {
       }).output();
       const [out, err] = [stdout, stderr].map((bytes) => new TextDecoder().decode(bytes));
       assertEquals(out.match(/shut\/x.csv: .*permission is denied/g)?.length, 4, out + err);
+    }),
+  );
+
+  it(
+    "spares an input or a read-only file under any spelling of --out, and leaves nothing beside it",
+    { ignore: Deno.build.os === "windows" },
+    withFiles(async ({ mixfield, folder }) => {
+      const random = new Random(19), pick = (list) => list[random.integer(list.length)];
+      await Deno.mkdir(`${folder}/sub`);
+      await Deno.symlink(".", `${folder}/here`);
+      await Deno.chmod(`${folder}/skew.csv`, 0o444);
+      for (const name of ["A.csv", "skew.csv"]) await Deno.symlink(name, `${folder}/to-${name}`);
+      const spelled = (name) =>
+        [
+          "@",
+          pick(["", "./", "here/", "sub/../"]),
+          pick(["", "/", "here/"]),
+          pick(["", "to-"]),
+          name,
+        ].join("");
+      const names = () => [...Deno.readDirSync(folder)].map(({ name }) => name).sort(),
+        before = names();
+      for (let trial = 0; trial < 30; trial++) {
+        const [out, message] = pick([["A.csv", "would replace this input"], [
+          "skew.csv",
+          "read-only",
+        ]]);
+        const line = `${pick(["solve", "sweep", "convert", "nystrom"])} ${spelled("A.csv")} --out ${
+          spelled(out)
+        }`;
+        const { status, err } = await mixfield(line);
+        assertStringIncludes(err, message, line);
+        assertEquals([status, await Deno.readTextFile(`${folder}/${out}`), names()], [
+          2,
+          FILES[out],
+          before,
+        ]);
+      }
     }),
   );
 

@@ -220,7 +220,7 @@ describe("writeMatrix", () => {
 
   it(
     "leaves nothing behind when it is killed, or interrupted as a draft appears",
-    unixOnly,
+    { ignore: Deno.build.os !== "linux" },
     () =>
       inFolder(async (folder) => {
         const module = import.meta.resolve("../../lib/io/replace_file.ts"),
@@ -228,6 +228,7 @@ describe("writeMatrix", () => {
         const cases = [
           ["SIGKILL", "old", "Deno.kill(Deno.pid, 'SIGKILL')"],
           ["SIGINT", "new", "watch()"],
+          ["SIGHUP", "new", "watch()"],
         ];
         for (const [signal, contents, step] of cases) {
           await Deno.writeTextFile(path, "old");
@@ -237,13 +238,14 @@ describe("writeMatrix", () => {
           const watch = () => [...Deno.readDirSync(folder)].length > 1
             ? interrupt() : setImmediate(watch);
           function interrupt() {
-            Deno.kill(Deno.pid, "SIGINT");
+            Deno.kill(Deno.pid, "${signal}");
             // The signal reaches the script by way of another thread.
             Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 100);
           }
           await replaceFile(folder + "/A.mtx", (function* () { yield piece; ${step}; yield piece; })());`;
-          const child = await new Deno.Command(Deno.execPath(), {
-            args: ["eval", "--no-config", script, folder],
+          // The tests themselves may run under nohup.
+          const child = await new Deno.Command("env", {
+            args: ["--default-signal", Deno.execPath(), "eval", "--no-config", script, folder],
             signal: AbortSignal.timeout(60_000),
           }).output();
           assertEquals([child.signal, namesIn(folder)], [signal, ["A.mtx"]]);
@@ -251,6 +253,23 @@ describe("writeMatrix", () => {
         }
       }),
   );
+
+  it("leaves nohup in force", unixOnly, () =>
+    inFolder(async (folder) => {
+      const module = import.meta.resolve("../../lib/io/replace_file.ts");
+      await Deno.writeTextFile(
+        `${folder}/main.js`,
+        `import { replaceFile } from ${JSON.stringify(module)};
+        await replaceFile("A.mtx", []);
+        new Deno.Command("sh", { args: ["-c", "kill -HUP $PPID"] }).outputSync();
+        await new Promise((go) => setTimeout(go, 50));`,
+      );
+      for (const flags of [["-A"], ["-RW", "--allow-run"]]) {
+        const args = [Deno.execPath(), "run", "--no-config", ...flags, "main.js"];
+        const { code, signal } = await new Deno.Command("nohup", { args, cwd: folder }).output();
+        assertEquals([code, signal], [0, null]);
+      }
+    }));
 
   it("refuses a wrong place or wrong arguments, and writes nothing", () =>
     inFolder(async (folder) => {
