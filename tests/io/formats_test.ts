@@ -242,6 +242,60 @@ describe("binary files", () => {
     await refuses(level4("S", [2, 3], [3, 2, 1, 2, 9, 0], { kind: 2 }), "row index 3");
   });
 
+  it("of Level 4 give back random matrices, full or sparse, among other variables", async () => {
+    const random = new Random(4), below = (n: number) => random.integer(n);
+    const entries = {
+      Float64: () => (below(2 ** 30) - 2 ** 29) / 3,
+      Float32: () => Math.fround((below(2 ** 30) - 2 ** 29) / 3),
+      Int32: () => 4 * (below(2 ** 30) - 2 ** 29),
+      Int16: () => below(2 ** 16) - 2 ** 15,
+      Uint16: () => below(2 ** 16),
+      Uint8: () => below(2 ** 8),
+    };
+    for (let trial = 0; trial < 100; trial++) {
+      const little = below(2) === 0;
+      const variables = Array.from({ length: 1 + below(3) }, (_, k) => {
+        const [type, entry] = Object.entries(entries)[below(6)], m = 1 + below(5), n = 1 + below(5);
+        const name = "v".repeat(1 + below(9)) + k, all = [];
+        const rows = Array.from(
+          { length: m },
+          () => Array.from({ length: n }, () => below(2) && entry()),
+        );
+        for (let j = 0; j < n; j++) {
+          for (let i = 0; i < m; i++) all.push([i + 1, j + 1, rows[i][j]]);
+        }
+        const listed = [...all.filter(([, , x]) => x !== 0), [m, n, 0]];
+        const triplets = [0, 1, 2].flatMap((c) => listed.map((triplet) => triplet[c]));
+        const bytes = below(2)
+          ? level4(name, [m, n], all.map(([, , x]) => x), { type, little })
+          : level4(name, [listed.length, 3], triplets, { type, little, kind: 2 });
+        return { name, rows, bytes };
+      });
+      const file = Buffer.concat(variables.map(({ bytes }) => bytes));
+      for (const { name: variable, rows } of variables) {
+        assertEquals(await rowsOf(file, { variable }), rows);
+        assertEquals((await readSparse(file, { variable })).toMatrix().toArray(), rows);
+      }
+    }
+  });
+
+  it("of random raw bytes are the leading bits of a wider format", async () => {
+    const random = new Random(5), wide = new DataView(new ArrayBuffer(4));
+    const formats = [
+      ["bfloat16", "Uint16", 16, (code) => (wide.setUint16(0, code), wide.getFloat32(0))],
+      ["float16", "Uint16", 16, (code) => (wide.setUint16(0, code), wide.getFloat16(0))],
+      ["float8_e5m2", "Uint8", 8, (code) => (wide.setUint16(0, code << 8), wide.getFloat16(0))],
+    ];
+    for (let trial = 0; trial < 60; trial++) {
+      const [dtype, type, bits, valueOf] = formats[trial % 3], order = "<>|"[random.integer(3)];
+      const shape = [1 + random.integer(9), 1 + random.integer(9)];
+      const codes = Array.from({ length: shape[0] * shape[1] }, () => random.integer(2 ** bits));
+      const file = npy(`${order}V${bits / 8}`, shape, packed(type, codes, order !== ">"));
+      assertEquals((await rowsOf(file, { dtype })).flat(), codes.map(valueOf));
+      await refuses(file, "set dtype");
+    }
+  });
+
   it("of raw bytes are read in the format that the caller names", async () => {
     const halves = npy("<V2", [3], packed("Uint16", [0x3fc0, 0xc2f7, 1]));
     const values = [[1.5], [-123.5], [2 ** -133]];
@@ -362,6 +416,20 @@ describe("Harwell-Boeing files", () => {
       const rows = await rowsOf(column("(2F4.1)", 2, line), { onWarning: (text) => said += text });
       assertEquals(rows.flat(), values);
       assert(said.includes("line 7") && said.includes(words), said);
+    }
+  });
+
+  it("warn of whole numbers from C, and keep those that are not flush right", async () => {
+    const cases = [
+      ["(1E20.12)", ["1", "-2", "3.5"], [1, -2, 3.5]],
+      ["(3E12.6)", ["0.5         -2          1e-05       "], [0.5, -2, 1e-5]],
+      ["(2E12.6)", ["         0.5          -2"], [0.5, -2e-6]],
+      ["(2E12.6)", ["         0.5       1e-05"], [0.5, 1e-11]],
+    ];
+    for (const [format, lines, values] of cases) {
+      const said = [], onWarning = (text) => said.push(text);
+      const rows = await rowsOf(column(format, values.length, ...lines), { onWarning });
+      assertEquals([rows.flat(), said.length], [values, 1]);
     }
   });
 

@@ -139,6 +139,7 @@ describe("a faulty table", () => {
     ["1,2,3\n4,5", 2, 3, "this row has 2 cells, but line 1 has 3"],
     ["1 2\n3 4 5\n6 7", 2, 3, "this row has 3 cells"],
     ["x,1\ny,2,3\nz,4,5", 2, 3, "this row has 3 cells"],
+    ["2\n1 2\n3 4", 2, 2, "set skipLines: 1"],
     ["1,2\n3,4\nThe end", 3, 2, "this row has 1 cell"],
     ["1,x,3\n4,5,6", 1, 2, '"x" is not a number'],
     ["NA,NA\n1,2", 1, 1, '"NA" is not a number'],

@@ -152,6 +152,15 @@ export interface Deck {
   doubt?: string;
 }
 
+/**
+ * With this many decimals a format is meant for a program's output, and Fortran never writes a real
+ * number without a point. One that lacks it there is far more likely the work of C's %g.
+ */
+const MANY_DECIMALS = 6;
+
+/** Whether a number is changed by an implied point. */
+const lacksPoint = (text: string): boolean => /^[+-]?0*[1-9]\d*(?:[EDQ+-].*)?$/i.test(text);
+
 /** No more than this many columns are filled in at the end of a short line. */
 const MOST_PADDING = 1024;
 
@@ -214,7 +223,8 @@ export class Fields {
     }
     const asFields = (): string[] =>
       slots.map(({ start, end, decimals, scale }, k) => {
-        if (decimals > 0 && !(raw[end - 1] > " ") && /^[+-]?0*[1-9]\d*$/.test(fields[k])) {
+        const isOdd = decimals >= MANY_DECIMALS || (decimals > 0 && !(raw[end - 1] > " "));
+        if (isOdd && lacksPoint(fields[k])) {
           doubt(`has ${fields[k]} without a point, so its last ${decimals} digits are decimals`);
         }
         // Fortran leaves a skipped column blank, so a minus there belongs to the number.
@@ -231,8 +241,11 @@ export class Fields {
       const fit = this.#isFree ? "no" : fitOf(all, due, line, what === "values");
       // A chance fit is believed below lines that keep to the format, or beside a sequence number.
       const isBelieved = this.#lineCount > 1 || (whole.length === CARD && line !== whole);
-      if (fit === "yes" || (fit === "perhaps" && isBelieved)) return asFields();
-      if (fit === "perhaps") {
+      const isFromC = slots.some(({ end, decimals }, k) =>
+        decimals >= MANY_DECIMALS && !(raw[end - 1] > " ") && lacksPoint(fields[k])
+      );
+      if (!isFromC && (fit === "yes" || (fit === "perhaps" && isBelieved))) return asFields();
+      if (fit !== "no") {
         doubt("is read as numbers between blanks, but Fortran would read it otherwise");
       }
       this.#isFree = true;

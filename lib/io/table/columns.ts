@@ -77,7 +77,8 @@ export interface Survey {
 
 function ragged(file: string, row: Row, pattern: Row, isEarly: boolean): MatrixFileError {
   const { length } = row.cells, due = pattern.cells.length;
-  const mayBeCommas = length + due === 3 && [...row.cells, ...pattern.cells].every(isWhole);
+  const mayBeCommas = length + due === 3 && [...row.cells, ...pattern.cells].every(isWhole) &&
+    (row.text + pattern.text).includes(",");
   const hint = mayBeCommas
     ? '; if this is one column with decimal commas, set decimal: ","'
     : isEarly
