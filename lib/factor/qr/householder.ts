@@ -85,18 +85,28 @@ const BLOCK = 48;
 /** Up to this many columns, taking the reflectors one by one costs less than forming a block. */
 const NARROW = 12;
 
-function normOf<T>(x: Matrix<T>, normMethod: NormMethod, accumulate?: AnyField): T {
-  if (!accumulate) return normMethod.of(x);
-  return withWorkspace(() =>
-    convert(normMethod.of(scratchCopy(x, accumulate)), accumulate, x.field)
-  );
+/** The two kinds of sum that a reflector takes. */
+type Norm = <T>(x: Matrix<T>) => T;
+type InnerProducts = <T>(B: Matrix<T>, v: Matrix<T>) => Matrix<T>;
+
+/** The norm, summed in `accumulate` if that is given. */
+function normIn(accumulate: AnyField | undefined, { of }: NormMethod): Norm {
+  if (!accumulate) return of;
+  return (x) => withWorkspace(() => convert(of(scratchCopy(x, accumulate)), accumulate, x.field));
 }
 
 /** Bᵀ · v, as a temporary column. */
-function innerProducts<T>(B: Matrix<T>, v: Matrix<T>, accumulate?: AnyField): Matrix<T> {
-  if (!accumulate) return addProduct(scratchZeros(B.field, B.cols, 1), B.transpose(), v);
-  const sums = scratchZeros(accumulate, B.cols, 1);
-  return scratchCopy(mixedProduct(sums, B.transpose(), scratchCopy(v, accumulate), 1), B.field);
+function innerProducts<T>(B: Matrix<T>, v: Matrix<T>): Matrix<T> {
+  return addProduct(scratchZeros(B.field, B.cols, 1), B.transpose(), v);
+}
+
+/** The same, summed in `accumulate` if that is given. */
+function innerProductsIn(accumulate?: AnyField): InnerProducts {
+  if (!accumulate) return innerProducts;
+  return (B, v) => {
+    const sums = scratchZeros(accumulate, B.cols, 1);
+    return scratchCopy(mixedProduct(sums, B.transpose(), scratchCopy(v, accumulate), 1), B.field);
+  };
 }
 
 /**
@@ -104,8 +114,8 @@ function innerProducts<T>(B: Matrix<T>, v: Matrix<T>, accumulate?: AnyField): Ma
  * the stored part of v, and returns τ. If x has that form already, τ = 0 and x is kept; otherwise
  * 1 ≤ τ ≤ 2. Only β can overflow, and only if ‖x‖ does.
  */
-export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, normMethod = PAIRWISE): T {
-  const { field } = x, tail = x.block(1, 0), below = normOf(tail, normMethod, accumulate);
+export function makeReflector<T>(x: Matrix<T>, normOf: Norm = norm2): T {
+  const { field } = x, tail = x.block(1, 0), below = normOf(tail);
   if (isZero(field, below)) return field.zero;
   let length = hypot(field, entry(x, 0, 0), below), unit: T | undefined;
 
@@ -116,7 +126,7 @@ export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, normMethod
   if (!inRange && isFiniteIn(field, maxAbs(x))) {
     unit = powerBelow(field, maxAbs(x));
     divide(x, unit);
-    length = hypot(field, entry(x, 0, 0), normOf(tail, normMethod, accumulate));
+    length = hypot(field, entry(x, 0, 0), normOf(tail));
   }
 
   const alpha = entry(x, 0, 0);
@@ -129,13 +139,18 @@ export function makeReflector<T>(x: Matrix<T>, accumulate?: AnyField, normMethod
 }
 
 /** B ← H · B, for the column v and the τ that `makeReflector` left. B must not overlap v. */
-export function applyReflector<T>(v: Matrix<T>, tau: T, B: Matrix<T>, accumulate?: AnyField): void {
+export function applyReflector<T>(
+  v: Matrix<T>,
+  tau: T,
+  B: Matrix<T>,
+  products: InnerProducts = innerProducts,
+): void {
   const { field } = B;
   if (B.cols === 0 || isZero(field, tau)) return;
   const beta = entry(v, 0, 0);
   setEntry(v, 0, 0, field.one);
   withWorkspace(() => {
-    const w = innerProducts(B, v, accumulate);
+    const w = products(B, v);
     subtractProduct(B, v, scale(w, tau).transpose());
   });
   setEntry(v, 0, 0, beta);
@@ -182,8 +197,9 @@ export function applyReflectors<T>(
   for (let b = 0; b < blocks; b++) {
     const k = width * (transposed ? b : blocks - 1 - b), some = taus.slice(k, k + width);
     const panel = V.block(k, k, V.rows - k, some.length);
-    if (some.length === 1) applyReflector(panel, some[0], B.block(k, 0), accumulate);
-    else applyBlock(panel, some, B.block(k, 0), transposed);
+    if (some.length === 1) {
+      applyReflector(panel, some[0], B.block(k, 0), innerProductsIn(accumulate));
+    } else applyBlock(panel, some, B.block(k, 0), transposed);
   }
 }
 
@@ -218,7 +234,7 @@ export function householderQr<T>(A: Matrix<T>, accumulate?: AnyField, normMethod
   for (let k = 0; k < steps; k += width) {
     const panel = A.block(k, k, A.rows - k, Math.min(width, steps - k));
     const some = panel.cols === 1
-      ? [makeReflector(panel, accumulate, normMethod)]
+      ? [makeReflector(panel, normIn(accumulate, normMethod))]
       : householderQr(panel, accumulate, normMethod);
     applyReflectors(panel, some, A.block(k, k + panel.cols), true, accumulate);
     taus.push(...some);

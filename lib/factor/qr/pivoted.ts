@@ -60,7 +60,7 @@ export function pivotedQr<T>(
 
     function step(k: number): void {
       const done = k - start, v = A.block(k, k, m - k, 1);
-      const tau = makeReflector(update(v, k, k, k), undefined, normMethod), beta = entry(v, 0, 0);
+      const tau = makeReflector(update(v, k, k, k), normMethod.of), beta = entry(v, 0, 0);
       taus.push(tau);
       setEntry(v, 0, 0, field.one);
       // f = τ · (A − V · Fᵀ)ᵀ · v
