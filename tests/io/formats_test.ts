@@ -422,6 +422,7 @@ describe("Harwell-Boeing files", () => {
   it("warn of whole numbers from C, and keep those that are not flush right", async () => {
     const cases = [
       ["(1E20.12)", ["1", "-2", "3.5"], [1, -2, 3.5]],
+      ["(1E12.4)", ["30", "-2"], [30, -2]],
       ["(3E12.6)", ["0.5         -2          1e-05       "], [0.5, -2, 1e-5]],
       ["(2E12.6)", ["         0.5          -2"], [0.5, -2e-6]],
       ["(2E12.6)", ["         0.5       1e-05"], [0.5, 1e-11]],
@@ -430,6 +431,20 @@ describe("Harwell-Boeing files", () => {
       const said = [], onWarning = (text) => said.push(text);
       const rows = await rowsOf(column(format, values.length, ...lines), { onWarning });
       assertEquals([rows.flat(), said.length], [values, 1]);
+    }
+  });
+
+  it("warn of a number that is too wide for its field", async () => {
+    for (
+      const [format, count, line] of [["(3F5.1)", 3, "  1.01234.5   25"], [
+        "(2E8.1)",
+        2,
+        "-1.5E+01-2.5E+100",
+      ]]
+    ) {
+      let said = "";
+      await rowsOf(column(format, count, line), { onWarning: (text) => said += text });
+      assert(said.includes("cross the bounds"), format);
     }
   });
 

@@ -157,6 +157,8 @@ export interface Deck {
  * number without a point. One that lacks it there is far more likely the work of C's %g.
  */
 const MANY_DECIMALS = 6;
+/** Fewer will do if the line stops before its last field does, as no line of Fortran's would. */
+const MANY_IF_UNPADDED = 3;
 
 /** Whether a number is changed by an implied point. */
 const lacksPoint = (text: string): boolean => /^[+-]?0*[1-9]\d*(?:[EDQ+-].*)?$/i.test(text);
@@ -241,8 +243,9 @@ export class Fields {
       const fit = this.#isFree ? "no" : fitOf(all, due, line, what === "values");
       // A chance fit is believed below lines that keep to the format, or beside a sequence number.
       const isBelieved = this.#lineCount > 1 || (whole.length === CARD && line !== whole);
+      const many = raw.length < end ? MANY_IF_UNPADDED : MANY_DECIMALS;
       const isFromC = slots.some(({ end, decimals }, k) =>
-        decimals >= MANY_DECIMALS && !(raw[end - 1] > " ") && lacksPoint(fields[k])
+        decimals >= many && !(raw[end - 1] > " ") && lacksPoint(fields[k])
       );
       if (!isFromC && (fit === "yes" || (fit === "perhaps" && isBelieved))) return asFields();
       if (fit !== "no") {
@@ -264,6 +267,11 @@ export class Fields {
       field === "" || isNumber(isShort ? field : field.replaceAll(" ", ""));
     if (!this.#isFree && !losesNumber && end - raw.length <= MOST_PADDING && fields.every(isRead)) {
       if (isShort) doubt("ends before its last values, which are read as 0");
+      // A number that is too wide pushes the rest of its line out of their fields.
+      const spills = slots[due - 1].decimals > 0 && /^\S\d{1,3}$/.test(line.slice(end - 1));
+      if (spills || fields.some((field) => field.includes(" "))) {
+        doubt("has numbers that seem to cross the bounds of their fields, but is read by those");
+      }
       return asFields();
     }
     // The field of the matrix may know these words, and otherwise it names the fault.
