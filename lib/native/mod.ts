@@ -126,7 +126,10 @@ export function useNativeKernels(options: NativeKernelsOptions = {}): NativeKern
   function retire(): void {
     if (opened.delete(handle)) chooseTarget([...opened.values()].at(-1));
   }
+  let isClosed = false;
   function close(): void {
+    if (isClosed) return;
+    isClosed = true;
     retire();
     built.close();
   }

@@ -77,7 +77,10 @@ describe("useNativeKernels", () => {
           using native = useNativeKernels({ cache });
           const outer = vectorTarget();
           assertEquals(8 * outer.machine.vectorBytes, native.width);
-          useNativeKernels({ cache, width: 128 }).close();
+          {
+            using inner = useNativeKernels({ cache, width: 128 });
+            inner.close();
+          }
           assert(vectorTarget() === outer && outer !== before);
           for (const threads of [1, 2, 2, 2]) {
             setThreads(threads);
