@@ -1,7 +1,10 @@
 // A short way through `leastSquares` for a small, tall, well-conditioned problem. It is the method
 // "ls-ir" on the scaled system of augmented.ts, and reports the same figures. But such a problem needs
-// no search, no care for the range and no probe of the factors: the norm of R⁻¹ shows that refinement
-// contracts.
+// no search, no care for the range and no probe of the factors: its error is bounded afterwards.
+//
+// For any s and y, let f = b − s − B · y and g = −Bᵀ · s. The solution is y + B⁺ · f − (Bᵀ · B)⁻¹ · g, so
+// it lies within ‖f‖₂ / σ + ‖g‖₂ / σ² of y, where σ is the least singular value of B. That holds however
+// s and y were found, so nothing is assumed of the QR factors.
 import { accumulateReflectors, householderQr, substitute } from "../factor/mod.ts";
 import { widerField } from "../field/mod.ts";
 import { randomVector } from "../krylov/mod.ts";
@@ -9,7 +12,6 @@ import {
   addProduct,
   type AnyMatrix,
   copyInto,
-  fill,
   keepTriangle,
   map,
   Matrix,
@@ -18,17 +20,20 @@ import {
 } from "../matrix/mod.ts";
 import {
   defaultMaxSteps,
+  divideRows,
   forwardError,
-  largestOf,
-  lengthOf,
-  MAX_CONTRACTION,
+  largestIn,
+  lengthIn,
+  MAX_PERTURBATION,
   MAX_SMALL_ORDER,
+  numberAt,
   plus,
   refine,
-  rowScalesOf,
+  residualRounding,
   rowSumNorm,
-  sizeAt,
+  scalesOf,
   whileShrinking,
+  worstOf,
 } from "../refinement/mod.ts";
 import type { Problem } from "./augmented.ts";
 import { POWER_STEPS } from "./correction.ts";
@@ -44,27 +49,51 @@ function normEstimate(M: AnyMatrix, v: AnyMatrix): number {
   const G = addProduct(zeros(M.cols), M.transpose(), M), powers = zeros(POWER_STEPS);
   let previous = v;
   for (let k = 0; k < POWER_STEPS; k++) v = addProduct(powers.column(k), G, previous = v);
-  return Math.sqrt(lengthOf(v) / lengthOf(previous));
+  return Math.sqrt(lengthIn(v, 0) / lengthIn(previous, 0));
+}
+
+function frobeniusNorm(X: AnyMatrix): number {
+  let sum = 0;
+  for (let j = 0; j < X.cols; j++) sum += lengthIn(X, j) ** 2;
+  return Math.sqrt(sum);
+}
+
+/**
+ * An upper bound on 1/σ = ‖B⁺‖₂, from any X for which B · X has nearly orthonormal columns, or else
+ * Infinity. It rests on σ(B) ≥ σ(B · X) / ‖X‖₂.
+ */
+function pseudoinverseBound(B: AnyMatrix, X: AnyMatrix): number {
+  const { field, rows: m, cols: n } = B, u = field.unitRoundoff, size = frobeniusNorm(X);
+  const W = addProduct(Matrix.zeros(field, m, n), B, X);
+  const defect = frobeniusNorm(subtractProduct(Matrix.identity(field, n), W.transpose(), W));
+  // σ(W) ≥ 1 − ‖I − Wᵀ · W‖₂. A sum of k products errs by less than 2 · k · u times the sum of their sizes.
+  const loss = defect + 2 * (m + 1) * u * (frobeniusNorm(W) ** 2 + n) +
+    2 * n * u * frobeniusNorm(B) * size;
+  return loss <= MAX_PERTURBATION ? size / (1 - 2 * MAX_PERTURBATION) : Infinity;
 }
 
 /**
  * What the search finds without options, or undefined if the problem is anything but small and easy.
- * The values of its field must be fp64 numbers. Only a success adds to `history`.
+ * Its field must be fp64 or fp32. The error estimate is a bound. Only a success adds to `history`.
  */
 export function fitSmall({ A, b }: Problem, history: LeastSquaresStep[]): Finding | undefined {
-  const { field, rows: m, cols: n } = A, u = field.unitRoundoff, wide = widerField(field);
-  if (m < n || n > MAX_SMALL_ORDER || m * n > MAX_ENTRIES || b.cols !== 1) return undefined;
-  const D = rowScalesOf(A.transpose(), lengthOf), beta = rowScalesOf(b.transpose(), lengthOf);
+  const { field, rows: m, cols: n } = A,
+    sides = b.cols,
+    u = field.unitRoundoff,
+    wide = widerField(field);
+  if (m < n || sides === 0 || Math.max(n, sides) > MAX_SMALL_ORDER || m * n > MAX_ENTRIES) {
+    return undefined;
+  }
+  const D = scalesOf(A, lengthIn), beta = scalesOf(b, lengthIn);
   if (!D || !beta) return undefined;
 
-  const B = map(A.clone(), "div", D.transpose()), Bt = B.transpose().clone();
+  const B = A.clone(), Bt = divideRows(B.transpose(), D).clone();
   const V = B.clone(), taus = householderQr(V), R = keepTriangle(V.block(0, 0, n).clone(), "upper");
   const inverse = Matrix.identity(field, n);
   substitute(R, "upper", inverse);
-  // QR is exact for a matrix within a few m · n · u of B, and the condition number of K is about κ(B)².
-  const inverseBound = lengthOf(inverse);
-  const contraction = 16 * m * n * u * (lengthOf(R) * inverseBound) ** 2;
-  if (!(contraction <= MAX_CONTRACTION)) return undefined;
+  // Beyond κ(B)² · u ≈ 1 the bound on the error would be too weak, and the rank needs a closer look.
+  const inverseBound = pseudoinverseBound(B, inverse), lengthB = frobeniusNorm(B);
+  if (!(u * (lengthB * inverseBound) ** 2 <= MAX_PERTURBATION)) return undefined;
 
   const Q = accumulateReflectors(V, taus, Matrix.zeros(field, m, n)),
     start = randomVector(field, n);
@@ -72,9 +101,8 @@ export function fitSmall({ A, b }: Problem, history: LeastSquaresStep[]): Findin
     alpha = 2 ** -Math.ceil(Math.log2(inverseNorm));
   const upper = (z: AnyMatrix): AnyMatrix => z.block(0, 0, m),
     lower = (z: AnyMatrix): AnyMatrix => z.block(m, 0);
-  const c = Matrix.zeros(field, m + n, 1),
-    normF = largestOf(map(copyInto(upper(c), b), "div", beta));
-  const normB = rowSumNorm(B), normBt = rowSumNorm(Bt);
+  const c = Matrix.zeros(field, m + n, sides), normB = rowSumNorm(B), normBt = rowSumNorm(Bt);
+  divideRows(copyInto(upper(c), b).transpose(), beta);
 
   function residual(z: AnyMatrix): AnyMatrix {
     const r = c.to(wide), s = upper(z);
@@ -90,18 +118,19 @@ export function fitSmall({ A, b }: Problem, history: LeastSquaresStep[]): Findin
     substitute(R, "upper", t);
     return d;
   }
-  function backwardError(z: AnyMatrix, r: AnyMatrix): number {
-    const s = largestOf(upper(z)), terms = normB * largestOf(lower(z)) + s + normF;
-    const both = Math.max(largestOf(upper(r)) / terms, largestOf(lower(r)) / (normBt * s) || 0);
-    // Where the equations can be met, s is all rounding error, and s = 0 may serve better.
-    return Math.min(both, largestOf(map(upper(r).clone(), "add", upper(z))) / terms);
-  }
-  /** ‖x‖∞ / β for the x that y stands for. */
-  function sizeOfX(y: AnyMatrix): number {
-    let most = 0;
-    for (let j = 0; j < n; j++) most = Math.max(most, sizeAt(y, j, 0) / sizeAt(D!, j, 0));
-    return most;
-  }
+  const backwardError = (z: AnyMatrix, r: AnyMatrix): number =>
+    worstOf(sides, (j) => {
+      const s = largestIn(z, j, 0, m), terms = normB * largestIn(z, j, m) + s + largestIn(c, j);
+      const both = Math.max(largestIn(r, j, 0, m) / terms, largestIn(r, j, m) / (normBt * s) || 0);
+      // Where the equations can be met, s is all rounding error, and s = 0 may serve better.
+      return Math.min(
+        both,
+        worstOf(m, (i) => Math.abs(numberAt(r, i, j) + numberAt(z, i, j))) / terms,
+      );
+    });
+  /** ‖x‖∞ / β for the x that the last n rows of column j stand for. */
+  const sizeOfX = (z: AnyMatrix, j: number): number =>
+    worstOf(n, (i) => Math.abs(numberAt(z, z.rows - n + i, j)) / D[i]);
 
   const steps: LeastSquaresStep[] = [], factor = field.name, method = "ls-ir";
   const { best, stop } = refine(substitution(c).to(wide), {
@@ -109,10 +138,11 @@ export function fitSmall({ A, b }: Problem, history: LeastSquaresStep[]): Findin
     correct: (r) => ({ d: substitution(r) }),
     backwardError,
     size: (d, z) =>
-      Math.max(
-        sizeOfX(lower(d)) / sizeOfX(lower(z)),
-        Math.max(largestOf(upper(d)) / alpha, largestOf(lower(d))) / largestOf(lower(z)),
-      ),
+      worstOf(sides, (j) =>
+        Math.max(
+          sizeOfX(d, j) / sizeOfX(z, j),
+          Math.max(largestIn(d, j, 0, m) / alpha, largestIn(d, j, m)) / largestIn(z, j, m),
+        )),
     rule: whileShrinking({ u, noise: Math.sqrt(m + n) * wide.unitRoundoff, hasFallback: true }),
     maxSteps: defaultMaxSteps(field),
     observe({ step, backwardError, correction }) {
@@ -121,23 +151,27 @@ export function fitSmall({ A, b }: Problem, history: LeastSquaresStep[]): Findin
   });
   if (stop !== "floor") return undefined;
 
-  // What the last correction may have missed, and what rounding in the residuals can hide, are errors in y.
-  const z = plus(best.x, best.d), s = largestOf(upper(z)), y = lower(z).to(field);
-  const terms = 2 * Math.sqrt(m) * (normB * largestOf(y) + s + normF) +
-    Math.sqrt(n) * normBt * s * inverseBound;
-  const unseen = lengthOf(best.d) * contraction / (1 - contraction) +
-    Math.sqrt(m + 2) * wide.unitRoundoff * inverseBound * terms;
-  const size = sizeOfX(y), doubt = unseen * sizeOfX(fill(y.clone(), field.one)) / size;
+  // The bound on the error of y, with the most that rounding can have hidden of f and g.
+  const z = plus(best.x, best.d), r = residual(z), y = lower(z).to(field);
+  const doubt = worstOf(sides, (j) => {
+    const s = lengthIn(z, j, 0, m), terms = lengthIn(c, j) + s + lengthB * lengthIn(y, j);
+    const f = lengthIn(r, j, 0, m) + residualRounding(wide, n + 1) * terms;
+    const g = lengthIn(r, j, m) + residualRounding(wide, m) * lengthB * s;
+    return inverseBound * (f + inverseBound * g) / Math.min(...D) / sizeOfX(y, j);
+  });
   if (!(doubt <= u / 4)) return undefined;
 
-  const dropped = sizeOfX(map(y.to(wide), "sub", lower(z))) / size;
-  copyInto(lower(z), y);
+  const lost = map(y.to(wide), "sub", lower(z));
+  const dropped = worstOf(sides, (j) => sizeOfX(lost, j) / sizeOfX(y, j));
+  // The backward error is that of the rounded y.
+  mixedProduct(upper(r), B, lost, -1);
+  divideRows(divideRows(y, D).transpose(), beta.map((size) => 1 / size));
   history.push(...steps);
   return {
-    x: map(map(y, "div", D), "mul", beta),
+    x: y,
     steps: best.step + 1,
     status: "converged",
-    backwardError: backwardError(z, residual(z)),
+    backwardError: backwardError(z, r),
     forwardErrorEstimate: forwardError(dropped + doubt, u),
     conditionEstimate: Math.max(1, normEstimate(R, start) * inverseNorm),
     limit: "field",

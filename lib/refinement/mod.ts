@@ -31,12 +31,15 @@ export {
 } from "./ladder.ts";
 export {
   allowsShortWay,
+  divideRows,
   isModerate,
-  largestOf,
-  lengthOf,
-  MAX_CONTRACTION,
+  largestIn,
+  lengthIn,
+  MAX_PERTURBATION,
   MAX_SMALL_ORDER,
-  rowScalesOf,
+  numberAt,
+  residualRounding,
   rowSumNorm,
-  sizeAt,
+  scalesOf,
+  worstOf,
 } from "./small.ts";

@@ -1,13 +1,11 @@
 // A short way through `solve` for a small, well-conditioned system. It takes the same steps as the
 // general way, but such a system needs no search, no care for the range and no probe of the factors:
 // the norm of its whole inverse proves that refinement contracts.
-import { METHODS } from "../factor/mod.ts";
-import { isPositive, isZero, widerField } from "../field/mod.ts";
+import { METHODS, NotPositiveDefiniteError, type PackedFactors } from "../factor/mod.ts";
+import { exponentOf, twoTo, widerField } from "../field/mod.ts";
 import {
   type AnyMatrix,
   copyInto,
-  entry,
-  map,
   Matrix,
   mixedProduct,
   readable,
@@ -16,97 +14,173 @@ import {
 import {
   accuracyInWords,
   defaultMaxSteps,
+  divideRows,
   forwardError,
   isModerate,
-  largestOf,
-  MAX_CONTRACTION,
+  type Iterate,
+  largestIn,
+  MAX_PERTURBATION,
   MAX_SMALL_ORDER,
+  numberAt,
+  plus,
   refine,
-  rowScalesOf,
+  residualRounding,
   rowSumNorm,
+  scalesOf,
   SETTLED,
   stepsInWords,
   whileShrinking,
+  worstOf,
 } from "../refinement/mod.ts";
 import type { RefinementStep, SolveResult } from "./types.ts";
 
-/** Whether A is symmetric with a positive diagonal, so that `solve` would try Cholesky. */
-function mayBeDefinite<T>(A: Matrix<T>): boolean {
-  for (let j = 0; j < A.cols; j++) {
-    if (!isPositive(A.field, entry(A, j, j))) return false;
-    for (let i = 0; i < j; i++) if (A.field.compare(entry(A, i, j), entry(A, j, i))) return false;
+/** Â = R⁻¹ · A · S⁻¹ with S ≤ 1, as in system.ts. */
+interface Scaled {
+  readonly matrix: AnyMatrix;
+  readonly R: readonly number[];
+  readonly S: readonly number[];
+  readonly mayBeDefinite: boolean;
+}
+
+/** The symmetric scaling, if A passes the cheap tests for a definite matrix. */
+function scaledAsDefinite(A: AnyMatrix): Scaled | undefined {
+  const n = A.rows, roots: number[] = [];
+  for (let j = 0; j < n; j++) {
+    const diagonal = numberAt(A, j, j);
+    if (!(diagonal > 0 && diagonal < Infinity)) return undefined;
+    roots.push(twoTo(exponentOf(diagonal) >> 1));
+    for (let i = 0; i < j; i++) {
+      const a = numberAt(A, i, j);
+      if (a !== numberAt(A, j, i) || !(Math.abs(a) < 4 * roots[i] * roots[j])) return undefined;
+    }
+  }
+  const top = Math.max(...roots), matrix = divideRows(A.clone(), roots);
+  divideRows(matrix.transpose(), roots);
+  return {
+    matrix,
+    R: roots.map((d) => d * top),
+    S: roots.map((d) => d / top),
+    mayBeDefinite: true,
+  };
+}
+
+/** The scaling that the general way would choose, unless a scale is extreme or A is not finite. */
+function scaled(A: AnyMatrix): Scaled | undefined {
+  const definite = scaledAsDefinite(A);
+  if (definite) return definite.R.every((size) => isModerate(A.field, size)) ? definite : undefined;
+  const R = scalesOf(A.transpose(), largestIn);
+  if (!R) return undefined;
+  const matrix = divideRows(A.clone(), R), S = scalesOf(matrix, largestIn);
+  if (!S) return undefined;
+  divideRows(matrix.transpose(), S);
+  return { matrix, R, S, mayBeDefinite: false };
+}
+
+/** The factors of Â, which may be overwritten, and a bound on ‖ |L| · |U| ‖∞. */
+function factored(
+  { matrix, mayBeDefinite }: Scaled,
+): { kind: "cholesky" | "lu"; factors: PackedFactors<unknown>; growth: number } {
+  const n = matrix.rows;
+  if (mayBeDefinite) {
+    try {
+      const L = matrix.clone(), factors = METHODS.cholesky.inPlace(L, {}, { n })(L);
+      // No row of L is longer than the root of a diagonal entry of Â, which is below 4.
+      return { kind: "cholesky", factors, growth: 4 * n };
+    } catch (error) {
+      if (!(error instanceof NotPositiveDefiniteError)) throw error;
+    }
+  }
+  const factors = METHODS.lu.inPlace(matrix, {}, { n })(matrix);
+  return { kind: "lu", factors, growth: n * rowSumNorm(matrix) };
+}
+
+/** Whether x + d rounds to the same, wherever d lies within `share` of the largest entry in its column. */
+function roundsClearly({ x, d }: Iterate<unknown>, share: number): boolean {
+  for (let j = 0; j < x.cols; j++) {
+    const doubt = share * largestIn(d, j);
+    for (let i = 0; i < x.rows; i++) {
+      const before = numberAt(x, i, j), change = numberAt(d, i, j);
+      if (
+        x.field.fromNumber(before + (change - doubt)) !==
+          x.field.fromNumber(before + (change + doubt))
+      ) return false;
+    }
   }
   return true;
 }
 
 /**
  * What `solve` gives without options, or undefined if the system is anything but small, sound and
- * easy. The values of its field must be fp64 numbers.
+ * easy. Its field must be fp64 or fp32. The error estimate is a bound.
  */
 export function solveSmall<T>(A: Matrix<T>, b: Matrix<T>): SolveResult<T> | undefined {
-  const { field, rows: n } = A, u = field.unitRoundoff;
-  const fits = n <= MAX_SMALL_ORDER && A.cols === n && b.rows === n && b.cols === 1 &&
-    b.field === field;
-  const R = fits && !mayBeDefinite(A) && rowScalesOf(A, largestOf);
-  if (!R) return undefined;
+  const { field, rows: n } = A, sides = b.cols, u = field.unitRoundoff;
+  const fits = n > 0 && sides > 0 && Math.max(n, sides) <= MAX_SMALL_ORDER && A.cols === n &&
+    b.rows === n && b.field === field;
+  const system = fits && scaled(A);
+  if (!system) return undefined;
 
-  // B = R⁻¹ · A is factored. Scaling its columns too would change no pivot and no digit of x.
-  const LU = map(A.clone(), "div", R), S = rowScalesOf(LU.transpose(), largestOf);
-  if (!S) return undefined;
-  const scaledNorm = rowSumNorm(LU, undefined, S);
-  const factors = METHODS.lu.inPlace(LU, {}, { n })(LU), inverse = Matrix.identity(field, n);
+  const { R, S } = system, scaledNorm = rowSumNorm(system.matrix);
+  const { kind, factors, growth } = factored(system), inverse = Matrix.identity(field, n);
   factors.solveInPlace(inverse, false);
-  // A solve is exact for B + ΔB with |ΔB| ≤ 3 · n · u · |L| · |U|, and |L| ≤ 1: Theorem 9.4 of Higham,
-  // "Accuracy and stability of numerical algorithms". Rounding the residual adds less than that again.
-  const inverseNorm = rowSumNorm(inverse),
-    contraction = 6 * n * n * u * rowSumNorm(LU) * inverseNorm;
-  if (!(contraction <= MAX_CONTRACTION)) return undefined;
+  // A solve is exact for Â + Δ with |Δ| ≤ γ₃ₙ₊₁ · |L| · |U|: Theorems 9.4 and 10.4 of Higham, "Accuracy
+  // and stability of numerical algorithms". Rounding the residual adds one u more. So a correction d
+  // misses the error of x by at most `contraction` · ‖d‖∞. Taking 4 · (n + 1) for 3 · n + 2 covers the
+  // terms of second order, and the error of the inverse, which the same theorems bound.
+  const inverseNorm = rowSumNorm(inverse, S), contraction = 4 * (n + 1) * u * growth * inverseNorm;
+  if (!(contraction <= MAX_PERTURBATION)) return undefined;
 
   function substitution(r: AnyMatrix): Matrix<T> {
-    const d = map(r.to(field), "div", R as Matrix<T>);
+    const d = Matrix.zeros(field, n, sides);
+    for (let j = 0; j < sides; j++) {
+      for (let i = 0; i < n; i++) setEntry<unknown>(d, i, j, numberAt(r, i, j) / R[i]);
+    }
     factors.solveInPlace(d, false);
-    return d;
+    return divideRows(d, S);
   }
   const first = substitution(b);
-  if (!isModerate(field, largestOf(first))) return undefined;
+  if (!scalesOf(first, largestIn)) return undefined;
 
-  const wide = widerField(field), normA = rowSumNorm(A), normB = largestOf(b);
-  // Each residual is used up before the next is taken, so one column serves them all.
-  const r = Matrix.zeros(wide, n, 1), wideX = Matrix.zeros(wide, n, 1);
-  const residual = (x: Matrix<T>): AnyMatrix =>
-    mixedProduct(copyInto(r, b), A, copyInto(wideX, x), -1);
+  const wide = widerField(field), normA = rowSumNorm(A), wideX = Matrix.zeros(wide, n, sides);
+  const residual = (x: AnyMatrix, c: AnyMatrix = b): AnyMatrix =>
+    mixedProduct(c.to(wide), A, copyInto(wideX, x), -1);
   const backwardError = (x: Matrix<T>, r: AnyMatrix): number =>
-    largestOf(r) / (normA * largestOf(x) + normB);
+    worstOf(sides, (j) => largestIn(r, j) / (normA * largestIn(x, j) + largestIn(b, j)));
   const history: RefinementStep[] = [], factor = field.name, method = "lu-ir";
-  const { best, stop } = refine(first, {
+  const { best, stop } = refine<T>(first, {
     residual,
     correct: (r) => ({ d: substitution(r) }),
     backwardError,
-    size: (d, x) => largestOf(d) / largestOf(x),
+    size: (d, x) => worstOf(sides, (j) => largestIn(d, j) / largestIn(x, j)),
     rule: whileShrinking({ u, noise: Math.sqrt(n) * wide.unitRoundoff, hasFallback: true }),
     maxSteps: defaultMaxSteps(field),
     observe({ step, backwardError, correction }) {
       history.push({ factor, method, step, backwardError, correction, innerIterations: 0 });
     },
   });
-  if (stop !== "floor" || best.correction > SETTLED * u) return undefined;
+  if (stop !== "floor" || !(best.correction <= SETTLED * u)) return undefined;
 
-  // The last correction is applied too, and what rounding drops of it is the error of x.
-  const { x } = best;
+  // The last correction is applied too. Where its own error could show, as in an entry of x that should
+  // be zero, it is refined first.
+  const { r, d } = best;
+  const x = plus<T>(
+    best.x,
+    roundsClearly(best, contraction) ? d : plus(d, substitution(residual(d, r))),
+  );
   let moved = false, dropped = 0;
-  for (let i = 0; i < n; i++) {
-    const before = entry(x, i, 0), d = entry(best.d as Matrix<T>, i, 0);
-    setEntry(x, i, 0, field.add(before, d));
-    const change = field.sub(entry(x, i, 0), before);
-    moved ||= !isZero(field, change);
-    dropped = Math.max(dropped, Math.abs(field.toNumber(field.sub(change, d))));
+  for (let j = 0; j < sides; j++) {
+    const size = largestIn(x, j);
+    for (let i = 0; i < n; i++) {
+      const change = numberAt(x, i, j) - numberAt(best.x, i, j);
+      moved ||= change !== 0;
+      dropped = Math.max(dropped, Math.abs(change - numberAt(d, i, j)) / size);
+    }
   }
-  const doubt = best.correction * contraction / (1 - contraction);
-  // The entries of B are below 2, so |B| · |x| + |R⁻¹ · b| is below 4 · n · ‖x‖∞.
-  const noise = Math.sqrt(n + 1) * wide.unitRoundoff * inverseNorm * 4 * n;
-  const error = forwardError(dropped / largestOf(x) + doubt + noise, u),
-    steps = best.step + (moved ? 1 : 0);
-  const how = `${stepsInWords(steps)} of ${method} with ${factor} LU factors`;
+  // ‖R⁻¹ · (|A| · |x| + |b|)‖∞ is about 2 · ‖Â‖∞ · ‖x‖∞ at most, and 3 leaves room for the inverse's error.
+  const noise = residualRounding(wide, n) * inverseNorm * 3 * scaledNorm;
+  const error = forwardError(dropped + best.correction * contraction + noise, u);
+  const steps = best.step + (moved ? 1 : 0);
+  const how = `${stepsInWords(steps)} of ${method} with ${factor} ${METHODS[kind].label} factors`;
   return readable<SolveResult<T>>({
     x,
     converged: true,
@@ -114,10 +188,10 @@ export function solveSmall<T>(A: Matrix<T>, b: Matrix<T>): SolveResult<T> | unde
     status: "converged",
     backwardError: moved ? backwardError(x, residual(x)) : best.backwardError,
     forwardErrorEstimate: error,
-    conditionEstimate: scaledNorm * rowSumNorm(inverse, S),
+    conditionEstimate: scaledNorm * rowSumNorm(inverse),
     steps,
     method,
-    factorization: "lu",
+    factorization: kind,
     fields: { working: factor, factor, residual: wide.name },
     history,
   }, "SolveResult");
