@@ -251,7 +251,7 @@ export function judge<T>(
 
   // Once the method has settled, the measured error serves as a last correction. It is not applied
   // after the caller's own residual or stop, since it would hide what those have led to.
-  const remaining = inField(system.unscaled(measured.error), carrier);
+  const remaining = system.unscaled(inField(measured.error, carrier));
   const polished: Matrix<T> = plus(x, remaining);
   const free = stop !== "stopped" && !refinement.residualOf && steps < refinement.maxSteps;
   if (free && chosen.correction <= SETTLED * u && allFinite(polished)) {

@@ -15,7 +15,6 @@ import {
   absolute,
   addProduct,
   type AnyMatrix,
-  columnScales,
   copyInto,
   divide,
   log2Max,
@@ -163,8 +162,12 @@ export function symmetricScales<T>(A: Stored<T>): Scales<T> | undefined {
   return rootScales(diagonalOf(A));
 }
 
-const isBlank = (x: AnyMatrix): boolean =>
-  isZero(x.field, x.get(0, 0)) && isZero(x.field, maxAbs(x));
+/** Whether column j of a square A is zero. Its first or its diagonal entry mostly shows that it is not. */
+function isBlank(A: AnyMatrix, j: number): boolean {
+  const { field } = A;
+  return isZero(field, A.get(j, j)) && isZero(field, A.get(0, j)) &&
+    isZero(field, maxAbs(A.column(j)));
+}
 
 /** The coefficients of a dense matrix. */
 export class DenseCoefficients implements Coefficients {
@@ -206,7 +209,10 @@ export class DenseCoefficients implements Coefficients {
       inPanels(A, (panel, j) => {
         const scales = S.block(j, 0, panel.cols).transpose();
         map(before, "addAbs", map(panel, "div", divisors));
-        if (!given) map(scales, "mul", columnScales(panel));
+        if (!given) {
+          const maxima = map(scratchZeros(field, panel.cols, 1), "maxAbs", panel.transpose());
+          map(scales, "mul", powersBelow(maxima).transpose());
+        }
         map(after, "addAbs", map(panel, "div", scales));
         setEntry(largest, j, 0, maxAbs(panel));
       });
@@ -215,7 +221,7 @@ export class DenseCoefficients implements Coefficients {
   }
 
   lostColumn(j: number): boolean {
-    return isBlank(this.stored.column(j)) && !isBlank(this.original.column(j));
+    return isBlank(this.stored, j) && !isBlank(this.original, j);
   }
 }
 

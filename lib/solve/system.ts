@@ -49,9 +49,18 @@ export interface SystemOptions {
   readonly structure: Structure;
 }
 
+/** Whether the first row of A starts as its first column does. Most asymmetry shows here already. */
+function startsSymmetric(A: Stored<unknown>): boolean {
+  for (let i = 1; i < Math.min(A.rows, 4); i++) {
+    if (A.field.compare(A.get(i, 0), A.get(0, i)) !== 0) return false;
+  }
+  return true;
+}
+
 /** The scales that bring the diagonal into [1, 4), if A passes the cheap tests for a definite one. */
 function definiteScales(A: Coefficients, structure: Structure): Scales<unknown> | undefined {
   if (structure !== "definite" && structure !== "unknown") return undefined;
+  if (structure === "unknown" && !startsSymmetric(A.stored)) return undefined;
   const scales = symmetricScales(A.stored);
   return scales && structure === "unknown" && asymmetry(A.stored, () => false) ? undefined : scales;
 }
