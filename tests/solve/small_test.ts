@@ -88,14 +88,13 @@ describe("the short way through solve", () => {
         general.steps,
       ]);
       assertEquals(short.message.split(".")[0], general.message.split(".")[0]);
-      const figures = (
-        result,
-      ) => [
-        result.backwardError,
-        result.conditionEstimate,
-        ...result.history.flatMap((
-          { step, backwardError, correction },
-        ) => [step, backwardError, correction]),
+      // The first x is as its kernels round it, and at order 16 only those of the general way may fuse.
+      const figures = ({ backwardError, conditionEstimate, history }) => [
+        backwardError,
+        conditionEstimate,
+        ...history.slice(n < 16 ? 0 : 1).flatMap((
+          it,
+        ) => [it.step, it.backwardError, it.correction]),
       ];
       assertEquals(short.history.length, general.history.length);
       figures(general).forEach((figure, i) =>
