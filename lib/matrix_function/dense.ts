@@ -24,6 +24,7 @@ import {
   topExponent,
 } from "../field/mod.ts";
 import {
+  asymmetry,
   changedCopy,
   checkSymmetric,
   columnsAt,
@@ -47,6 +48,7 @@ import {
   subtractProduct,
   tabulate,
 } from "../matrix/mod.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import {
   type Algebra,
   byArithmetic,
@@ -193,6 +195,25 @@ export function isSymmetric<T>(A: Stored<T>): boolean {
   let isDiagonal = true;
   if (isTriangular(A)) forNonzeros(A, (i, j) => isDiagonal &&= i === j);
   return isDiagonal;
+}
+
+/**
+ * Whether the part of A off its diagonal is plainly unsymmetric, and large enough to show in exp(A).
+ * An absolute change in A is a relative one in exp(A), so a large diagonal does not hide it.
+ */
+export function hasRotation<T>(A: Stored<T>): boolean {
+  const { field } = A, floor = Math.log2(roundingNoise(field));
+  if (!RoundingStream.aside(() => asymmetry(A, () => false)).result) return false;
+  const size = (i: number, j: number): number => log2Abs(field, A.get(i, j));
+  let matched = floor, unmatched = -Infinity;
+  forNonzeros(A, (i, j, value) => {
+    if (i === j) return;
+    const alike = isPositive(field, value) === isPositive(field, A.get(j, i)) &&
+      Math.abs(size(i, j) - size(j, i)) <= 1;
+    if (alike) matched = Math.max(matched, size(i, j));
+    else unmatched = Math.max(unmatched, size(i, j));
+  });
+  return unmatched > matched;
 }
 
 /** Throws unless A is symmetric as `eigh` would have it. `who` is what needs that. */

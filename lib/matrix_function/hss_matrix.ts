@@ -20,7 +20,7 @@ import {
 } from "../matrix/mod.ts";
 import { toleranceOf } from "./blocks.ts";
 import { type Divisible, noiseFloor, storedDivisible } from "./cut.ts";
-import { isSymmetric, requireSymmetric } from "./dense.ts";
+import { hasRotation, isSymmetric, requireSymmetric } from "./dense.ts";
 import {
   applyTree,
   compress,
@@ -226,7 +226,7 @@ export function symmetryOf<T>(A: Input<T>, f: ScalarFunction<T>, method?: string
     if (A.symmetric || !who) return A.symmetric;
     throw new RangeError(`For ${who}, A must be symmetric, but this HSS matrix is not known to be`);
   }
-  if (!who) return isSymmetric(A);
+  if (!who) return isSymmetric(A) && !(f === "exp" && hasRotation(A));
   requireSymmetric(A, who);
   return true;
 }

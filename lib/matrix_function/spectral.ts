@@ -37,6 +37,7 @@ import {
   valuesOf,
   weighted,
 } from "../matrix/mod.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import { rowProducts, times } from "./blocks.ts";
 
 /** The matrix Q · diag(s) · Qᵀ. */
@@ -93,7 +94,10 @@ function atEigenvalues<T>(
 
 /** The eigenvalues of f(A), as a column. The lower triangle of A is used, here and below. */
 export function spectralValues<T>(A: Matrix<T>, f: ScalarFunction<T>): Matrix<T> {
-  const W = mirrorLower(A.clone()), s = atEigenvalues(W, f, eigh(W, { vectors: false }).values);
+  const W = mirrorLower(A.clone()), { values } = eigh(W, { vectors: false });
+  const graded = gradedFunction(W, f, values);
+  if (graded) return graded.s;
+  const s = atEigenvalues(W, f, values);
   return (f === "sqrt" ? correctedRoot(W, s)?.s : undefined) ?? s;
 }
 
@@ -104,6 +108,8 @@ function formed<T>(
   form: (parts: Spectral<T>) => Matrix<T>,
 ): Matrix<T> {
   const W = mirrorLower(A.clone()), { values, vectors: Q } = eigh(W);
+  const graded = gradedFunction(W, f, values);
+  if (graded) return form(graded);
   // F is formed before the check, whose random draws would change it in a stochastic field.
   const s = atEigenvalues(W, f, values, Q), F = form({ Q, s });
   const corrected = f === "sqrt" && correctedRoot(W, s);
@@ -208,4 +214,31 @@ function correctedRoot<T>(A: Matrix<T>, roots: Matrix<T>): Spectral<T> | undefin
   const agrees = (x: T, j: number): boolean =>
     ratio(field, field.sub(x, roots.get(n - 1 - j, 0)), graded ? x : top) <= level;
   return valuesOf(found.s).every(agrees) ? undefined : found;
+}
+
+/**
+ * f(A) for a graded, positive definite A and an f that is singular at 0, if the small ones among its
+ * ascending eigenvalues `values` have lost digits to the large ones.
+ */
+function gradedFunction<T>(
+  A: Matrix<T>,
+  f: ScalarFunction<T>,
+  values: Matrix<T>,
+): Spectral<T> | undefined {
+  if (f !== "log" && f !== "inverse-sqrt" && f !== "sign") return undefined;
+  const { field, rows: n } = A, diagonal = valuesOf(A.diagonal());
+  const sizes = diagonal.map((x) => log2Abs(field, x));
+  if (!diagonal.every((x) => isPositive(field, x)) || !isGraded(field, sizes)) return undefined;
+  return RoundingStream.aside(() => {
+    const root = scaledRoot(A, sizes.map((size) => Math.round(size / 2)));
+    if (!root || !valuesOf(root.s).every((x) => isPositive(field, x))) return undefined;
+    const agrees = (x: T, j: number): boolean =>
+      ratio(field, field.sub(x, field.div(values.get(n - 1 - j, 0), x)), x) <=
+        2 * roundingLevel(field, n);
+    if (valuesOf(root.s).every(agrees)) return undefined;
+    // f is taken from the root x of an eigenvalue, since x² may underflow.
+    const at = evaluator(field, f === "inverse-sqrt" ? "inverse" : f);
+    const s = tabulate(field, n, 1, (j) => at(root.s.get(j, 0)));
+    return { Q: root.Q, s: f === "log" ? map(s, "add", s) : s };
+  }).result;
 }

@@ -152,6 +152,25 @@ describe("the function of a graded matrix", () => {
     assert(!HssMatrix.from(Matrix.from(fp32, rotation)).symmetric);
   });
 
+  it("sees a rotation that is as small as a rounding of the diagonal", () => {
+    const F = of([[-64, 2 ** -15], [-(2 ** -15), -64]], "exp", fp32);
+    assertAlmostEquals(F.get(0, 1) / Math.exp(-64) * 2 ** 15, 1, 4 * 64 * fp32.unitRoundoff);
+  });
+
+  it("keeps the small eigenvalues of a definite matrix, in any order of the rows", () => {
+    const random = new Random(3), n = 4;
+    for (const [field, step] of [[fp64, 1e-2], [fp64, 1e-7], [fp32, 1e-2], [fp16, 1 / 5]]) {
+      for (const f of ["log", "inverse-sqrt", "sign"]) {
+        const graded = Matrix.generate(field, n, n, (i, j) => (i === j ? 3 : 1) * step ** (i + j));
+        const A = shuffled(graded, random)(graded), exact = matrixFunction(A.to(wide), f);
+        const limit = 30 * field.unitRoundoff, what = `${f} in ${field.name}`;
+        assertNear(matrixFunction(A, f), exact, limit, what);
+        const trace = exact.diagonal().to(fp64).toArray().reduce((sum, [x]) => sum + x, 0);
+        assertAlmostEquals(matrixFunction(A, f, { part: "trace" }) / trace, 1, limit, what);
+      }
+    }
+  });
+
   it("is refused by the methods that need a structure which it lacks", () => {
     const A = Matrix.from(fp32, rotation), B = gaussian(fp32, 3, 1);
     assertThrows(() => matrixFunction(A, Math.cos), RangeError, "symmetric");
@@ -182,7 +201,8 @@ describe("the function of a graded matrix", () => {
             (i, j) => i * j > 0 ? inner.get(i - 1, j - 1) : 0,
           );
           const part = Matrix.generate(field, n, n, (i, j) => marks.get(i, j) * F.get(i, j));
-          // Each halving of the largest logarithm takes a root, whose errors then double.
+          // The largest entry a takes s roots to fall to 3/2, so 2ˢ is 2.5 to 5 times log a. A
+          // rounding in root k counts 2ᵏ times, and all of them 2ˢ⁺¹ times: 5 to 10 times log a.
           const growth = f === "log" ? Math.log(graded.get(0, 0)) / 4 : 1;
           assertNear(part, mix(exact), 30 * growth * field.unitRoundoff, `${f} in ${field.name}`);
         }
