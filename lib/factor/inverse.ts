@@ -247,9 +247,18 @@ export function inverse<T>(A: Matrix<T>, options: InverseOptions = {}): Matrix<T
   checkSquare(A, "A");
   const invert = inverterFor(options);
   checkFinite(A, "A");
+  return soundInverse(A, () => checkedInverse(A, invert), invert);
+}
+
+/** The inverse that `plain` gives of a finite A where that is sound, and else the one from Â. */
+export function soundInverse<T>(
+  A: Matrix<T>,
+  plain: () => Matrix<T>,
+  invert: (A: Matrix<T>) => void = invertByLu,
+): Matrix<T> {
   return withEquilibration<T, Matrix<T>>(A, {
     inverting: true,
-    plain: () => checkedInverse(A, invert),
+    plain,
     scaled(scaling) {
       const W = equilibrated(A, scaling);
       return scaleInverseBack(checkedInverse(W, invert), W, scaling);

@@ -56,7 +56,13 @@ export {
   roundingLevel,
   type Truncation,
 } from "./factors.ts";
-export { conditionEstimate, determinant, inverse, type InverseOptions } from "./inverse.ts";
+export {
+  conditionEstimate,
+  determinant,
+  inverse,
+  type InverseOptions,
+  soundInverse,
+} from "./inverse.ts";
 export { type Inertia, type Ldlt, ldlt, type LdltOptions, SYMMETRIC_PIVOT_RULES } from "./ldlt.ts";
 export { type LuCost, luCost, type LuCostOptions } from "./lu/cost.ts";
 export {

@@ -5,6 +5,7 @@ import {
   OverflowError,
   PackedFactors,
   SingularMatrixError,
+  soundInverse,
 } from "../factor/mod.ts";
 import {
   type AnyField,
@@ -16,6 +17,8 @@ import {
   isZero,
   log2Abs,
   powerBelow,
+  powerOfTwo,
+  topExponent,
 } from "../field/mod.ts";
 import {
   asOperator,
@@ -29,7 +32,11 @@ import {
   checkTolerance,
   divide,
   fill,
+  forNonzeros,
   indicesFrom,
+  isGraded,
+  leastSize,
+  lineSizes,
   map,
   Matrix,
   maxAbs,
@@ -158,11 +165,35 @@ function reciprocal<T>(
   return { start, size: 1, condition, storage, stored, gain, unit };
 }
 
+/** The exponent midway between the sizes of the rows and columns of D, if those are graded. */
+function gradedMiddle<T>(D: Matrix<T>): number | undefined {
+  const { field } = D, entries: number[] = [];
+  forNonzeros(D, (_i, _j, value) => entries.push(log2Abs(field, value)));
+  // For a small block, this spares the calls of kernels that follow.
+  if (!isGraded(field, entries)) return undefined;
+  const sizes = lineSizes(D), most = sizes.reduce((a, b) => Math.max(a, b));
+  const middle = Math.max((leastSize(sizes) + most) / 2, most + 1 - topExponent(field));
+  return isGraded(field, sizes) ? Math.ceil(middle) : undefined;
+}
+
+/** D⁻¹ with rows and columns scaled. A preconditioner may do with one that `inverse` would refuse. */
+function gradedInverse<T>(D: Matrix<T>): Matrix<T> {
+  const plain = (): Matrix<T> => lu(D).inverse();
+  try {
+    return soundInverse(D, plain);
+  } catch (error) {
+    if (!(error instanceof BreakdownError)) throw error;
+    return plain();
+  }
+}
+
 function inverted<T>(D: Matrix<T>, start: number, storageFor: StorageRule): Block<T> {
-  const { field, rows: size } = D, unit = powerBelow(field, maxAbs(D));
+  const { field, rows: size } = D, middle = gradedMiddle(D), graded = middle !== undefined;
+  const unit = graded ? powerOfTwo(field, middle) : powerBelow(field, maxAbs(D));
   let X: Matrix<T>;
   try {
-    X = lu(divide(D, unit)).inverse();
+    divide(D, unit);
+    X = graded ? gradedInverse(D) : lu(D).inverse();
   } catch (error) {
     if (!(error instanceof BreakdownError)) throw error;
     throw singularBlock(field, start);
@@ -171,8 +202,10 @@ function inverted<T>(D: Matrix<T>, start: number, storageFor: StorageRule): Bloc
   const symmetric = asymmetry(D, () => false) === undefined;
   if (symmetric) X = tabulate(field, size, size, (i, j) => X.get(Math.max(i, j), Math.min(i, j)));
   const condition = 2 ** (log2Abs(field, norm(D, "one")) + log2Abs(field, norm(X, "one")));
-  const gain = powerBelow(field, maxAbs(X));
-  const storage = storageFor(condition), low = divide(X, gain).to(storage);
+  const storage = storageFor(condition);
+  // Scaling down could push the small rows of a graded inverse out of the range.
+  const gain = graded && storage === field ? field.one : powerBelow(field, maxAbs(X));
+  const low = divide(X, gain).to(storage);
   const stored = indicesFrom(0, size * size).map((k) => low.get(Math.floor(k / size), k % size));
   return { start, size, condition, storage, stored, gain, unit };
 }

@@ -117,6 +117,17 @@ describe("blockJacobi", () => {
     assertEquals(blockJacobi(D).blocks.map(({ field }) => field), Array(6).fill("fp16"));
   });
 
+  it("inverts a block whose rows or columns differ much in size", () => {
+    const D = Matrix.from(fp16, [[4096, 8192], [3 * 2 ** -13, 4 * 2 ** -13]]);
+    const exact = Matrix.from(fp64, [[-(2 ** -11), 8192], [3 * 2 ** -13, -4096]]);
+    for (const [B, inverse] of [[D, exact], [D.transpose(), exact.transpose()]]) {
+      const X = blockJacobi(B, { blockSize: 2 }).apply(Matrix.identity(fp16, 2));
+      for (const [i, j] of [[0, 0], [0, 1], [1, 0], [1, 1]]) {
+        assertLess(Math.abs(X.get(i, j) / inverse.get(i, j) - 1), 8 * fp16.unitRoundoff);
+      }
+    }
+  });
+
   it("inverts the blocks, and their transposes", () => {
     const G = gaussian(fp64, 5, 5),
       I = Matrix.identity(fp64, 5),
