@@ -10,6 +10,7 @@ import {
   tridiagonalFirstRow,
 } from "../factor/mod.ts";
 import {
+  convert,
   evaluator,
   type Field,
   functionName,
@@ -21,6 +22,7 @@ import {
   ratio,
   type ScalarFunction,
   smaller,
+  widerField,
 } from "../field/mod.ts";
 import {
   addProduct,
@@ -35,6 +37,7 @@ import {
   valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import { outsideSpectrum, type Spectrum } from "./chebyshev.ts";
 import { Lanczos, leading, type Recurrence, scaleColumns, sumOf } from "./lanczos.ts";
 
@@ -75,6 +78,8 @@ export interface Stopping<T> {
   readonly maxSteps?: number;
   /** With these bounds, Lanczos measures its error by the gap to the Gauss-Lobatto rule. */
   readonly spectrum?: Spectrum;
+  /** Whether to go on after convergence until an eigenvalue at a pole of f is found or ruled out. */
+  readonly seekPole?: boolean;
 }
 
 /** Checks `steps` and `maxSteps`, of which at most one is given. */
@@ -187,6 +192,11 @@ class Rules<T> {
     return (f !== "sign" && f !== "inverse") || spectrum[0] > 0 || spectrum[1] < 0;
   }
 
+  /** Whether f is infinite at zero, and nothing is known to keep the eigenvalues from there. */
+  get hasPole(): boolean {
+    return !this.encloses && (needsDefinite(this.f) || this.f === "inverse");
+  }
+
   /** The rule whose nodes are the eigenvalues of the band. It is exact to degree 2m − 1. */
   gauss(band: Band<T>): RuleValue<T> {
     return this.#integrate(band, false);
@@ -266,7 +276,7 @@ class Rules<T> {
 
   #atPole(nodes: T[], roots: T[]): boolean {
     const { field, f } = this, u = field.unitRoundoff, norm = largestSize(field, nodes);
-    if (this.encloses || !(needsDefinite(f) || f === "inverse")) return false;
+    if (!this.hasPole) return false;
     // The logarithm feels the error of a node far less than a reciprocal does.
     const zero = (f === "log" ? 2 : 4) * u;
     return nodes.some((x, i) => ratio(field, x, norm) <= zero && field.toNumber(roots[i]) ** 2 > u);
@@ -337,11 +347,62 @@ function formOf<T>(rules: Rules<T>, recurrence: Recurrence<T>): Form<T> {
   };
 }
 
+/**
+ * A bound on the share of ‖x‖² that lies in the null space of A: the Christoffel function at zero,
+ * 1 / Σ pₖ(0)², for the orthonormal polynomials up to degree m.
+ */
+function weightAtZero<T>(field: Field<T>, { d, e, scale }: Recurrence<T>, m: number): number {
+  const share = (x: T): number => (isPositive(field, x) ? 1 : -1) * ratio(field, x, scale);
+  let before = 0, p = 1, sum = 1;
+  for (let k = 0; k < m && sum < Infinity; k++) {
+    [before, p] = [p, -(share(d[k]) * p + (k > 0 ? share(e[k - 1]) * before : 0)) / share(e[k])];
+    sum += p * p;
+  }
+  return 1 / sum;
+}
+
+/**
+ * The forms, with an unbounded error where further iterations reach a pole of f. A rule nears an
+ * infinite form so slowly that in a narrow field its changes pass for rounding errors.
+ */
+function withPoles<T>(
+  lanczos: Lanczos<T>,
+  rules: Rules<T>,
+  forms: Form<T>[],
+  cap: number,
+): Form<T>[] {
+  const { field } = rules, negligible = Math.max(field.unitRoundoff, ODDS / lanczos.current.rows);
+  // The form has converged, so only a node within one rounding of zero counts against it. The
+  // eigenvalue solver would add errors of that size, unless it runs in a wider field.
+  function meetsPole(recurrence: Recurrence<T>): boolean {
+    const wide = widerField(field), { d, e } = leading(recurrence, recurrence.d.length);
+    const widened = (x: T): unknown => convert(x, field, wide);
+    const { nodes, roots } = nodesOf(wide, { d: d.map(widened), e: e.map(widened) });
+    const norm = largestSize(wide, nodes);
+    const isAtZero = (x: unknown): boolean =>
+      ratio(wide, x, norm) <= field.unitRoundoff ||
+      (needsDefinite(rules.f) && !isPositive(wide, x));
+    return nodes.some((x, i) => isAtZero(x) && wide.toNumber(roots[i]) ** 2 > negligible);
+  }
+  const first = lanczos.iterations;
+  return forms.map((form, j) => {
+    const recurrence = lanczos.recurrences[j];
+    if (form.truncation > 0 || form.atPole) return form;
+    for (let m = first; m < cap && !(recurrence.ended && recurrence.d.length <= m);) {
+      if (!(weightAtZero(field, recurrence, m) > negligible)) break;
+      lanczos.advanceTo(Math.min(cap, m + 2 * Math.max(1, m >> 3)));
+      m = lanczos.iterations;
+      if (meetsPole(recurrence)) return { ...form, below: Infinity, above: Infinity, atPole: true };
+    }
+    return form;
+  });
+}
+
 /** Advances `lanczos` until each of its forms is as good as asked. */
 function integrate<T>(
   lanczos: Lanczos<T>,
   f: ScalarFunction<T>,
-  { tolerance = 0, steps, maxSteps = MAX_STEPS, spectrum }: Stopping<T>,
+  { tolerance = 0, steps, maxSteps = MAX_STEPS, spectrum, seekPole }: Stopping<T>,
 ): Forms<T> {
   const rules = new Rules(lanczos.current.field, f, spectrum), cap = steps ?? maxSteps;
   const forms: Form<T>[] = [];
@@ -361,7 +422,11 @@ function integrate<T>(
     if (!complete) continue;
     if (typeof tolerance === "function") allowed = tolerance(forms.map(({ value }) => value));
     const converged = forms.every(isGood);
-    if (converged || last) return { forms, steps: lanczos.iterations, converged };
+    if (!converged && !last) continue;
+    const result = { forms, steps: lanczos.iterations, converged };
+    if (!seekPole || !rules.hasPole) return result;
+    const checked = RoundingStream.aside(() => withPoles(lanczos, rules, forms, cap));
+    return { ...result, forms: checked.result };
   }
 }
 

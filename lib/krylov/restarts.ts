@@ -163,6 +163,24 @@ function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): Colu
 }
 
 /**
+ * The record of a short run from x without the preconditioner, if there is one. On a singular
+ * system a preconditioner leads to the least residual in a norm of its own.
+ */
+function unpreconditioned<T>(
+  task: ColumnProblem<T>,
+  x: Matrix<T>,
+  iterations: number,
+): SingularityMonitor<T> | undefined {
+  if (!task.problem.left && !task.problem.right) return undefined;
+  const { b } = task, problem = { ...task.problem, left: undefined, right: undefined };
+  const maxIterations = Math.min(b.rows, 8 * iterations),
+    monitor = new SingularityMonitor(problem, b);
+  const options = { ...task.options, maxIterations, normOfA: undefined };
+  cycles({ ...task, problem, start: x, options, record: () => true }, monitor);
+  return monitor.started ? monitor : undefined;
+}
+
+/**
  * Solves for one column. If A turns out to be singular with b outside its range, the result is the
  * best iterate from before rounding errors took over.
  */
@@ -176,14 +194,16 @@ function restarted<T>(
   if (status === "stopped" || !monitor.started) return run;
   if (run.status === "converged" && !monitor.doubts(run.x, tolerance)) return run;
   const exhausted = status === "stalled" || (status === "iteration-limit" && iterations >= b.rows);
-  if (!monitor.findsNullVector(task.method.leadsToNullVector, exhausted)) return run;
+  const stable = status === "converged" && Boolean(task.options.normOfA);
+  if (!monitor.findsNullVector(task.method.leadsToNullVector, exhausted, stable)) return run;
 
   const own = run.status === "broken" ? undefined : monitor.assessed(run.x);
   if (status === "converged" && own!.residual <= 2 * tolerance) return run;
-  const best = monitor.best(own), { x } = best;
+  const found = monitor.best(own);
   const explained = own &&
-    (own.residual < USEFUL * best.residual || own.residual <= monitor.floor(x));
+    (own.residual < USEFUL * found.residual || own.residual <= monitor.floor(found.x));
   if (explained && (status !== "converged" || task.options.normOfA)) return run;
+  const best = unpreconditioned(task, found.x, iterations)?.best(found) ?? found, { x } = best;
   const residual = best.residual / (1 + reachOf(task, x, log2LengthInField(b)));
   return { x, residual, iterations, status: best.residual <= tolerance ? "converged" : "singular" };
 }

@@ -207,19 +207,25 @@ export class SingularityMonitor<T> {
    * Whether A is singular to the precision of its field.
    *
    * @param exhausted Whether the run failed, and not just for want of a few more iterations.
+   * @param stable Whether it met a tolerance on the backward error, which only firm evidence undoes.
    */
-  findsNullVector(test: NullVectorTest, exhausted: boolean): boolean {
+  findsNullVector(test: NullVectorTest, exhausted: boolean, stable: boolean): boolean {
     const { field } = this.b, { stored, fields } = this.problem;
     // If the last iterate is worse than the start, it is of no use, so weaker evidence is accepted.
     const lost = exhausted && this.#current!.residual > this.#first!.residual;
-    const lenient = lost || !stored || this.#latest!.cycle.indefinite !== undefined;
+    const lenient = lost || (!stored && !stable) ||
+      this.#latest!.cycle.indefinite !== undefined;
     const products = fields.reduce(finer);
     const working = lost && products.unitRoundoff > this.#u ? products : field;
-    return test(this.#candidates(4 * roundingShare(working), lost), {
+    const search = {
       ...{ times: this.#times, working, thorough: exhausted, lenient },
       field: stored ? widerField(field) : field,
       log2Norm: () => this.#measureNorm(),
-    });
+    };
+    if (test(this.#candidates(4 * roundingShare(working), lost), search)) return true;
+    // Short restarts meet no flat direction, but their residual tends to one. For an operator in a
+    // narrow field that is weak evidence, so it gets the strict test.
+    return exhausted && !stored && test([this.#current!.r], { ...search, lenient: false });
   }
 
   /** x with its residual, computed so that rounding errors cannot make it look small. */

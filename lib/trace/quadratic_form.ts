@@ -102,7 +102,7 @@ export interface QuadraticForm<T> {
    * How far `value` may be from the truth, which `interval` is too coarse to show in a wide field.
    */
   readonly errorEstimate: number;
-  /** The number of products with A. */
+  /** The number of products with A that went into `value`. */
   readonly steps: number;
   /** Whether `status` is `"converged"`. */
   readonly converged: boolean;
@@ -318,7 +318,7 @@ function byLanczos<T>(
   stop: Stopping<T>,
 ): Integrand<T> {
   return {
-    forms: (X, tolerance) => lanczosQuadrature(A, X, f, { ...stop, tolerance }),
+    forms: (X, tolerance) => lanczosQuadrature(A, X, f, { ...stop, tolerance, seekPole: true }),
     image: (X, tolerance) => lanczosImage(A, X, f, { ...stop, tolerance }),
   };
 }

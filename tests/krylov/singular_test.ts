@@ -1,7 +1,10 @@
 // Every iteration on a system that has no solution.
 import { assert, assertAlmostEquals, assertEquals, assertLessOrEqual } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
+import { randomMatrix, randomSpd } from "../../lib/gallery/mod.ts";
 import {
+  bf16,
+  blockJacobi,
   cg,
   estimateTrace,
   fp16,
@@ -161,8 +164,32 @@ describe("an inconsistent system", () => {
     assertAlmostEquals(fromZero.x.get(0, 0), (Math.sqrt(5) - 1) / 2, 2 ** -52);
   });
 
+  it("gives the least residual under a preconditioner", () => {
+    const A = neumann(fp64, 20), preconditioner = blockJacobi(A, { blockSize: 4 });
+    for (const method of [cg, gmres]) {
+      const { status, residual } = method(A, first(fp64, 20), { preconditioner });
+      assertEquals(status, "singular");
+      assertAlmostEquals(residual, 20 ** -0.5, 1e-6);
+    }
+  });
+
+  it("is named after short restarts on an operator in a narrow field", () => {
+    const A = neumann(fp16, 8);
+    assertEquals(gmres((x) => matmul(A, x), first(fp16, 8), { restart: 2 }).status, "singular");
+  });
+
+  it("is not made out of a matrix that is only ill conditioned", () => {
+    const A = randomSpd(fp64, 18, { condition: 0.4 / fp16.unitRoundoff, seed: 1 }).to(fp16);
+    const x = gaussian(fp16, 18, 1), { converged, interval } = quadraticForm(A, x, "log");
+    const { value } = quadraticForm(A.to(fp64), x.to(fp64), "log");
+    assert(converged && interval[0] < value && value < interval[1]);
+    const B = randomSpd(fp64, 10, { condition: 1 / bf16.unitRoundoff, seed: 1 }).to(bf16);
+    const b = randomMatrix(bf16, 10, 1, { seed: 10 });
+    assert(cg((v) => matmul(B, v), b, { normOfA: 1 }).converged);
+  });
+
   it("has no finite logarithm or inverse by Lanczos", () => {
-    for (const [field, f] of [[fp64, "log"], [fp16, "inverse"]]) {
+    for (const [field, f] of [[fp64, "log"], [fp16, "inverse"], [fp16, "log"], [bf16, "log"]]) {
       const { converged, interval } = quadraticForm(neumann(field, 50), first(field, 50), f);
       assertEquals([converged, interval], [false, [-Infinity, Infinity]]);
     }
