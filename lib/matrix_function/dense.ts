@@ -57,6 +57,7 @@ import {
   requirementOf,
   stiffExponential,
 } from "./algebra.ts";
+import { withBalancing } from "./balance.ts";
 import { times } from "./blocks.ts";
 import { blocksOf, schur, triangularRoot, triangularSign } from "./schur.ts";
 import { spectralDiagonal, spectralFunction, spectralValues } from "./spectral.ts";
@@ -139,7 +140,10 @@ export function arithmeticFunction<T>(
 function structuredFunction<T>(f: FunctionName, plain: DenseFunction<T>): DenseFunction<T> {
   const stiff = (R: Matrix<T>): Matrix<T> =>
     stableFunction(R, "exp", () => stiffExponential(R, false));
-  const other = (D: Matrix<T>): Matrix<T> => isStiff(D, f) ? stiff(D) : plain.of(D);
+  const asGiven = (D: Matrix<T>): Matrix<T> => isStiff(D, f) ? stiff(D) : plain.of(D);
+  // `inverse` scales rows and columns by itself.
+  const other = (D: Matrix<T>): Matrix<T> =>
+    f === "inverse" ? plain.of(D) : withBalancing(D, asGiven);
   const of = (A: Matrix<T>): Matrix<T> =>
     withBlocks(A, (R) => upperFunction(R, f), other, f === "exp" ? stiff : other);
   const diagonal = (A: Matrix<T>): Matrix<T> =>

@@ -157,6 +157,26 @@ describe("the function of a graded matrix", () => {
     assertAlmostEquals(F.get(0, 1) / Math.exp(-64) * 2 ** 15, 1, 4 * 64 * fp32.unitRoundoff);
   });
 
+  it("does not depend on the units of the unknowns", () => {
+    const n = 4, powers = [2, 0, 1, 2];
+    for (
+      const [field, step] of [[fp64, 2 ** -24], [fp32, 2 ** -14], [bf16, 2 ** -10], [fp16, 2 ** -5]]
+    ) {
+      const B = Matrix.generate(field, n, n, (i, j) => i === j ? 1.5 : i > j ? 0.375 : 0.25);
+      const inUnits = (X) =>
+        Matrix.generate(fp64, n, n, (i, j) => X.get(i, j) * step ** (powers[i] - powers[j]));
+      for (const f of ["exp", "log", "sqrt", "inverse-sqrt"]) {
+        const exact = inUnits(matrixFunction(B.to(doubleDouble), f).to(fp64));
+        assertNear(
+          matrixFunction(inUnits(B).to(field), f),
+          exact,
+          30 * field.unitRoundoff,
+          `${f} in ${field.name}`,
+        );
+      }
+    }
+  });
+
   it("keeps the small eigenvalues of a definite matrix, in any order of the rows", () => {
     const random = new Random(3), n = 4;
     for (const [field, step] of [[fp64, 1e-2], [fp64, 1e-7], [fp32, 1e-2], [fp16, 1 / 5]]) {
