@@ -3,7 +3,7 @@
 // the steps, so a simulated field gives the bits of the textbook loop. The files beside this one
 // choose the pivots.
 
-import { type Field, isFiniteIn, isZero, ratio } from "../../field/mod.ts";
+import { type Field, isFiniteIn, isHardware, isZero, ratio } from "../../field/mod.ts";
 import {
   allFinite,
   changedCopy,
@@ -85,6 +85,9 @@ const LEAF = 6;
 /** So is a panel with this few entries, where calling the larger kernels costs more than they save. */
 const FEW_ENTRIES = 1024;
 
+/** So is a whole matrix that stays in the cache, unless the order of a stochastic field's draws is at stake. */
+const CACHED_ENTRIES = 15_000;
+
 /** A pivot that has cancelled to this many unit roundoffs of the entries above it is only rounding error. */
 export const NOISE = 8;
 
@@ -120,6 +123,10 @@ function elimination<T>(
 ): Eliminator<T> {
   const { field, rows: m } = A, steps = Math.min(m, A.cols);
   const width = Math.min(strategy.width, A.cols), leaf = width * Math.ceil(LEAF / width);
+  const fitsKernel = strategy === PARTIAL && !observe;
+  const few = fitsKernel && m * A.cols <= CACHED_ENTRIES && isHardware(field)
+    ? Infinity
+    : FEW_ENTRIES;
   const rows = newIndices(steps);
   let cols: Int32Array | undefined, cancelledIn = -1;
   const columns = (from: number, to: number): Matrix<T> => A.block(0, from, m, to - from);
@@ -184,8 +191,7 @@ function elimination<T>(
   /** The base of the recursion: chooses pivots and eliminates, within the columns from `start` to `end`. */
   function unblocked(start: number, end: number): void {
     const panel = columns(start, end);
-    const fitsKernel = strategy === PARTIAL && !observe && start < steps;
-    const taken = fitsKernel && eliminatePanel(panel.block(start, 0), rows, start);
+    const taken = fitsKernel && start < steps && eliminatePanel(panel.block(start, 0), rows, start);
     for (let k = start + (taken || 0); k < Math.min(end, steps);) {
       const seen = Math.min(width - k % width, end - k);
       const choice = strategy.choose(A.block(k, k, m - k, seen), k), next = k + choice.rows.length;
@@ -215,7 +221,7 @@ function elimination<T>(
 
   /** Toledo's recursion: factor the left half, update the right half, factor that, and exchange rows on the left. */
   function recursive(start: number, end: number): void {
-    const small = end - start <= leaf || (end - start) * (m - start) <= FEW_ENTRIES;
+    const small = end - start <= leaf || (end - start) * (m - start) <= few;
     if (small || start >= steps) return unblocked(start, end);
     const middle = start + leaf * Math.ceil((Math.min(end, steps) - start) / (2 * leaf));
     if (middle >= end) return unblocked(start, end);

@@ -1,27 +1,25 @@
 // The loops of Gaussian elimination: the search for a pivot, row exchanges, a panel, and substitution.
-import type { Arithmetic, Value } from "../arithmetic/arithmetic.ts";
+import { type Arithmetic, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
 import type { Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
 import { BYTES } from "../store.ts";
+import type { Draws } from "./counters.ts";
 import { FLAG, indices, INT, loop, matrix, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 
-/** Up to so many entries stay in the cache between two passes. */
-const CACHED_ENTRIES = 4096;
+/** In a column of up to so many entries, new largest ones are so frequent that a second pass costs less. */
+const SHORT_COLUMN = 512;
 
 /**
- * A size just under that of the largest entry of A, found without a branch. Starting from it, the search
+ * A size just under that of the largest entry of a column, found without a branch. Starting from it, the search
  * meets a larger entry about once, where each such meeting costs a mispredicted branch.
  */
 function justUnderLargest({ code, lanes }: Writer, A: Operand): Vector {
   const [zero] = A.zeros(), wide = zero.variable(2 * lanes), single = zero.variable();
-  code.loop(0, A.cols, 1, (j) => {
-    const column = A.block(0, j);
-    code.runs(0, A.rows, [2 * lanes, 1], (i, count) => {
-      const most = count > 1 ? wide : single;
-      most.set(most.max(column.load(i, 0, count)[0].abs()));
-    });
+  code.runs(0, A.rows, [2 * lanes, 1], (i, count) => {
+    const most = count > 1 ? wide : single;
+    most.set(most.max(A.load(i, 0, count)[0].abs()));
   });
   const most = wide.reduce((a, b) => a.max(b)).max(single);
   return most.bits().add(most.gt(0).bits()).float();
@@ -32,8 +30,11 @@ function findLargest(writer: Writer, A: Operand): Int {
   const { code, math, lanes } = writer;
   const largest = variable(A.zeros(), 1), place = code.variable(0);
   if (lanes > 1) {
-    const isSmall = code.int("le", code.times(A.rows, A.cols), CACHED_ENTRIES);
-    code.when(isSmall, () => largest[0].set(justUnderLargest(writer, A)));
+    const isShort = code.times(
+      code.int("le", A.rows, SHORT_COLUMN),
+      A.cols === 1 ? 1 : code.int("eq", A.cols, 1),
+    );
+    code.when(isShort, () => largest[0].set(justUnderLargest(writer, A)));
   }
   const exceeds = (sizes: Value): Int => math.atMost(sizes, largest).not().any();
   code.loop(0, A.cols, 1, (j) => {
@@ -48,12 +49,17 @@ function findLargest(writer: Writer, A: Operand): Int {
         }));
     }
     // A new largest entry is rare, so most runs are passed over with one test.
-    code.runs(0, A.rows, [lanes > 1 ? Math.max(4, 2 * lanes) : 1, 1], (i, count) => {
-      if (count === 1) return visit(i);
-      code.when(exceeds(math.abs(column.load(i, 0, count))), () => {
-        code.loop(i, code.plus(i, count), 1, visit);
-      });
-    });
+    code.runs(
+      0,
+      A.rows,
+      [lanes > 1 ? Math.max(A.cols === 1 ? 4 : 8, 2 * lanes) : 1, 1],
+      (i, count) => {
+        if (count === 1) return visit(i);
+        code.when(exceeds(math.abs(column.load(i, 0, count))), () => {
+          code.loop(i, code.plus(i, count), 1, visit);
+        });
+      },
+    );
   });
   return place;
 }
@@ -92,6 +98,73 @@ export const exchange = /* @__PURE__ */ loop(
   },
 );
 
+/** Step k on the columns before `end`: a few multipliers stay in registers while their rows are updated. */
+function eliminateBelow(
+  { code, math, lanes, sizes }: Writer,
+  A: Operand,
+  k: Int,
+  end: Int,
+  draws: Draws,
+): void {
+  const next = code.plus(k, 1), rows = code.minus(A.rows, next), cols = code.minus(end, next);
+  const pivot = A.load(k, k),
+    column = A.block(next, k),
+    row = A.block(k, next),
+    trailing = A.block(next, next);
+  const divisions = draws.inColumnOrder(rows, 0, 1),
+    updates = draws.past(0, rows).inColumnOrder(rows, 1, 0);
+  code.runs(0, rows, sizes(2), (i, size) => {
+    const count = Math.min(size, lanes), here = column.block(i, 0), strip = trailing.block(i, 0);
+    const multipliers = Array.from({ length: size / count }, (_, v) => {
+      const top = v * count, draw = divisions.at(code.plus(i, top), 0, count).after(0);
+      const value = math.div(here.load(top, 0, count), pivot, draw);
+      here.store(top, 0, value, count);
+      return { top, value };
+    });
+    code.loop(0, cols, 1, (j) => {
+      const u = row.load(0, j), target = strip.block(0, j);
+      for (const { top, value } of multipliers) {
+        const draw = updates.at(code.plus(i, top), j, count).term(0);
+        target.store(
+          top,
+          0,
+          math.finish(math.madd(target.load(top, 0, count), value, u, -1, draw)),
+          count,
+        );
+      }
+    });
+  });
+  draws.skip(code.times(rows, cols), rows);
+}
+
+/** Steps whose updates of the later columns are made in one pass, if the arithmetic is the hardware's. */
+const DELAYED = 4;
+
+/** Those steps, from step k on, for all later columns. Each entry still takes them in order. */
+function updateLater({ code, math, lanes }: Writer, A: Operand, k: Int): void {
+  const steps = Array.from({ length: DELAYED }, (_, p) => p), rows = code.minus(A.rows, k);
+  const L = steps.map((p) => A.block(k, code.plus(k, p)));
+  const less = (c: Value, l: Value, u: Value): Value => math.madd(c, l, u, -1, noDraw);
+  code.runs(code.plus(k, DELAYED), A.cols, [2, 1], (j, width) => {
+    const columns = Array.from({ length: width }, (_, c) => {
+      const target = A.block(k, code.plus(j, c)), u: Value[] = [];
+      for (const i of steps) {
+        u.push(u.reduce((x, known, p) => less(x, L[p].load(i, 0), known), target.load(i, 0)));
+        if (i > 0) target.store(i, 0, u[i]);
+      }
+      return { target, u };
+    });
+    code.runs(DELAYED, rows, [lanes, 1], (i, count) => {
+      const places = columns.map(({ target }) => target.block(i, 0));
+      const sums = steps.reduce((sums, p) => {
+        const l = L[p].load(i, 0, count);
+        return sums.map((sum, c) => less(sum, l, columns[c].u[p]));
+      }, places.map((place) => place.load(0, 0, count)));
+      places.forEach((place, c) => place.store(0, 0, sums[c], count));
+    });
+  });
+}
+
 /**
  * Elimination with partial pivoting, one step for each entry of the list, which gets the pivot's row plus
  * `first`. Returns how many steps it took, which is fewer if a pivot is zero or not finite.
@@ -100,58 +173,55 @@ export const panel = /* @__PURE__ */ loop(
   "panel",
   () => [matrix("update", { spacing: "unit" }), indices("update"), INT],
   (writer, A, pivots, first) => {
-    const { code, math, lanes, draws, sizes } = writer, next = draws.movable();
-    code.loop(0, pivots.rows, 1, (k) => {
-      const p = code.plus(k, findLargest(writer, A.block(k, k, code.minus(A.rows, k), 1)));
-      const pivot = A.load(p, k), size = pivot[0].abs();
-      code.when(size.gt(0).and(size.lt(Infinity)).not().any(), () => code.return(k));
-      pivots.setIndex(k, code.plus(first, p));
-      const upper = A.block(k, 0), lower = A.block(p, 0);
-      code.loop(0, A.cols, 1, (j) => {
-        const here = upper.block(0, j), there = lower.block(0, j), kept = here.load(0, 0);
-        here.store(0, 0, there.load(0, 0));
-        there.store(0, 0, kept);
-      });
+    const { code, math, lanes } = writer, draws = writer.draws.movable(), steps = pivots.rows;
+    const delays = math.isHardware && lanes > 1;
 
-      // A few multipliers stay in registers while their rows are updated.
-      const rest = code.plus(k, 1),
-        rows = code.minus(A.rows, rest),
-        cols = code.minus(A.cols, rest);
-      const column = A.block(rest, k), row = A.block(k, rest), trailing = A.block(rest, rest);
-      const vectors = math.isHardware ? 4 : 2;
-      code.runs(
-        0,
-        rows,
-        lanes > 1 ? [...sizes(vectors), 2 * lanes].sort((a, b) => b - a) : [1],
-        (i, size) => {
-          const count = Math.min(size, lanes),
-            here = column.block(i, 0),
-            strip = trailing.block(i, 0);
-          const multipliers = Array.from({ length: size / count }, (_, v) => {
-            const top = v * count,
-              draw = next.inColumnOrder(rows, 0, 1).at(code.plus(i, top), 0, count).after(0);
-            const value = math.div(here.load(top, 0, count), pivot, draw);
-            here.store(top, 0, value, count);
-            return { top, value };
-          });
-          const updates = next.past(0, rows).inColumnOrder(rows, 1, 0);
-          code.loop(0, cols, 1, (j) => {
-            const u = row.load(0, j), target = strip.block(0, j);
-            for (const { top, value } of multipliers) {
-              const draw = updates.at(code.plus(i, top), j, count).term(0);
-              target.store(
-                top,
-                0,
-                math.finish(math.madd(target.load(top, 0, count), value, u, -1, draw)),
-                count,
-              );
-            }
-          });
-        },
+    /** Makes the updates of steps `from` to `to` that the columns from `end` on still wait for. */
+    function catchUp(from: Int, to: Int, end: Int): void {
+      code.loop(
+        end,
+        A.cols,
+        1,
+        (j) =>
+          code.loop(from, to, 1, (k) =>
+            code.loop(code.plus(k, 1), A.rows, 1, (i) => {
+              A.store(i, j, math.madd(A.load(i, j), A.load(i, k), A.load(k, j), -1, noDraw));
+            })),
       );
-      next.skip(code.times(rows, cols), rows);
-    });
-    code.return(pivots.rows);
+    }
+
+    function takeSteps(from: Int, to: Int, end: Int): void {
+      code.loop(from, to, 1, (k) => {
+        const p = code.plus(k, findLargest(writer, A.block(k, k, code.minus(A.rows, k), 1)));
+        const size = A.load(p, k)[0].abs();
+        code.seldom(size.gt(0).and(size.lt(Infinity)).not().any(), () => {
+          if (delays) catchUp(from, k, end);
+          code.return(k);
+        });
+        pivots.setIndex(k, code.plus(first, p));
+        const upper = A.block(k, 0), lower = A.block(p, 0);
+        code.loop(0, code.times(A.cols, code.int("ne", p, k)), 1, (j) => {
+          const here = upper.block(0, j), there = lower.block(0, j), kept = here.load(0, 0);
+          here.store(0, 0, there.load(0, 0));
+          there.store(0, 0, kept);
+        });
+        eliminateBelow(writer, A, k, end, draws);
+      });
+    }
+
+    if (!delays) takeSteps(0, steps, A.cols);
+    else {
+      code.loop(0, steps, DELAYED, (k) => {
+        // A last, shorter group delays nothing.
+        const next = code.plus(k, DELAYED),
+          end = code.variable(next),
+          isWhole = code.int("le", next, steps);
+        code.when(code.int("eq", isWhole, 0), () => code.set(end, A.cols));
+        takeSteps(k, code.int("min", next, steps), end);
+        code.when(isWhole, () => updateLater(writer, A, k));
+      });
+    }
+    code.return(steps);
   },
 );
 

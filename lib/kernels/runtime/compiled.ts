@@ -333,7 +333,9 @@ class CompiledKernels<T> implements Kernels<T> {
   }
 
   argmax(A: View<T>): number {
-    const library = this.#libraryFor(sizeOf(A) / MOVES), m = A.rows, n = A.cols;
+    const m = A.rows,
+      n = A.cols,
+      library = this.#libraryFor(m * n / (storeOf(A).distance === ON_HEAP ? 1 : MOVES));
     if (library === undefined) return this.#reference.argmax(A);
     if (bytesToStage(library, A) <= CACHED_BYTES) {
       return launch(library, search, [m === 1 ? transposed(A) : A]);
