@@ -17,6 +17,9 @@ export type Description =
 /** The built-in fields by their `add`, so that a copy such as `{ ...fp16 }` leads to its original. */
 const originals = new WeakMap<object, { field: AnyField; description: Description }>();
 
+/** The last one found, since a small problem asks many times. */
+let last: { field: AnyField; description: Description } | undefined;
+
 /** Copies that were seen with an operation of their own. Their matrices hold plain values from then on. */
 const altered = new WeakSet<AnyField>();
 
@@ -31,7 +34,7 @@ export function described<F extends AnyField>(field: F, description: Description
 
 /** The description of a built-in field, or of a copy while all its operations are the original's. */
 export function descriptionOf(field: AnyField): Description | undefined {
-  const original = originals.get(field?.add);
+  const original = field === last?.field ? last : last = originals.get(field?.add);
   if (original === undefined || original.field === field) return original?.description;
   const differs = (name: keyof AnyField): boolean => field[name] !== original.field[name];
   if (OPERATIONS.some(differs) || ALSO_SHARED.some(differs)) altered.add(field);

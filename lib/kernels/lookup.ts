@@ -7,9 +7,15 @@ const known = new WeakMap<AnyField, Kernels<unknown>>();
 /** The compiled kernels of copies such as `{ ...fp16 }`, which serve until an operation is replaced. */
 const provisional = new WeakMap<AnyField, Kernels<unknown>>();
 
+/** The last answer of `known`. A small problem asks dozens of times, and each lookup costs as much as a kernel. */
+let lastField: unknown, lastKernels: Kernels<unknown> | undefined;
+
 /** The fastest kernels that this engine offers for `field`. */
 export function kernelsFor<T>(field: Field<T>): Kernels<T> {
-  let kernels = known.get(field) ?? (descriptionOf(field) && provisional.get(field));
+  if (field === lastField && lastKernels) return lastKernels as Kernels<T>;
+  lastField = field;
+  lastKernels = known.get(field);
+  let kernels = lastKernels ?? (descriptionOf(field) && provisional.get(field));
   if (kernels === undefined) {
     checkField(field);
     kernels = compiledKernels(field) ?? referenceKernels(field);
@@ -21,4 +27,5 @@ export function kernelsFor<T>(field: Field<T>): Kernels<T> {
 /** Makes `kernels` those of `field` from now on. */
 export function replaceKernels<T>(field: Field<T>, kernels: Kernels<T>): void {
   known.set(field, kernels);
+  lastField = undefined;
 }

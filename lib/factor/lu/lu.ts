@@ -85,7 +85,7 @@ const LEAF = 6;
 /** So is a panel with this few entries, where calling the larger kernels costs more than they save. */
 const FEW_ENTRIES = 1024;
 
-/** So is a whole matrix that stays in the cache, unless the order of a stochastic field's draws is at stake. */
+/** So is a whole matrix of up to so many, which stays in the cache, if no rounding is being simulated. */
 const CACHED_ENTRIES = 15_000;
 
 /** A pivot that has cancelled to this many unit roundoffs of the entries above it is only rounding error. */
@@ -111,7 +111,8 @@ interface PendingUpdate<T> {
 
 /** The two ways to run one elimination. */
 interface Eliminator<T> {
-  whole(): Exchanges;
+  /** Takes the steps that are left after so many were taken on all columns. */
+  from(taken: number): Exchanges;
   byPanels(panel: number): Generator<PendingUpdate<T>, Exchanges, void>;
 }
 
@@ -120,14 +121,10 @@ function elimination<T>(
   A: Matrix<T>,
   strategy: PivotStrategy<T>,
   observe?: Observer<T>,
+  rows: Int32Array = newIndices(Math.min(A.rows, A.cols)),
 ): Eliminator<T> {
   const { field, rows: m } = A, steps = Math.min(m, A.cols);
   const width = Math.min(strategy.width, A.cols), leaf = width * Math.ceil(LEAF / width);
-  const fitsKernel = strategy === PARTIAL && !observe;
-  const few = fitsKernel && m * A.cols <= CACHED_ENTRIES && isHardware(field)
-    ? Infinity
-    : FEW_ENTRIES;
-  const rows = newIndices(steps);
   let cols: Int32Array | undefined, cancelledIn = -1;
   const columns = (from: number, to: number): Matrix<T> => A.block(0, from, m, to - from);
 
@@ -189,10 +186,11 @@ function elimination<T>(
   }
 
   /** The base of the recursion: chooses pivots and eliminates, within the columns from `start` to `end`. */
-  function unblocked(start: number, end: number): void {
+  function unblocked(start: number, end: number, done = 0): void {
     const panel = columns(start, end);
-    const taken = fitsKernel && start < steps && eliminatePanel(panel.block(start, 0), rows, start);
-    for (let k = start + (taken || 0); k < Math.min(end, steps);) {
+    const fitsKernel = strategy === PARTIAL && !observe && start < steps && done === 0;
+    const taken = fitsKernel && eliminatePanel(panel.block(start, 0), rows, start);
+    for (let k = start + (taken || done); k < Math.min(end, steps);) {
       const seen = Math.min(width - k % width, end - k);
       const choice = strategy.choose(A.block(k, k, m - k, seen), k), next = k + choice.rows.length;
       recordExchanges(rows, k, choice.rows);
@@ -221,7 +219,7 @@ function elimination<T>(
 
   /** Toledo's recursion: factor the left half, update the right half, factor that, and exchange rows on the left. */
   function recursive(start: number, end: number): void {
-    const small = end - start <= leaf || (end - start) * (m - start) <= few;
+    const small = end - start <= leaf || (end - start) * (m - start) <= FEW_ENTRIES;
     if (small || start >= steps) return unblocked(start, end);
     const middle = start + leaf * Math.ceil((Math.min(end, steps) - start) / (2 * leaf));
     if (middle >= end) return unblocked(start, end);
@@ -236,8 +234,9 @@ function elimination<T>(
   const factor = observe ? unblocked : recursive;
 
   return {
-    whole() {
-      if (steps > 0) factor(0, A.cols);
+    from(taken) {
+      if (taken > 0) unblocked(0, A.cols, taken);
+      else factor(0, A.cols);
       return { rows, cols };
     },
     *byPanels(panel) {
@@ -282,7 +281,12 @@ export function eliminate<T>(
   observe?: Observer<T>,
   update?: TrailingUpdate<T>,
 ): Exchanges {
-  if (!update) return elimination(A, strategy, observe).whole();
+  if (!update) {
+    const isCached = A.rows * A.cols <= CACHED_ENTRIES && isHardware(A.field);
+    const rows = newIndices(Math.min(A.rows, A.cols));
+    const taken = isCached && strategy === PARTIAL && !observe ? eliminatePanel(A, rows, 0) : 0;
+    return taken === rows.length ? { rows } : elimination(A, strategy, observe, rows).from(taken);
+  }
   const updates = eliminateByPanels(A, strategy, update.panel, observe);
   for (;;) {
     const { done, value } = updates.next();
