@@ -1,5 +1,5 @@
 import type { Expression, MapOperation } from "./expression.ts";
-import type { SparseView, View } from "./view.ts";
+import type { View } from "./view.ts";
 
 export type { MapOperation };
 
@@ -13,6 +13,8 @@ export interface Kernels<T> {
   readonly compiled: boolean;
   /** Roughly the time of one multiply-add in a large product, where that of fp64 is 1. */
   readonly cost: number;
+  /** The kernels that these hand most of their work to, if they only replace a part. */
+  readonly own?: Kernels<T>;
 
   /**
    * C ← C ± A · B, each term added into C in index order. With a single row, column or inner index
@@ -28,9 +30,6 @@ export interface Kernels<T> {
 
   /** y ← y + A · x from the lower triangle of a symmetric A, in any order. All three have unit row strides. */
   symmetricProduct?(y: View<T>, A: View<T>, x: View<T>): void;
-
-  /** C ← C ± A · B for compressed rows, each stored term added into C in index order. */
-  sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void;
 
   /** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)², each term added into C in index order. */
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void;

@@ -48,19 +48,6 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
       }
     },
 
-    sparseProduct(C, { starts, columns, values }, B, sign) {
-      const accumulate = sign > 0 ? operations.add : operations.sub;
-      for (let j = 0; j < C.cols; j++) {
-        for (let i = 0, p = 0; i < C.rows; i++) {
-          let c = entry(C, i, j);
-          for (; p < starts[i + 1] - starts[0]; p++) {
-            c = accumulate(c, field.mul(entry(values, p, 0), entry(B, columns[p], j)));
-          }
-          setEntry(C, i, j, c);
-        }
-      }
-    },
-
     addSquaredDistances(C, A, B) {
       for (let j = 0; j < C.cols; j++) {
         for (let i = 0; i < C.rows; i++) {

@@ -14,7 +14,7 @@ export { withWorkspace } from "./runtime/heap.ts";
 const MARGIN = 1 << 22;
 
 /** Most work on a matrix with so few entries runs as JavaScript. */
-const FEW_ENTRIES = 64;
+const FEW_ENTRIES = 256;
 
 function hasRoom(field: Field<unknown>, bytes: number): boolean {
   return kernelsFor(field).compiled && heap().reserve(bytes + Math.min(MARGIN, 8 * bytes));

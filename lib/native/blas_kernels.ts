@@ -96,7 +96,7 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
       if (!large || !multiply(blas, C, A, B, sign)) own.gemm(C, A, B, sign);
     },
     symmetricProduct: own.symmetricProduct?.bind(own),
-    sparseProduct: own.sparseProduct.bind(own),
+    own,
     addSquaredDistances: own.addSquaredDistances.bind(own),
     exponentiate: own.exponentiate?.bind(own),
     substitute: own.substitute.bind(own),

@@ -4,6 +4,7 @@ import { bigFloat } from "../../lib/field/big_float.ts";
 import { descriptionOf } from "../../lib/field/description.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
 import { rowsOf } from "../../lib/kernels/view.ts";
+import { addSparseProduct } from "../../lib/kernels/sparse.ts";
 import { compiledKernels } from "../../lib/kernels/runtime/compiled.ts";
 import { scratchCopy, withWorkspace } from "../../lib/matrix/scratch.ts";
 import { absolute, scratchSparse } from "../../lib/matrix/sparse/sparse_matrix.ts";
@@ -53,7 +54,7 @@ function agree(options, [m, k, n], seed, { wild = false, prepare = (_) => {} } =
       const A = rowsOf(seed % 4 < 2 ? whole : scratchSparse(whole), 2, m + 2);
       const C = dense(m, n), B = dense(k, n), { stream } = descriptionOf(field);
       prepare(stream);
-      kernelsOf(field).sparseProduct(C, A, B, seed % 2 ? 1 : -1);
+      addSparseProduct(kernelsOf(field), C, A, B, seed % 2 ? 1 : -1);
       // The streams must also end in the same place.
       return [C.toArray(), stream?.counter];
     })
@@ -104,9 +105,9 @@ describe("the compiled sparse product", () => {
         const B = map(gaussian(field, k, n, 3), "div", gaussian(field, k, n, 4));
         const sizes = (M) => map(M.to(wide), "abs", M.to(wide));
         const error = C.to(wide), bound = sizes(C);
-        exact.sparseProduct(error, A.to(wide), B.to(wide), sign);
-        exact.sparseProduct(bound, absolute(A.to(wide)), sizes(B), 1);
-        withWorkspace(() => compiledKernels(field).sparseProduct(C, place(A), B, sign));
+        addSparseProduct(exact, error, A.to(wide), B.to(wide), sign);
+        addSparseProduct(exact, bound, absolute(A.to(wide)), sizes(B), 1);
+        withWorkspace(() => addSparseProduct(compiledKernels(field), C, place(A), B, sign));
         const ratios = map(sizes(map(error, "sub", C.to(wide))), "div", bound).toArray();
         assertGreater(Math.max(...ratios.flat()), 0);
         ratios.forEach((row, i) => {

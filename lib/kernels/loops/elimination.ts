@@ -173,8 +173,8 @@ export const panel = /* @__PURE__ */ loop(
   "panel",
   () => [matrix("update", { spacing: "unit" }), indices("update"), INT],
   (writer, A, pivots, first) => {
-    const { code, math, lanes } = writer, draws = writer.draws.movable(), steps = pivots.rows;
-    const delays = math.isHardware && lanes > 1;
+    const { code, math } = writer, draws = writer.draws.movable(), steps = pivots.rows;
+    const delays = math.isHardware;
 
     /** Makes the updates of steps `from` to `to` that the columns from `end` on still wait for. */
     function catchUp(from: Int, to: Int, end: Int): void {

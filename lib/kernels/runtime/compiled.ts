@@ -1,8 +1,7 @@
 // The kernel interface on generated code. Each method picks a target by the size of the work, and a loop
 // by the shape and the layout of its operands.
 import { descriptionOf, type Field } from "../../field/mod.ts";
-import type { RoundingStream } from "../../random/rounding_stream.ts";
-import { type NumberSystem, numberSystemOf } from "../arithmetic/mod.ts";
+import { numberSystemOf } from "../arithmetic/mod.ts";
 import type { Expression } from "../expression.ts";
 import type { Kernels } from "../kernels.ts";
 import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
@@ -10,7 +9,6 @@ import { exchange, panel, search, substitution } from "../loops/elimination.ts";
 import { copying, exponentiation, mapping, rotation } from "../loops/entrywise.ts";
 import type { Arguments, Loop } from "../loops/loop.ts";
 import { packedProduct } from "../loops/packed_product.ts";
-import { sparseColumns, sparseDots, sparseRows } from "../loops/sparse_product.ts";
 import {
   columnProduct,
   dotProduct,
@@ -18,38 +16,17 @@ import {
   squaredDistances,
   symmetricProduct,
 } from "../loops/thin_product.ts";
-import { referenceKernels } from "../reference.ts";
-import {
-  entry,
-  inRowRuns,
-  part,
-  reshaped,
-  setEntry,
-  type SparseView,
-  transposed,
-  type View,
-} from "../view.ts";
+import { entry, part, setEntry, transposed, type View } from "../view.ts";
 import { BYTES, elementOf, ON_HEAP, TypedStore } from "../store.ts";
+import { Dispatcher } from "./dispatch.ts";
 import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
-import { Library } from "./library.ts";
+import type { Library } from "./library.ts";
 import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
 import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
-/**
- * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
- * depends on the size alone, so that fp64 gives the same bits for the same call.
- */
-const SMALL_WORK = { hardware: 128, simulated: 64 };
-/** It is so many times more for an operand that Wasm would have to copy. */
-const OUTSIDE = 12;
 /** So many comparisons or exchanges count as one term. */
 const MOVES = 2;
-/** The reference loops do this much small work in about the time that compiling for it would take. */
-const INTERPRETED_WORK = 30_000;
-/** What a call counts for beside its terms. */
-const CALL_WORK = 8;
-
 /** With a side of a product up to this, packing costs more than it saves. */
 const THIN = 4;
 /** So it does with fewer terms than this in all. */
@@ -62,11 +39,6 @@ const THIN_COST = 1.5;
 const FEW_MOVES = 256, MANY_MOVES = 1 << 14;
 /** An exchange of two entries mostly waits for memory. */
 const EXCHANGE_COST = 20;
-/** Entries of a sparse matrix that are staged at a time: the kernel then finds them in the cache. */
-const STAGED_ENTRIES = 1 << 14;
-/** Registers of columns that a sparse product takes at a time, so that a row of B is a few cache lines. */
-const PANEL_REGISTERS = 8;
-
 const sizeOf = <T>(A: View<T>): number => A.rows * A.cols;
 
 /** The counters of the transposed output. */
@@ -84,6 +56,14 @@ function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
     : isRowMajor(X) && (X.rows === 1 || Y.rowStride !== 1);
 }
 
+/** Whether a kernel beats the engine's own copy, which cannot transpose and is slow on shared memory. */
+function kernelMovesSooner<S, T>(X: View<T>, Y: View<S>): boolean {
+  if (sizeOf(X) < FEW_MOVES) return false;
+  if (isRowMajor(X) !== isRowMajor(Y) || (chosenTarget()?.reach ?? ON_HEAP) > ON_HEAP) return true;
+  return sizeOf(X) >= MANY_MOVES && storeOf(X).distance === ON_HEAP &&
+    storeOf(Y).distance === ON_HEAP;
+}
+
 /** The loop for a product that is not packed. */
 function thinLoop({ math, target }: Library, args: Arguments): Loop {
   const A = args[1] as View<unknown>, B = args[2] as View<unknown>;
@@ -94,91 +74,15 @@ function thinLoop({ math, target }: Library, args: Arguments): Loop {
   return dots ? dotProduct : rowProduct;
 }
 
-class CompiledKernels<T> implements Kernels<T> {
+/** The kernels of a built-in field. */
+export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   readonly compiled = true;
-  readonly cost: number;
-  /** They serve the first small calls, and the rare one during which the stream changes its step. */
-  readonly #reference: Kernels<T>;
-  readonly #system: NumberSystem;
-  readonly #stream: RoundingStream | undefined;
-  /** The target for all work, if it is not to be chosen by size. */
-  readonly #only: Target | undefined;
-  readonly #small: Library | undefined;
-  readonly #smallWork: number;
-  #large: Library | undefined;
-
-  constructor(
-    readonly field: Field<T>,
-    system: NumberSystem,
-    stream?: RoundingStream,
-    only?: Target,
-  ) {
-    const scalar = only ? undefined : scalarTarget();
-    this.cost = system.cost;
-    this.#reference = referenceKernels(field);
-    this.#system = system;
-    this.#stream = stream;
-    this.#only = only;
-    this.#small = scalar && Library.of(system, scalar);
-    this.#smallWork = only ? -1 : SMALL_WORK[system.cost <= 1 ? "hardware" : "simulated"];
-  }
-
-  /** The kernels for work of so many terms, or undefined if the reference loops give the same sooner. */
-  #libraryFor(work: number): Library | undefined {
-    if (work > this.#smallWork || !this.#system.matchesReference) return this.#compiledFor(work);
-    const small = this.#small;
-    if (small === undefined || small.interpreted >= INTERPRETED_WORK) return small;
-    small.interpreted += work + CALL_WORK;
-    return undefined;
-  }
-
-  /** How many times more work suits JavaScript if each entry of A is used once, and Wasm would copy it. */
-  #outside(A: View<T>): number {
-    return this.cost <= 1 && storeOf(A).distance !== ON_HEAP ? OUTSIDE : 1;
-  }
-
-  #compiledFor(work: number): Library {
-    if (work <= this.#smallWork && this.#small) return this.#small;
-    const target = this.#only ?? vectorTarget()!;
-    return this.#large?.target === target
-      ? this.#large
-      : this.#large = Library.of(this.#system, target);
-  }
-
-  /**
-   * Takes the draws of a loop whose output has rows×cols entries, in column order, each with so many terms
-   * and final roundings. Gives undefined if they would not all share one step.
-   */
-  #reserve(
-    library: Library,
-    loop: Loop,
-    args: Arguments,
-    { rows, cols }: { rows: number; cols: number },
-    terms: number,
-    entries = 1,
-  ): Counters | undefined {
-    const stream = this.#stream;
-    if (stream === undefined) return NO_COUNTERS;
-    const { draws } = library.programFor(loop, args),
-      each = draws.term * terms + draws.entry * entries;
-    if (rows * cols * each > stream.remaining) return undefined;
-    const { counter: first, step } = stream, down = Math.imul(each, step);
-    stream.skip(rows * cols * each);
-    return {
-      first,
-      step,
-      rows: down,
-      cols: Math.imul(rows, down),
-      terms: Math.imul(draws.term, step),
-      entries: Math.imul(draws.entry, step),
-    };
-  }
 
   /** Runs an entrywise loop on X and its other arguments. Says whether the draws allowed it. */
   #entrywise(library: Library, loop: Loop, args: Arguments): boolean {
     const X = args[0] as View<T>, turn = isBetterTurned(X, (args[1] ?? X) as View<T>);
     if (turn) args = args.map((A) => typeof A === "object" ? transposed(A) : A);
-    const counters = this.#reserve(library, loop, args, X, 0);
+    const counters = this.reserve(library, loop, args, X, 0);
     if (counters) launch(library, loop, args, turn ? turned(counters) : counters);
     return counters !== undefined;
   }
@@ -186,23 +90,24 @@ class CompiledKernels<T> implements Kernels<T> {
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
     const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
     if (terms === 0) return;
-    const library = this.#libraryFor(n === 1 && !isRowMajor(A) ? terms / this.#outside(A) : terms);
-    if (library === undefined) return this.#reference.gemm(C, A, B, sign);
+    const library = this.libraryFor(n === 1 && !isRowMajor(A) ? terms / this.outside(A) : terms);
+    if (library === undefined) return this.reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
     const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN ? m < n : isRowMajor(C);
     const thin = Math.min(m, n, k) <= THIN || terms < FEW_TERMS;
-    const left = turn ? transposed(B) : A,
-      right = turn === thin ? transposed(turn ? A : B) : turn ? A : B;
+    const left = turn ? transposed(B) : A, other = turn ? A : B;
+    // The packed product takes its right factor transposed.
+    const right = turn === thin ? transposed(other) : other;
     const args = [turn ? transposed(C) : C, left, right, sign < 0];
     const loop: Loop = thin ? thinLoop(library, args) : packedProduct;
-    const counters = this.#reserve(library, loop, args, C, k);
+    const counters = this.reserve(library, loop, args, C, k);
     if (counters) {
       const plan = thin
         ? { cost: terms * (this.cost + THIN_COST), limit: CACHED_BYTES, choose: thinLoop }
         : { cost: terms * this.cost, limit: stagingLimit(library, args), choose: undefined };
       launch(library, loop, args, turn ? turned(counters) : counters, plan);
-    } else if (m * n === 1) this.#reference.gemm(C, A, B, sign);
+    } else if (m * n === 1) this.reference.gemm(C, A, B, sign);
     else {
       // Close in on the one entry at which the step changes.
       const rows = n > 1 ? m : m >> 1, cols = n > 1 ? n >> 1 : 1;
@@ -223,120 +128,60 @@ class CompiledKernels<T> implements Kernels<T> {
     const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
     if (storeOf(C).element !== "pair" || !plain || C.cols > THIN || terms === 0) return false;
     const plan = { cost: terms * this.cost };
-    launch(this.#compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
+    launch(this.compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
     return true;
   }
 
   symmetricProduct(y: View<T>, A: View<T>, x: View<T>): void {
-    launch(this.#compiledFor(sizeOf(A)), symmetricProduct, [y, A, x]);
-  }
-
-  sparseProduct(C: View<T>, A: SparseView<T>, B: View<T>, sign: 1 | -1): void {
-    const stored = A.columns.length, library = this.#libraryFor(stored * C.cols);
-    if (stored * C.cols === 0) return;
-    const shape = { rows: 1, cols: C.cols }, args = [C, A.values, A.values, A.values, B, false];
-    const counters = library && this.#reserve(library, sparseDots, args, shape, stored);
-    if (!counters) return this.#reference.sparseProduct(C, A, B, sign);
-
-    // For one column, copying A to the heap takes as long as JavaScript takes for the product.
-    const staysOutside = C.cols === 1 && this.cost <= 1 && bytesToStage(library, A.values) > 0;
-    const chosen = staysOutside && this.#small ? this.#small : library;
-    const lanes = chosen.math.width;
-    for (let j = 0, width; j < C.cols; j += width) {
-      width = lanes * Math.min(Math.floor((C.cols - j) / lanes), PANEL_REGISTERS) || 1;
-      const first = (counters.first + Math.imul(j, counters.cols)) | 0;
-      const target = part(C, 0, j, C.rows, width), source = part(B, 0, j, B.rows, width);
-      withWorkspace(() =>
-        this.#sparsePanel(chosen, target, A, source, sign, { ...counters, first })
-      );
-    }
-  }
-
-  #sparsePanel(
-    library: Library,
-    C: View<T>,
-    A: SparseView<T>,
-    B: View<T>,
-    sign: 1 | -1,
-    counters: Counters,
-  ): void {
-    const contiguous = (X: View<T>): View<T> => {
-      if (X.rowStride === 1 && bytesToStage(library, X) === 0) return X;
-      const copy = heapView(X.field, library.math.element, X.rows, X.cols);
-      this.copy(copy, X);
-      return copy;
-    };
-    const X = contiguous(C), Z = C.cols > 1 ? transposed(contiguous(transposed(B))) : contiguous(B);
-    const byRows = !library.math.reorders && library.target.machine.vectorBytes > 0;
-    const loop = C.cols > 1 ? sparseColumns : byRows ? sparseRows : sparseDots;
-    const inPlace = [A.values, ...patternOf(A)].every((list) => bytesToStage(library, list) === 0);
-    inRowRuns(A, inPlace ? Infinity : STAGED_ENTRIES, (run, top) => {
-      if (run.columns.length === 0) return;
-      const first = (counters.first + Math.imul(run.starts[0] - A.starts[0], counters.terms)) | 0;
-      const rows = part(X, top, 0, run.rows, C.cols);
-      launch(library, loop, [rows, run.values, ...patternOf(run), Z, sign < 0], {
-        ...counters,
-        first,
-      });
-    });
-    if (X !== C) moveEntries(C, X);
+    launch(this.compiledFor(sizeOf(A)), symmetricProduct, [y, A, x]);
   }
 
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {
-    const terms = sizeOf(C) * A.cols, library = this.#libraryFor(terms), args = [C, A, B, false];
+    const terms = sizeOf(C) * A.cols, library = this.libraryFor(terms), args = [C, A, B, false];
     if (terms === 0) return;
-    const counters = library && this.#reserve(library, squaredDistances, args, C, A.cols);
+    const counters = library && this.reserve(library, squaredDistances, args, C, A.cols);
     if (counters) launch(library, squaredDistances as Loop, args, counters);
-    else this.#reference.addSquaredDistances(C, A, B);
+    else this.reference.addSquaredDistances(C, A, B);
   }
 
   exponentiate(X: View<T>): boolean {
-    if (!this.#system.hasExponential) return false;
-    return sizeOf(X) === 0 || this.#entrywise(this.#compiledFor(sizeOf(X)), exponentiation, [X]);
+    if (!this.system.hasExponential) return false;
+    return sizeOf(X) === 0 || this.#entrywise(this.compiledFor(sizeOf(X)), exponentiation, [X]);
   }
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
     if (sizeOf(B) === 0) return;
     const n = B.rows, terms = n * (n - 1) / 2;
-    const library = this.#libraryFor((terms + n) * B.cols / (B.cols === 1 ? this.#outside(L) : 1));
+    const library = this.libraryFor((terms + n) * B.cols / (B.cols === 1 ? this.outside(L) : 1));
     const args = [transposed(B), L, unitDiagonal], shape = { rows: B.cols, cols: 1 };
-    const counters = library && this.#reserve(library, substitution, args, shape, terms, n);
-    if (!counters) return this.#reference.substitute(L, B, unitDiagonal);
+    const counters = library && this.reserve(library, substitution, args, shape, terms, n);
+    if (!counters) return this.reference.substitute(L, B, unitDiagonal);
     launch(library, substitution as Loop, args, counters, { cost: B.cols * n * n * this.cost });
   }
 
   map(expression: Expression, X: View<T>, ...others: View<T>[]): void {
     if (sizeOf(X) === 0) return;
-    const library = this.#libraryFor(sizeOf(X)),
+    const library = this.libraryFor(sizeOf(X)),
       loop = library && mapping(expression, others.length);
     if (!loop?.suits(library!.math) || !this.#entrywise(library!, loop, [X, ...others])) {
-      this.#reference.map(expression, X, ...others);
+      this.reference.map(expression, X, ...others);
     }
   }
 
   copy<S>(X: View<T>, Y: View<S>): void {
     if (sizeOf(X) === 0) return;
     const same = X.field === Y.field as unknown;
-    // A kernel beats the engine's own copy, which is slow on shared memory, once it can reach both sides.
-    const reach = chosenTarget()?.reach ?? ON_HEAP,
-      least = reach > ON_HEAP ? FEW_MOVES : MANY_MOVES;
-    if (
-      same &&
-      (sizeOf(X) < FEW_MOVES ||
-        isRowMajor(X) === isRowMajor(Y) &&
-          (sizeOf(X) < least || Math.max(storeOf(X).distance, storeOf(Y).distance) > reach))
-    ) {
+    if (same && !kernelMovesSooner(X, Y)) {
       return moveEntries(X, Y as View<unknown> as View<T>);
     }
-    const library = Y.store instanceof TypedStore ? this.#libraryFor(sizeOf(X)) : undefined;
-    if (!library || !this.#entrywise(library, copying, [X, Y, !same])) this.#reference.copy(X, Y);
+    const library = Y.store instanceof TypedStore ? this.libraryFor(sizeOf(X)) : undefined;
+    if (!library || !this.#entrywise(library, copying, [X, Y, !same])) this.reference.copy(X, Y);
   }
 
   argmax(A: View<T>): number {
-    const m = A.rows,
-      n = A.cols,
-      library = this.#libraryFor(m * n / (storeOf(A).distance === ON_HEAP ? 1 : MOVES));
-    if (library === undefined) return this.#reference.argmax(A);
+    const m = A.rows, n = A.cols;
+    const library = this.libraryFor(m * n / (storeOf(A).distance === ON_HEAP ? 1 : MOVES));
+    if (library === undefined) return this.reference.argmax(A);
     if (bytesToStage(library, A) <= CACHED_BYTES) {
       return launch(library, search, [m === 1 ? transposed(A) : A]);
     }
@@ -352,19 +197,21 @@ class CompiledKernels<T> implements Kernels<T> {
 
   swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void {
     const exchanges = A.cols * (to - from);
-    let library = this.#libraryFor(exchanges / MOVES);
+    let library = this.libraryFor(exchanges / MOVES);
     // Staging would move every row to exchange a few.
-    if (library && bytesToStage(library, A) > 0) library = this.#small;
+    if (library && bytesToStage(library, A) > 0) library = this.small;
     if (!library || bytesToStage(library, A) > 0) {
-      return this.#reference.swapRows(A, pivots, from, to);
+      return this.reference.swapRows(A, pivots, from, to);
     }
     const plan = { cost: exchanges * EXCHANGE_COST };
     launch(library, exchange, [A, indexView(pivots, from, to), from], NO_COUNTERS, plan);
   }
 
   eliminate(A: View<T>, pivots: Int32Array, first: number): number {
-    const stream = this.#stream, { rows: m, cols: n } = A, steps = Math.min(m, n);
-    const library = this.#libraryFor(m * n * steps / 3);
+    const stream = this.stream, { rows: m, cols: n } = A, steps = Math.min(m, n);
+    // The caller's own steps stand in for the reference loops, and give their bits only if each is small.
+    const work = m * n * steps / 3 / this.outside(A);
+    const library = this.isSmall(m * n) ? this.libraryFor(work) : this.compiledFor(work);
     if (!library || steps === 0 || A.rowStride !== 1 || bytesToStage(library, A) > CACHED_BYTES) {
       return 0;
     }
@@ -388,16 +235,16 @@ class CompiledKernels<T> implements Kernels<T> {
 
   rotate(x: View<T>, y: View<T>, c: T, s: T): void {
     if (x.rows === 0) return;
-    const library = this.#libraryFor(4 * x.rows);
+    const library = this.libraryFor(4 * x.rows);
     const done = library && withWorkspace(() => {
       const angle = heapView(this.field, library.math.element, 2, 1);
       setEntry(angle, 0, 0, c);
       setEntry(angle, 1, 0, s);
-      const counters = this.#reserve(library, rotation, [x, y, angle], x, 0);
+      const counters = this.reserve(library, rotation, [x, y, angle], x, 0);
       if (counters) launch(library, rotation, [x, y, angle], counters);
       return counters;
     });
-    if (!done) this.#reference.rotate(x, y, c, s);
+    if (!done) this.reference.rotate(x, y, c, s);
   }
 }
 
@@ -411,18 +258,6 @@ function stagingLimit(library: Library, args: Arguments): number {
   // Padding adds an eighth at most.
   while (limit > CACHED_BYTES && !heap().reserve(1.125 * limit + packed)) limit /= 2;
   return Math.max(limit, CACHED_BYTES);
-}
-
-/** The row starts and the columns of A, from the workspace if they are there. */
-function patternOf<T>(
-  { starts, columns, addresses }: SparseView<T>,
-): [View<unknown>, View<unknown>] {
-  if (addresses === undefined) return [indexView(starts), indexView(columns)];
-  const home = { field: undefined!, store: heap().stores.index };
-  return [
-    reshaped(home, addresses.starts / 4, starts.length, 1, 1, 0),
-    reshaped(home, addresses.columns / 4, columns.length, 1, 1, 0),
-  ];
 }
 
 /**

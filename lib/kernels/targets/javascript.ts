@@ -36,6 +36,14 @@ const SYMBOLS: Partial<Record<Operation, string>> = {
   ...{ and: "&", andnot: "& ~", or: "|", xor: "^", shl: "<<", shr: ">>>" },
 };
 
+/** A mask is a boolean, on which an engine can branch at once. */
+const LOGIC: Partial<Record<Operation, string>> = {
+  and: "&&",
+  andnot: "&& !",
+  or: "||",
+  xor: "!==",
+};
+
 const name = (x: Source): string => typeof x === "number" ? `(${x | 0})` : `r${x.id}`;
 const arrayOf = (pointer: Source): string => `m${(pointer as Register).memory!.parameter}`;
 const wordAt = (pointer: Source): string => `${arrayOf(pointer)}[${name(pointer)}]`;
@@ -67,7 +75,7 @@ function expression({ operation, result, sources, detail }: Instruction): string
       return wordAt(sources[0]);
     case "reinterpret":
       if (from === "i64") return `(I32[0] = ${a}l, I32[1] = ${a}h, F64[0])`;
-      if (from === "mask32") return `-${a} | 0`;
+      if (from === "mask32") return `${a} ? -1 : 0`;
       return from === "i32" ? `(I32[0] = ${a}, F32[0])` : `(F32[0] = ${a}, I32[0])`;
     case "min":
       return `${b} < ${a} ? ${b} : ${a}`;
@@ -79,7 +87,7 @@ function expression({ operation, result, sources, detail }: Instruction): string
     case "any":
       return a;
     case "not":
-      return from === "i32" ? `~${a}` : `${a} ^ 1`;
+      return from === "i32" ? `~${a}` : `!${a}`;
     case "neg":
       return `-${a}`;
     case "sqrt":
@@ -93,8 +101,10 @@ function expression({ operation, result, sources, detail }: Instruction): string
     case "call":
       return `p${detail}(${sources.map(passed).join(", ")})`;
   }
+  if (from.startsWith("mask")) return `${a} ${LOGIC[operation]} ${b}`;
   const plain = `${a} ${SYMBOLS[operation]} ${b ?? detail}`;
   if (type === "f32" || type === "f64" || type === "pointer") return rounded(plain);
+  if (type.startsWith("mask")) return plain;
   return operation === "mul" ? `imul(${a}, ${b})` : `(${plain}) | 0`;
 }
 
@@ -109,7 +119,7 @@ function halves({ operation, result, sources, detail }: Instruction): [string, s
     case "reinterpret":
       return typeOf(sources[0]) === "f64"
         ? [`(F64[0] = ${a}, I32[0])`, "I32[1]"]
-        : [`-${a} | 0`, `-${a} | 0`];
+        : [`${a} ? -1 : 0`, `${a} ? -1 : 0`];
     case "add":
       return [
         `(${a}l + ${b}l) | 0`,

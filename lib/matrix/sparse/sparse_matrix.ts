@@ -1,6 +1,7 @@
 // The sparse matrix in compressed rows, with its checks, its product and the operations on its values.
 import { checkField, type Field } from "../../field/mod.ts";
 import {
+  addSparseProduct,
   entry,
   inRowRuns,
   kernelsFor,
@@ -335,7 +336,7 @@ export function sparseProduct<S, T>(
 ): Matrix<T> {
   const { field } = C, kernels = kernelsFor(field);
   if (A.values.field === field as unknown) {
-    kernels.sparseProduct(C, A as SparseView<unknown> as SparseView<T>, X, sign);
+    addSparseProduct(kernels, C, A as SparseView<unknown> as SparseView<T>, X, sign);
     return C;
   }
   return withWorkspace(() => {
@@ -345,7 +346,7 @@ export function sparseProduct<S, T>(
     inRowRuns(A, limit, (run, top) =>
       withWorkspace(() => {
         const values = scratchCopy(new Matrix(run.values), field);
-        kernels.sparseProduct(sums.block(top, 0, run.rows), { ...run, values }, factors, sign);
+        addSparseProduct(kernels, sums.block(top, 0, run.rows), { ...run, values }, factors, sign);
       }));
     return copyInto(C, sums);
   });

@@ -1,0 +1,113 @@
+// The choice of a target by the size of a call: the reference loops, JavaScript, or vectors.
+import type { Field } from "../../field/mod.ts";
+import type { RoundingStream } from "../../random/rounding_stream.ts";
+import type { NumberSystem } from "../arithmetic/mod.ts";
+import type { Kernels } from "../kernels.ts";
+import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
+import type { Arguments, Loop } from "../loops/loop.ts";
+import { referenceKernels } from "../reference.ts";
+import { ON_HEAP } from "../store.ts";
+import type { View } from "../view.ts";
+import { Library } from "./library.ts";
+import { storeOf } from "./staging.ts";
+import { scalarTarget, type Target, vectorTarget } from "./target.ts";
+
+/**
+ * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
+ * depends on the size alone, so that fp64 gives the same bits for the same call.
+ */
+const SMALL_WORK = { hardware: 128, simulated: 64 };
+/** It is so many times more for an operand that Wasm would have to copy. */
+const OUTSIDE = 12;
+/** The reference loops do this much small work in about the time that compiling for it would take. */
+const INTERPRETED_WORK = 30_000;
+/** What a call counts for beside its terms. */
+const CALL_WORK = 8;
+
+/** Decides where each call of one field's kernels runs, and which draws it takes. */
+export class Dispatcher<T> {
+  readonly cost: number;
+  /** They serve the first small calls, and the rare one during which the stream changes its step. */
+  readonly reference: Kernels<T>;
+  readonly system: NumberSystem;
+  readonly stream: RoundingStream | undefined;
+  /** The target for all work, if it is not to be chosen by size. */
+  readonly #only: Target | undefined;
+  /** The kernels in JavaScript, unless generated code of that kind is forbidden. */
+  readonly small: Library | undefined;
+  readonly #smallWork: number;
+  #large: Library | undefined;
+
+  constructor(
+    readonly field: Field<T>,
+    system: NumberSystem,
+    stream?: RoundingStream,
+    only?: Target,
+  ) {
+    const scalar = only ? undefined : scalarTarget();
+    this.cost = system.cost;
+    this.reference = referenceKernels(field);
+    this.system = system;
+    this.stream = stream;
+    this.#only = only;
+    this.small = scalar && Library.of(system, scalar);
+    this.#smallWork = only ? -1 : SMALL_WORK[system.cost <= 1 ? "hardware" : "simulated"];
+  }
+
+  /** The kernels for work of so many terms, or undefined if the reference loops give the same sooner. */
+  libraryFor(work: number): Library | undefined {
+    if (work > this.#smallWork || !this.system.matchesReference) return this.compiledFor(work);
+    const small = this.small;
+    if (small === undefined || small.interpreted >= INTERPRETED_WORK) return small;
+    small.interpreted += work + CALL_WORK;
+    return undefined;
+  }
+
+  /** How many times more work suits JavaScript if each entry of A is used once, and Wasm would copy it. */
+  outside(A: View<T>): number {
+    return this.cost <= 1 && storeOf(A).distance !== ON_HEAP ? OUTSIDE : 1;
+  }
+
+  /** Whether work of so many terms is small. */
+  isSmall(work: number): boolean {
+    return work <= this.#smallWork;
+  }
+
+  /** As `libraryFor`, for work that the reference loops cannot stand in for. */
+  compiledFor(work: number): Library {
+    if (work <= this.#smallWork && this.small) return this.small;
+    const target = this.#only ?? vectorTarget()!;
+    return this.#large?.target === target
+      ? this.#large
+      : this.#large = Library.of(this.system, target);
+  }
+
+  /**
+   * Takes the draws of a loop whose output has rows×cols entries, in column order, each with so many terms
+   * and final roundings. Gives undefined if they would not all share one step.
+   */
+  reserve(
+    library: Library,
+    loop: Loop,
+    args: Arguments,
+    { rows, cols }: { rows: number; cols: number },
+    terms: number,
+    entries = 1,
+  ): Counters | undefined {
+    const stream = this.stream;
+    if (stream === undefined) return NO_COUNTERS;
+    const { draws } = library.programFor(loop, args),
+      each = draws.term * terms + draws.entry * entries;
+    if (rows * cols * each > stream.remaining) return undefined;
+    const { counter: first, step } = stream, down = Math.imul(each, step);
+    stream.skip(rows * cols * each);
+    return {
+      first,
+      step,
+      rows: down,
+      cols: Math.imul(rows, down),
+      terms: Math.imul(draws.term, step),
+      entries: Math.imul(draws.entry, step),
+    };
+  }
+}
