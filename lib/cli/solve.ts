@@ -1,7 +1,7 @@
 // mixfield solve A [b]: its flags, the solver that they ask for, and its report.
 import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
 import { BreakdownError, SingularMatrixError } from "../factor/mod.ts";
-import { type AnyField, fp64 } from "../field/mod.ts";
+import { type AnyField, fp64, isHardware } from "../field/mod.ts";
 import { readMatrix, writeMatrix } from "../io/mod.ts";
 import { elementOf } from "../kernels/mod.ts";
 import {
@@ -97,11 +97,20 @@ type Precisions = Pick<
   "factor" | "residual" | "krylov" | "product" | "substitution" | "onProgress"
 >;
 
+/** Only the options that were asked for, so that a call without flags is the library's call without options. */
+function chosen<Options extends object>(options: Options): Options {
+  const isDefault = ([name, value]: [string, unknown]): boolean =>
+    value === undefined || (name === "scaling" && value === true);
+  return Object.fromEntries(
+    Object.entries(options).filter((entry) => !isDefault(entry)),
+  ) as Options;
+}
+
 /** The options of `solve` that a command line stands for. */
 function solveOptions(flags: Flags, precisions: Precisions): SolveOptions {
   const { factorization, pivoting, scaling, maxSteps } = flags,
     method = flags.method as SolveOptions["method"];
-  return { ...precisions, method, factorization, pivoting, scaling, maxSteps };
+  return chosen({ ...precisions, method, factorization, pivoting, scaling, maxSteps });
 }
 
 /** Runs `solve`, or `leastSquares` if the shape of A or a flag calls for it. */
@@ -131,7 +140,7 @@ function solveAsAsked(
   if (method !== undefined && method !== "auto" && !isForLeastSquares(method)) {
     refuse(`--method ${method}`);
   }
-  return leastSquares(A, b, { ...shared, method, weights, rankTolerance, maxSteps });
+  return leastSquares(A, b, chosen({ ...shared, method, weights, rankTolerance, maxSteps }));
 }
 
 const flagOf = (name: string): string =>
@@ -338,7 +347,8 @@ async function runSolve(
   const start = performance.now();
   let result: Result;
   try {
-    const onProgress = (stage: string): void => progress.show(stage);
+    const isInstant = isHardware(field) && order < 64;
+    const onProgress = isInstant ? undefined : (stage: string): void => progress.show(stage);
     result = await problem.solve(b, { ...precisions, onProgress }, weights);
   } catch (error) {
     progress.clear();

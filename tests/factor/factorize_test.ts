@@ -51,6 +51,15 @@ const GENERAL = [
   { method: "gauss-huard" },
   { method: "gauss-huard", blockSize: 3 },
 ];
+
+/** Stewart's λ = ‖Ã⁻¹b‖ / ‖A⁻¹b‖, by which taking his modifications back enlarges the residual. */
+function cancellation(A, options, b, x, transposed) {
+  if (options.method !== "stewart") return 1;
+  const modified = b.clone();
+  factorize(A, { ...options, woodbury: false }).solveInPlace(modified, transposed);
+  return Math.max(1, norm(modified.to(fp64)) / norm(x.to(fp64)));
+}
+
 const SYMMETRIC = [
   { method: "symmetric-butterfly" },
   { method: "symmetric-butterfly", depth: 1, pivoting: { kind: "tile", blockSize: 4 } },
@@ -101,8 +110,12 @@ describe("factorize", () => {
           const { growthFactor = norm(factors.D.to(fp64), "max") } = factors;
           const limit = 8 * Math.max(1, growthFactor) * field.unitRoundoff;
           const what = `${JSON.stringify(options)}, n = ${n}`;
-          assertLessOrEqual(eta(A, x, b), limit, what);
-          assertLessOrEqual(eta(A.transpose(), y, b), limit, what);
+          assertLessOrEqual(eta(A, x, b), limit * cancellation(A, options, b, x, false), what);
+          assertLessOrEqual(
+            eta(A.transpose(), y, b),
+            limit * cancellation(A, options, b, y, true),
+            what,
+          );
         }
       }
     });

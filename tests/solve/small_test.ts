@@ -88,11 +88,10 @@ describe("the short way through solve", () => {
         general.steps,
       ]);
       assertEquals(short.message.split(".")[0], general.message.split(".")[0]);
-      // The first x is as its kernels round it, and at order 16 only those of the general way may fuse.
       const figures = ({ backwardError, conditionEstimate, history }) => [
         backwardError,
         conditionEstimate,
-        ...history.slice(n < 16 ? 0 : 1).flatMap((
+        ...history.flatMap((
           it,
         ) => [it.step, it.backwardError, it.correction]),
       ];

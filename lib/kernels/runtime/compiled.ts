@@ -25,8 +25,8 @@ import type { Library } from "./library.ts";
 import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
 import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
-/** So many comparisons or exchanges count as one term. */
-const MOVES = 2;
+/** The leeway for JavaScript in comparisons and exchanges, and in steps that wait for each other. */
+const MOVES = 2, CHAINED = 12;
 /** With a side of a product up to this, packing costs more than it saves. */
 const THIN = 4;
 /** So it does with fewer terms than this in all. */
@@ -90,7 +90,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
     const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
     if (terms === 0) return;
-    const library = this.libraryFor(n === 1 && !isRowMajor(A) ? terms / this.outside(A) : terms);
+    const library = this.libraryFor(terms);
     if (library === undefined) return this.reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
@@ -152,7 +152,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
     if (sizeOf(B) === 0) return;
     const n = B.rows, terms = n * (n - 1) / 2;
-    const library = this.libraryFor((terms + n) * B.cols / (B.cols === 1 ? this.outside(L) : 1));
+    const library = this.libraryFor((terms + n) * B.cols, B.cols === 1 ? CHAINED : 1);
     const args = [transposed(B), L, unitDiagonal], shape = { rows: B.cols, cols: 1 };
     const counters = library && this.reserve(library, substitution, args, shape, terms, n);
     if (!counters) return this.reference.substitute(L, B, unitDiagonal);
@@ -180,7 +180,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
 
   argmax(A: View<T>): number {
     const m = A.rows, n = A.cols;
-    const library = this.libraryFor(m * n / (storeOf(A).distance === ON_HEAP ? 1 : MOVES));
+    const library = this.libraryFor(m * n, MOVES);
     if (library === undefined) return this.reference.argmax(A);
     if (bytesToStage(library, A) <= CACHED_BYTES) {
       return launch(library, search, [m === 1 ? transposed(A) : A]);
@@ -197,7 +197,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
 
   swapRows(A: View<T>, pivots: Int32Array, from: number, to: number): void {
     const exchanges = A.cols * (to - from);
-    let library = this.libraryFor(exchanges / MOVES);
+    let library = this.libraryFor(exchanges, MOVES);
     // Staging would move every row to exchange a few.
     if (library && bytesToStage(library, A) > 0) library = this.small;
     if (!library || bytesToStage(library, A) > 0) {
@@ -210,8 +210,10 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   eliminate(A: View<T>, pivots: Int32Array, first: number): number {
     const stream = this.stream, { rows: m, cols: n } = A, steps = Math.min(m, n);
     // The caller's own steps stand in for the reference loops, and give their bits only if each is small.
-    const work = m * n * steps / 3 / this.outside(A);
-    const library = this.isSmall(m * n) ? this.libraryFor(work) : this.compiledFor(work);
+    const work = m * n * steps / 3;
+    const library = this.isSmall(m * n)
+      ? this.libraryFor(work, CHAINED)
+      : this.compiledFor(work, CHAINED);
     if (!library || steps === 0 || A.rowStride !== 1 || bytesToStage(library, A) > CACHED_BYTES) {
       return 0;
     }

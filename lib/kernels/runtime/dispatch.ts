@@ -6,10 +6,7 @@ import type { Kernels } from "../kernels.ts";
 import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
 import type { Arguments, Loop } from "../loops/loop.ts";
 import { referenceKernels } from "../reference.ts";
-import { ON_HEAP } from "../store.ts";
-import type { View } from "../view.ts";
 import { Library } from "./library.ts";
-import { storeOf } from "./staging.ts";
 import { scalarTarget, type Target, vectorTarget } from "./target.ts";
 
 /**
@@ -17,8 +14,6 @@ import { scalarTarget, type Target, vectorTarget } from "./target.ts";
  * depends on the size alone, so that fp64 gives the same bits for the same call.
  */
 const SMALL_WORK = { hardware: 128, simulated: 64 };
-/** It is so many times more for an operand that Wasm would have to copy. */
-const OUTSIDE = 12;
 /** The reference loops do this much small work in about the time that compiling for it would take. */
 const INTERPRETED_WORK = 30_000;
 /** What a call counts for beside its terms. */
@@ -54,32 +49,33 @@ export class Dispatcher<T> {
     this.#smallWork = only ? -1 : SMALL_WORK[system.cost <= 1 ? "hardware" : "simulated"];
   }
 
-  /** The kernels for work of so many terms, or undefined if the reference loops give the same sooner. */
-  libraryFor(work: number): Library | undefined {
-    if (work > this.#smallWork || !this.system.matchesReference) return this.compiledFor(work);
-    const small = this.small;
+  /**
+   * The kernels for work of so many terms, or undefined if the reference loops give the same sooner.
+   *
+   * @param leeway How many times more work than usual suits JavaScript, if operations are the hardware's.
+   */
+  libraryFor(work: number, leeway = 1): Library | undefined {
+    if (!this.isSmall(work, leeway) || !this.system.matchesReference) {
+      return this.compiledFor(work, leeway);
+    }
+    const { small } = this;
     if (small === undefined || small.interpreted >= INTERPRETED_WORK) return small;
     small.interpreted += work + CALL_WORK;
     return undefined;
   }
 
-  /** How many times more work suits JavaScript if each entry of A is used once, and Wasm would copy it. */
-  outside(A: View<T>): number {
-    return this.cost <= 1 && storeOf(A).distance !== ON_HEAP ? OUTSIDE : 1;
-  }
-
-  /** Whether work of so many terms is small. */
-  isSmall(work: number): boolean {
-    return work <= this.#smallWork;
-  }
-
   /** As `libraryFor`, for work that the reference loops cannot stand in for. */
-  compiledFor(work: number): Library {
-    if (work <= this.#smallWork && this.small) return this.small;
+  compiledFor(work: number, leeway = 1): Library {
+    if (this.isSmall(work, leeway) && this.small) return this.small;
     const target = this.#only ?? vectorTarget()!;
     return this.#large?.target === target
       ? this.#large
       : this.#large = Library.of(this.system, target);
+  }
+
+  /** Whether work of so many terms is small. */
+  isSmall(work: number, leeway = 1): boolean {
+    return work <= (this.cost <= 1 ? leeway : 1) * this.#smallWork;
   }
 
   /**
