@@ -5,7 +5,7 @@ import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Value } from "./arithmetic.ts";
 import {
   flipped,
-  isFiniteLane,
+  isFiniteLane, isFused,
   productError,
   productExcess,
   remainder,
@@ -55,11 +55,15 @@ function div(dividend: Value, divisor: Value): Value {
  * The low words are summed without their error. That costs half as much, and still errs by a few units
  * of 2^−106 in |c| + |a·b|, which is all that the analysis of a product asks. a may be plain fp64.
  */
-function madd([cHi, cLo]: Value, [aHi, aLo]: Value, b: Value, sign: 1 | -1): Value {
-  const [bHi, bLo] = sign > 0 ? b : b.map((word) => word.neg());
+function madd([cHi, cLo]: Value, [aHi, aLo]: Value, [bHi, bLo]: Value, sign: 1 | -1): Value {
   const p = aHi.mul(bHi), part = productExcess(aHi, bHi, p).madd(aHi, bLo, -1);
   const excess = aLo ? part.madd(aLo, bHi, -1) : part;
-  const s = cHi.add(p), low = sumError(cHi, p, s).add(cLo.sub(excess));
+  // Knuth's sum. Some additions are written as multiply-adds, for processors with units for each.
+  const plus = (x: Vector, y: Vector, sign: 1 | -1): Vector =>
+    isFused(x) ? x.madd(y, 1, sign) : sign > 0 ? x.add(y) : x.sub(y);
+  const s = sign > 0 ? cHi.add(p) : cHi.sub(p), taken = sign > 0 ? s.sub(cHi) : cHi.sub(s);
+  const error = plus(cHi.sub(sign > 0 ? s.sub(taken) : s.add(taken)), plus(p, taken, -1), sign);
+  const low = error.add(plus(cLo, excess, sign > 0 ? -1 : 1));
   const kept = low.eq(low).select(low), hi = s.add(kept);
   return [hi, kept.sub(hi.sub(s))];
 }

@@ -48,7 +48,8 @@ export function sumError(a: Vector, b: Vector, s: Vector): Vector {
   return a.sub(s.sub(fromB)).add(b.sub(fromB));
 }
 
-const isFused = (x: Vector): boolean => x.code.machine.multiplyAdd === "fused";
+/** Whether the machine of x rounds a multiply-add once. */
+export const isFused = (x: Vector): boolean => x.code.machine.multiplyAdd === "fused";
 
 /** a · b − p exactly, where p is their product. For f64 lanes. */
 export function productError(a: Vector, b: Vector, p: Vector): Vector {

@@ -85,6 +85,20 @@ export class Operand {
     }
   }
 
+  /**
+   * The same column as `height` first words, then as many second words. Entries that are stored so need no
+   * shuffle when they are loaded.
+   */
+  planes(height: number): Pick<Operand, "load" | "store"> {
+    const { code, pointer } = this, { word, words } = LAYOUTS[this.element];
+    const plain = new Operand(code, word === "i32" ? "index" : word, pointer, 0, 0, 0, 0, "unit");
+    const place = (i: Int, w: number): Int => code.plus(i, w * height);
+    return {
+      load: (i, _, count) => Array.from({ length: words }, (_, w) => plain.load(place(i, w), 0, count)[0]),
+      store: (i, _, value, count) => value.forEach((x, w) => plain.store(place(i, w), 0, [x], count)),
+    };
+  }
+
   /** Zeros of this kind of entry. */
   zeros(): Value {
     const { word, words } = LAYOUTS[this.element];

@@ -33,8 +33,10 @@ const packing = /* @__PURE__ */ loop(
   () => [matrix("write", { spacing: "unit" }), matrix("read", { spacing: "actual" }), FLAG],
   ({ code, math, lanes }, target, source, isA) => {
     const { rows, cols: depth } = source, width = blockingOf(math, code.machine)[isA ? "mr" : "nr"];
-    const sliver = (i: Int, p: Int): Operand =>
-      target.block(code.plus(code.times(i, depth), code.times(p, width)), 0);
+    function sliver(i: Int, p: Int): Pick<Operand, "store"> {
+      const column = target.block(code.plus(code.times(i, depth), code.times(p, width)), 0);
+      return isA ? column.planes(width) : column;
+    }
     const whole = width - width % lanes;
     function move(i: Int, p: Int): void {
       const from = source.block(i, p), to = sliver(i, p);
@@ -55,7 +57,7 @@ const packing = /* @__PURE__ */ loop(
     code.when(code.int("lt", edge, rows), () => {
       code.loop(0, depth, 1, (p) => {
         const to = sliver(edge, p);
-        to.store(0, 0, to.zeros(), width);
+        to.store(0, 0, target.zeros(), width);
         code.loop(edge, rows, 1, (i) => to.store(code.minus(i, edge), 0, source.load(i, p)));
       });
     });
@@ -86,7 +88,8 @@ const tile = /* @__PURE__ */ loop(
     const sliver = new Operand(code, A.element, a, mr, 0, 0, mr * A.entryStep, "unit");
     code.runs(0, A.cols, [math.isHardware ? 4 : 1, 1], (p, size) => {
       for (let q = 0; q < size; q++) {
-        const column = tops.map((top) => sliver.load(q * mr + top, 0, lanes));
+        const planes = sliver.block(0, q).planes(mr);
+        const column = tops.map((top) => planes.load(top, 0, lanes));
         for (let i = 0; prefetches && mr >= 2 * line && i < mr; i += line) {
           sliver.prefetch(i, q + AHEAD);
         }
