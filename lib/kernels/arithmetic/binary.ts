@@ -159,7 +159,7 @@ export function binaryArithmetic(
     width: reorders && isScalar ? 4 : lanesOf(machine, type),
     stochastic,
     isHardware: hardware,
-    tile: hardware ? [[2, 6], [3, 8]] : converts ? [[2, 6], [2, 8]] : [[2, 3], [2, 6]],
+    tile: hardware ? [[2, 6], [3, 8]] : converts ? [[2, 6], [2, 8]] : [[3, 2], [3, 4]],
     add: basic("add"),
     mul: basic("mul"),
     div: basic("div"),

@@ -5,7 +5,8 @@ import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Value } from "./arithmetic.ts";
 import {
   flipped,
-  isFiniteLane, isFused,
+  isFiniteLane,
+  isFused,
   productError,
   productExcess,
   remainder,

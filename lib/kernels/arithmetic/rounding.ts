@@ -56,7 +56,8 @@ function limit(format: BinaryFormat, x: Vector): Vector {
     return scaled(scaled(x, room), -room);
   }
   const beyond = x.abs().gt(largest);
-  if (!directed) return beyond.select(overflow, x);
+  // That is a NaN here, and stays one whatever bits it is joined with.
+  if (!directed) return x.bits().or(beyond.select(overflow).bits()).float();
   let held = isFiniteLane(x);
   if (rounding === "up") held = held.and(x.lt(0));
   if (rounding === "down") held = held.andnot(x.lt(0));

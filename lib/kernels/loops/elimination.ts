@@ -100,7 +100,7 @@ export const exchange = /* @__PURE__ */ loop(
 
 /** Step k on the columns before `end`: a few multipliers stay in registers while their rows are updated. */
 function eliminateBelow(
-  { code, math, lanes, sizes }: Writer,
+  { code, math, sizes }: Writer,
   A: Operand,
   k: Int,
   end: Int,
@@ -113,25 +113,14 @@ function eliminateBelow(
     trailing = A.block(next, next);
   const divisions = draws.inColumnOrder(rows, 0, 1),
     updates = draws.past(0, rows).inColumnOrder(rows, 1, 0);
-  code.runs(0, rows, sizes(2), (i, size) => {
-    const count = Math.min(size, lanes), here = column.block(i, 0), strip = trailing.block(i, 0);
-    const multipliers = Array.from({ length: size / count }, (_, v) => {
-      const top = v * count, draw = divisions.at(code.plus(i, top), 0, count).after(0);
-      const value = math.div(here.load(top, 0, count), pivot, draw);
-      here.store(top, 0, value, count);
-      return { top, value };
-    });
+  code.runs(0, rows, sizes(2, 2), (i, count) => {
+    const here = column.block(i, 0), strip = trailing.block(i, 0);
+    const multipliers = math.div(here.load(0, 0, count), pivot, divisions.at(i, 0, count).after(0));
+    here.store(0, 0, multipliers, count);
     code.loop(0, cols, 1, (j) => {
-      const u = row.load(0, j), target = strip.block(0, j);
-      for (const { top, value } of multipliers) {
-        const draw = updates.at(code.plus(i, top), j, count).term(0);
-        target.store(
-          top,
-          0,
-          math.finish(math.madd(target.load(top, 0, count), value, u, -1, draw)),
-          count,
-        );
-      }
+      const target = strip.block(0, j), draw = updates.at(i, j, count).term(0);
+      const rest = math.madd(target.load(0, 0, count), multipliers, row.load(0, j), -1, draw);
+      target.store(0, 0, math.finish(rest), count);
     });
   });
   draws.skip(code.times(rows, cols), rows);
@@ -227,7 +216,7 @@ export const panel = /* @__PURE__ */ loop(
 
 /** How many right-hand sides are solved for side by side. */
 function sidesOf(math: Arithmetic, machine: Machine): number {
-  return machine.vectorBytes === 0 ? 1 : (math.isHardware ? 8 : 4) * math.width;
+  return machine.vectorBytes === 0 ? 1 : (math.isHardware ? 8 : 3) * math.width;
 }
 
 /**
@@ -239,52 +228,29 @@ export const substitution = /* @__PURE__ */ loop(
   () => [matrix("update", { down: "rows", spacing: "actual" }), matrix("read"), FLAG],
   ({ code, math, lanes, draws, scratch }, Bt, L, unitDiagonal) => {
     const width = sidesOf(math, code.machine);
-    code.runs(0, Bt.rows, [width, lanes, 1], (side, size) => {
-      const count = Math.min(size, lanes),
-        sides = Bt.block(side, 0),
-        next = draws.from(side, 0).movable();
-      const solved = size > 1 ? scratch.packed(size, L.rows) : sides;
+    code.runs(0, Bt.rows, [width, lanes, 1], (side, count) => {
+      const sides = Bt.block(side, 0), next = draws.from(side, 0).movable();
+      const solved = count > 1 ? scratch.packed(count, L.rows) : sides;
       // A single side takes a few rows at a time instead, if it draws nothing, so that their sums overlap.
-      code.runs(0, L.rows, size === 1 && math.isHardware ? [4, 1] : [1], (top, height) => {
+      code.runs(0, L.rows, count === 1 && math.isHardware ? [4, 1] : [1], (top, height) => {
+        const entries = next.at(0, 0, count);
         const rows = Array.from({ length: height }, (_, r) => {
           const i = code.plus(top, r), here = sides.block(0, i);
-          const sums = Array.from({ length: size / count }, (_, v) => ({
-            lane: v * count,
-            value: variable(here.load(v * count, 0, count), count),
-            draws: next.at(v * count, 0, count),
-          }));
-          return { i, here, sums, row: L.block(i, 0) };
+          return { i, here, row: L.block(i, 0), sum: variable(here.load(0, 0, count), count) };
         });
-        function subtract(p: Int, from: typeof rows, known: Value[] = []): void {
-          const source = solved.block(0, p);
-          for (const { row, sums } of from) {
-            const factor = row.load(0, p);
-            sums.forEach(({ value, draws }, v) =>
-              assign(
-                value,
-                math.madd(
-                  value,
-                  known[v] ??= source.load(v * count, 0, count),
-                  factor,
-                  -1,
-                  draws.term(p),
-                ),
-              )
-            );
+        function subtract(from: typeof rows, p: Int, x: Value): void {
+          for (const { row, sum } of from) {
+            assign(sum, math.madd(sum, x, row.load(0, p), -1, entries.term(p)));
           }
         }
-        code.loop(0, top, 1, (p) => subtract(p, rows));
-        rows.forEach(({ i, here, row, sums }, r) => {
-          const pivot = unitDiagonal ? undefined : row.load(0, i), kept = solved.block(0, i);
-          const x = sums.map(({ lane, value, draws }) => {
-            const x = pivot
-              ? math.div(math.finish(value), pivot, draws.after(i))
-              : math.finish(value);
-            if (size > 1) kept.store(lane, 0, x, count);
-            here.store(lane, 0, x, count);
-            return x;
-          });
-          subtract(i, rows.slice(r + 1), x);
+        code.loop(0, top, 1, (p) => subtract(rows, p, solved.load(0, p, count)));
+        rows.forEach(({ i, here, row, sum }, r) => {
+          const x = unitDiagonal
+            ? math.finish(sum)
+            : math.div(math.finish(sum), row.load(0, i), entries.after(i));
+          if (count > 1) solved.store(0, i, x, count);
+          here.store(0, 0, x, count);
+          subtract(rows.slice(r + 1), i, x);
           next.skip(i, 1);
         });
       });

@@ -13,14 +13,14 @@ const EACH = { down: "rows", across: "cols", spacing: "actual" } as const;
 
 /** Writes X ← compute(X, …others), a few rows at a time. `x` loads the old entries. */
 function sweep(
-  { code, math, draws, sizes }: Writer,
+  { code, draws, sizes }: Writer,
   [X, ...others]: readonly Operand[],
   compute: (x: () => Value, others: Value[], draw: Draw) => Value,
-  vectors = math.isHardware ? 2 : 1,
+  vectors = 2,
 ): void {
   const all = [X, ...others], lanes = Math.max(...all.map((A) => A.lanes));
   // Entries that fold into one place must come one at a time, in order.
-  const runs = X.spacing === "repeat" ? [1] : sizes(vectors, lanes);
+  const runs = X.spacing === "repeat" ? [1] : sizes(vectors, 1, lanes);
   const scattered = runs.length > 1 && all.some((A) => A.spacing === "any");
   const band = scattered ? Math.max(BAND, runs[0]) : X.rows;
   code.loop(0, X.rows, band, (top) => {
@@ -106,8 +106,7 @@ export const copying = /* @__PURE__ */ loop(
 export const exponentiation = /* @__PURE__ */ loop(
   "exp",
   () => [matrix("update", EACH)],
-  (writer, X) =>
-    sweep(writer, [X], (x) => exponential(writer.math, x()), writer.math.isHardware ? 4 : 1),
+  (writer, X) => sweep(writer, [X], (x) => exponential(writer.math, x()), 4),
 );
 
 const COLUMN = { down: "rows", spacing: "actual" } as const;
@@ -118,7 +117,7 @@ export const rotation = /* @__PURE__ */ loop(
   () => [matrix("update", COLUMN), matrix("update", COLUMN), matrix("read", { spacing: "unit" })],
   ({ code, math, draws, sizes }, X, Y, angle) => {
     const c = angle.load(0, 0), s = angle.load(1, 0);
-    code.runs(0, X.rows, sizes(math.isHardware ? 2 : 1), (i, count) => {
+    code.runs(0, X.rows, sizes(2, 1), (i, count) => {
       const first = X.block(i, 0), second = Y.block(i, 0), draw = draws.at(i, 0, count).after(0);
       const x = first.load(0, 0, count), y = second.load(0, 0, count);
       const combine = (a: Value, b: Value, sign: 1 | -1): Value =>

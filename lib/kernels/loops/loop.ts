@@ -72,8 +72,11 @@ export interface Writer {
   readonly draws: Draws;
   /** Memory of its own, if the loop asked for any. */
   readonly scratch: Operand;
-  /** Sizes for `Code.runs`: `vectors` registers, then one, then single entries. */
-  sizes(vectors: number, lanes?: number): number[];
+  /**
+   * Sizes for `Code.runs`: several registers, then one, then single entries. The long chains of several
+   * registers overlap. The first number serves the hardware's arithmetic, and the second any other.
+   */
+  sizes(hardware: number, other: number, lanes?: number): number[];
   /** Calls another loop as a procedure. */
   call<P extends readonly Parameter[]>(
     loop: Loop<P>,
@@ -157,8 +160,8 @@ export function formOf(
       return written.get(key)!(code, sources);
     }
 
-    const sizes = (vectors: number, width = lanes): number[] =>
-      width > 1 ? [vectors * width, width, 1] : [1];
+    const sizes = (hardware: number, other: number, width = lanes): number[] =>
+      width > 1 ? [(math.isHardware ? hardware : other) * width, width, 1] : [1];
     loop.write({ code, math, lanes, draws, scratch: scratch!, sizes, call }, ...operands);
     return code.finish(loop.name, loop === entry);
   }

@@ -94,8 +94,10 @@ export class Operand {
     const plain = new Operand(code, word === "i32" ? "index" : word, pointer, 0, 0, 0, 0, "unit");
     const place = (i: Int, w: number): Int => code.plus(i, w * height);
     return {
-      load: (i, _, count) => Array.from({ length: words }, (_, w) => plain.load(place(i, w), 0, count)[0]),
-      store: (i, _, value, count) => value.forEach((x, w) => plain.store(place(i, w), 0, [x], count)),
+      load: (i, _, count) =>
+        Array.from({ length: words }, (_, w) => plain.load(place(i, w), 0, count)[0]),
+      store: (i, _, value, count) =>
+        value.forEach((x, w) => plain.store(place(i, w), 0, [x], count)),
     };
   }
 

@@ -68,17 +68,14 @@ const packing = /* @__PURE__ */ loop(
 const tile = /* @__PURE__ */ loop(
   "tile",
   () => productOf({ spacing: "unit" }, { spacing: "unit" }),
-  ({ code, math, lanes, draws }, C, A, B, subtracts) => {
+  ({ code, math, draws }, C, A, B, subtracts) => {
     const { mr, nr } = blockingOf(math, code.machine), sign = subtracts ? -1 : 1;
     const { start, madd, finish } = math.longSums ?? { ...math, start: (c: Value): Value => c };
-    const tops = Array.from({ length: mr / lanes }, (_, v) => v * lanes);
     // Starting from zero lets the sums run while C is still on its way from memory.
-    const sums = Array.from({ length: nr }, (_, j) =>
-      tops.map((top) => ({
-        value: variable(math.reorders ? C.zeros() : start(C.load(top, j, lanes)), lanes),
-        draws: draws.at(top, j, lanes),
-      })));
-
+    const sums = Array.from({ length: nr }, (_, j) => ({
+      value: variable(math.reorders ? C.zeros() : start(C.load(0, j, mr)), mr),
+      draws: draws.at(0, j, mr),
+    }));
     const { prefetches } = code.machine, line = 64 / BYTES[C.element];
     for (let j = 0; prefetches && math.reorders && j < nr; j++) {
       for (let i = 0; i < mr + line; i += line) C.prefetch(Math.min(i, mr - 1), j);
@@ -88,33 +85,29 @@ const tile = /* @__PURE__ */ loop(
     const sliver = new Operand(code, A.element, a, mr, 0, 0, mr * A.entryStep, "unit");
     code.runs(0, A.cols, [math.isHardware ? 4 : 1, 1], (p, size) => {
       for (let q = 0; q < size; q++) {
-        const planes = sliver.block(0, q).planes(mr);
-        const column = tops.map((top) => planes.load(top, 0, lanes));
+        const column = sliver.block(0, q).planes(mr).load(0, 0, mr);
         for (let i = 0; prefetches && mr >= 2 * line && i < mr; i += line) {
           sliver.prefetch(i, q + AHEAD);
         }
         const term = math.stochastic ? code.plus(p, q) : 0;
         let place = b;
-        sums.forEach((sum, j) => {
+        sums.forEach(({ value, draws }, j) => {
           if (j > 0) place = code.advance(place, 1, B.colStep);
-          const factor = B.gather([place]);
-          sum.forEach(({ value, draws }, v) => {
-            assign(value, madd(value, column[v], factor, sign, draws.term(term)));
-          });
+          assign(value, madd(value, column, B.gather([place]), sign, draws.term(term)));
         });
         code.set(b, code.advance(b, 1, B.rowStep));
       }
       code.set(a, sliver.address(0, size));
     });
 
-    sums.forEach((sum, j) => {
+    sums.forEach(({ value }, j) => {
       const column = C.block(0, j);
-      sum.forEach(({ value }, v) => {
-        const total = math.reorders
-          ? math.add(column.load(tops[v], 0, lanes), value, noDraw)
-          : value;
-        column.store(tops[v], 0, finish(total), lanes);
-      });
+      column.store(
+        0,
+        0,
+        finish(math.reorders ? math.add(column.load(0, 0, mr), value, noDraw) : value),
+        mr,
+      );
     });
   },
 );

@@ -99,21 +99,14 @@ export const sparseColumns = /* @__PURE__ */ loop(
     const start = rowStarts(writer, starts);
     code.loop(0, C.rows, 1, (i) => {
       const first = start(i), end = start(code.plus(i, 1));
-      code.runs(0, C.cols, [4 * lanes, 2 * lanes, lanes], (j, size) => {
-        const here = Ct.block(j, i), right = Bt.block(j, 0);
-        const sums = Array.from({ length: size / lanes }, (_, v) => ({
-          top: v * lanes,
-          value: variable(here.load(v * lanes, 0, lanes), lanes),
-          draws: draws.at(code.plus(j, v * lanes), 0, lanes),
-        }));
+      code.runs(0, C.cols, [4 * lanes, 2 * lanes, lanes], (j, count) => {
+        const here = Ct.block(j, i), right = Bt.block(j, 0), entries = draws.at(j, 0, count);
+        const sum = variable(here.load(0, 0, count), count);
         code.loop(first, end, 1, (p) => {
-          const factor = A.load(p, 0), source = right.block(0, columns.index(p));
-          for (const { top, value, draws } of sums) {
-            const b = source.load(top, 0, lanes);
-            assign(value, math.madd(value, b, factor, subtracts ? -1 : 1, draws.term(p)));
-          }
+          const b = right.load(0, columns.index(p), count);
+          assign(sum, math.madd(sum, b, A.load(p, 0), subtracts ? -1 : 1, entries.term(p)));
         });
-        for (const { top, value } of sums) here.store(top, 0, math.finish(value), lanes);
+        here.store(0, 0, math.finish(sum), count);
       });
     });
   },

@@ -30,35 +30,27 @@ export function sumOfLanes(math: Arithmetic, [x]: Value): Value {
 export const columnProduct = /* @__PURE__ */ loop(
   "columnProduct",
   () => productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
-  ({ code, math, lanes, draws, sizes }, C, A, B, subtracts) => {
+  ({ code, math, draws, sizes }, C, A, B, subtracts) => {
     const depths = math.isHardware || A.element !== C.element ? [4, 2, 1] : [2, 1];
     code.runs(0, A.cols, depths, (p, depth) => {
       const terms = Array.from({ length: depth }, (_, q) => code.plus(p, q));
       const columns = terms.map((q) => A.block(0, q));
       code.loop(0, C.cols, 1, (j) => {
         const factors = terms.map((q) => B.load(q, j)), target = C.block(0, j);
-        code.runs(0, C.rows, sizes(4), (i, size) => {
-          const here = target.block(i, 0), sources = columns.map((column) => column.block(i, 0));
-          const count = Math.min(size, lanes);
-          const sums = Array.from({ length: size / count }, (_, v) => ({
-            top: v * count,
-            value: here.load(v * count, 0, count),
-            draws: draws.at(code.plus(i, v * count), j, count),
-          }));
-          // Term by term, so that the long chains of neighbouring registers overlap.
-          terms.forEach((q, t) => {
-            for (const sum of sums) {
-              const a = sources[t].load(sum.top, 0, count);
-              sum.value = math.madd(
-                sum.value,
-                a,
+        code.runs(0, C.rows, sizes(4, 3), (i, count) => {
+          const here = target.block(i, 0), entries = draws.at(i, j, count);
+          const sum = terms.reduce(
+            (sum, q, t) =>
+              math.madd(
+                sum,
+                columns[t].load(i, 0, count),
                 factors[t],
                 subtracts ? -1 : 1,
-                sum.draws.term(q),
-              );
-            }
-          });
-          for (const { top, value } of sums) here.store(top, 0, math.finish(value), count);
+                entries.term(q),
+              ),
+            here.load(0, 0, count),
+          );
+          here.store(0, 0, math.finish(sum), count);
         });
       });
     });
@@ -72,22 +64,15 @@ function sumInRegisters(
   vectors: number,
   step: (sum: Value, a: Value, b: Value, draw: Draw) => Value,
 ): void {
-  code.runs(0, C.rows, lanes === 1 && math.isHardware ? [4, 1] : sizes(vectors), (i, size) => {
-    const rows = A.block(i, 0), count = Math.min(size, lanes);
+  code.runs(0, C.rows, lanes === 1 && math.isHardware ? [4, 1] : sizes(vectors, 3), (i, count) => {
+    const rows = A.block(i, 0);
     code.loop(0, C.cols, 1, (j) => {
-      const here = C.block(i, j), column = B.block(0, j);
-      const sums = Array.from({ length: size / count }, (_, v) => ({
-        top: v * count,
-        value: variable(here.load(v * count, 0, count), count),
-        draws: draws.at(code.plus(i, v * count), j, count),
-      }));
+      const here = C.block(i, j), column = B.block(0, j), entries = draws.at(i, j, count);
+      const sum = variable(here.load(0, 0, count), count);
       code.loop(0, A.cols, 1, (p) => {
-        const source = rows.block(0, p), b = column.load(p, 0);
-        for (const { top, value, draws } of sums) {
-          assign(value, step(value, source.load(top, 0, count), b, draws.term(p)));
-        }
+        assign(sum, step(sum, rows.load(0, p, count), column.load(p, 0), entries.term(p)));
       });
-      for (const { top, value } of sums) here.store(top, 0, math.finish(value), count);
+      here.store(0, 0, math.finish(sum), count);
     });
   });
 }
@@ -111,7 +96,7 @@ export const squaredDistances = /* @__PURE__ */ loop(
   () => productOf({ spacing: "actual" }, { spacing: "actual" }),
   (writer, C, A, B, subtracts) => {
     const { math } = writer;
-    sumInRegisters(writer, [C, A, B], math.isHardware ? 8 : 2, (sum, a, b, draw) => {
+    sumInRegisters(writer, [C, A, B], 8, (sum, a, b, draw) => {
       const gap = math.add(a, math.neg(b), draw);
       return math.madd(sum, gap, gap, subtracts ? -1 : 1, draw);
     });
