@@ -103,7 +103,7 @@ function expression({ operation, result, sources, detail }: Instruction): string
   }
   if (from.startsWith("mask")) return `${a} ${LOGIC[operation]} ${b}`;
   const plain = `${a} ${SYMBOLS[operation]} ${b ?? detail}`;
-  if (type === "f32" || type === "f64" || type === "pointer") return rounded(plain);
+  if (type === "f32" || type === "f64") return rounded(plain);
   if (type.startsWith("mask")) return plain;
   return operation === "mul" ? `imul(${a}, ${b})` : `(${plain}) | 0`;
 }
