@@ -22,6 +22,8 @@ export interface MatrixParameter {
   readonly spacing: Spacing | "actual";
   /** The kind of its entries, if not the field's. With `"actual"`, each kind gets code of its own. */
   readonly element?: Element | "actual";
+  /** Whether it is one contiguous column that is read in the innermost loop. */
+  readonly isList?: boolean;
 }
 
 /** A matrix; an integer; or a flag, each of whose values gets code of its own. */
@@ -30,9 +32,9 @@ export type Parameter = MatrixParameter | { readonly kind: "int" } | { readonly 
 /** Declares a matrix, by default of the field's entries and with any spacing. */
 export function matrix(
   access: MatrixParameter["access"],
-  { down, across, spacing = "any", element }: Partial<MatrixParameter> = {},
+  { down, across, spacing = "any", element, isList }: Partial<MatrixParameter> = {},
 ): MatrixParameter {
-  return { kind: "matrix", access, down, across, spacing, element };
+  return { kind: "matrix", access, down, across, spacing, element, isList };
 }
 
 /** Declares a list of 32-bit indices. */

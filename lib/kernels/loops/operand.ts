@@ -1,6 +1,7 @@
 import type { Value } from "../arithmetic/arithmetic.ts";
 import type { Code, Int, Pointer } from "../ir/code.ts";
 import { lanesOf } from "../ir/form.ts";
+import { Vector } from "../ir/vector.ts";
 import { type Element, LAYOUTS } from "../store.ts";
 
 /** How the entries of a column lie in memory: side by side, all the same one, or any way at all. */
@@ -72,7 +73,13 @@ export class Operand {
 
   /** The entry at each address, in a lane of its own. */
   gather(addresses: readonly Pointer[]): Value {
-    return this.#words(addresses).map((places) => this.code.gather(places));
+    const { code } = this, { word, words } = LAYOUTS[this.element];
+    if (words === 1 || words !== this.lanes || addresses.length === 1) {
+      return this.#words(addresses).map((places) => code.gather(places));
+    }
+    // Where an entry fills a register, two shuffles cost less than a load for each word.
+    const parts = addresses.flatMap((address) => code.load(address, words).parts);
+    return new Vector(code, word, parts, words * addresses.length).unzip();
   }
 
   /** Stores `count` entries from (i, j) down. */

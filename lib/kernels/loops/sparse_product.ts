@@ -1,21 +1,19 @@
 // C ← C ± A · B for an A in compressed rows. The entry at place p of A is term p of each column of C.
 import { noDraw } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
-import { FLAG, indices, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
+import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 import { sumOfLanes } from "./thin_product.ts";
 
 type Five<X> = [X, X, X, X, X];
 
 /** C, then A's values, row starts and columns, then B, and whether the product is subtracted. */
-const parameters = (): readonly [...Five<MatrixParameter>, typeof FLAG] => [
-  matrix("update", { spacing: "unit" }),
-  matrix("read", { spacing: "unit" }),
-  indices("read"),
-  indices("read"),
-  matrix("read"),
-  FLAG,
-];
+function parameters(isColumn: boolean): readonly [...Five<MatrixParameter>, typeof FLAG] {
+  const list = (element?: "index"): MatrixParameter =>
+    matrix("read", { spacing: "unit", element, isList: true });
+  const C = matrix("update", { spacing: "unit", isList: isColumn });
+  return [C, list(), list("index"), list("index"), isColumn ? list() : matrix("read"), FLAG];
+}
 
 /** Gives the place at which row i starts. The list of starts need not begin at zero. */
 function rowStarts({ code }: Writer, starts: Operand): (i: Int) => Int {
@@ -26,10 +24,10 @@ function rowStarts({ code }: Writer, starts: Operand): (i: Int) => Int {
 /** One column, a row at a time. If sums may reorder, a row's terms go side by side into the lanes. */
 export const sparseDots = /* @__PURE__ */ loop(
   "sparseDots",
-  parameters,
+  () => parameters(true),
   (writer, ...operands) => {
     const { code, math, lanes, draws } = writer, [C, A, starts, columns, B, subtracts] = operands;
-    const start = rowStarts(writer, starts), sign = subtracts ? -1 : 1, x = B.packed(B.rows, 1);
+    const start = rowStarts(writer, starts), sign = subtracts ? -1 : 1;
     const place = code.variable(0), width = Math.max(4, lanes), drawsOfColumn = draws.at(0, 0);
     code.loop(0, C.rows, 1, (i) => {
       const end = start(code.plus(i, 1)), here = C.block(i, 0), sum = variable(here.load(0, 0), 1);
@@ -38,8 +36,8 @@ export const sparseDots = /* @__PURE__ */ loop(
           const parts = variable(C.zeros(), width);
           const rest = code.runs(place, end, [width], (p) => {
             const list = columns.block(p, 0);
-            const factors = x.gather(
-              Array.from({ length: width }, (_, l) => x.address(list.index(l), 0)),
+            const factors = B.gather(
+              Array.from({ length: width }, (_, l) => B.address(list.index(l), 0)),
             );
             assign(parts, math.madd(parts, A.load(p, 0, width), factors, sign, noDraw));
           });
@@ -48,7 +46,7 @@ export const sparseDots = /* @__PURE__ */ loop(
         });
       }
       code.loop(place, end, 1, (p) => {
-        const factor = x.load(columns.index(p), 0);
+        const factor = B.load(columns.index(p), 0);
         assign(sum, math.madd(sum, A.load(p, 0), factor, sign, drawsOfColumn.term(p)));
       });
       here.store(0, 0, math.finish(sum));
@@ -60,10 +58,10 @@ export const sparseDots = /* @__PURE__ */ loop(
 /** One column, in order: each lane takes a row, and idles from its end to that of the longest. */
 export const sparseRows = /* @__PURE__ */ loop(
   "sparseRows",
-  parameters,
+  () => parameters(true),
   (writer, ...operands) => {
     const { code, math, lanes, draws } = writer, [C, A, starts, columns, B, subtracts] = operands;
-    const start = rowStarts(writer, starts), last = code.minus(A.rows, 1), x = B.packed(B.rows, 1);
+    const start = rowStarts(writer, starts), last = code.minus(A.rows, 1);
     code.runs(0, C.rows, [lanes, 1], (i, count) => {
       const here = C.block(i, 0), sum = variable(here.load(0, 0, count), count);
       const bounds = Array.from({ length: count + 1 }, (_, l) => start(code.plus(i, l)));
@@ -77,7 +75,7 @@ export const sparseRows = /* @__PURE__ */ loop(
         const next = math.madd(
           sum,
           A.gather(places.map((p) => A.address(p, 0))),
-          x.gather(places.map((p) => x.address(columns.index(p), 0))),
+          B.gather(places.map((p) => B.address(columns.index(p), 0))),
           subtracts ? -1 : 1,
           drawsOfRows.term(t),
         );
@@ -92,7 +90,7 @@ export const sparseRows = /* @__PURE__ */ loop(
 /** Whole registers of columns, one in each lane, in order. The rows of B must be contiguous. */
 export const sparseColumns = /* @__PURE__ */ loop(
   "sparseColumns",
-  parameters,
+  () => parameters(false),
   (writer, ...operands) => {
     const { code, math, lanes } = writer, [C, A, starts, columns, B, subtracts] = operands;
     const Ct = C.transposed(), Bt = B.transposed("unit"), draws = writer.draws.transposed();

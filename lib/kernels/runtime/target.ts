@@ -64,14 +64,14 @@ function adapter(
   { parameters, elements, stochastic, hasScratch }: Signature,
   kernel: string,
   unit: (element: Element) => number,
-  address: (view: string, offset: string) => string,
+  address: (view: string, offset: string, isList?: boolean) => string,
 ): string {
-  const place = (view: string, element: Element): string =>
-    address(view, `${view}.offset * ${unit(element)}`);
-  const list = parameters.flatMap(({ kind }, k) => {
-    if (kind !== "matrix") return kind === "int" ? [`a${k}`] : [];
+  const place = (view: string, element: Element, isList?: boolean): string =>
+    address(view, `${view}.offset * ${unit(element)}`, isList);
+  const list = parameters.flatMap((parameter, k) => {
+    if (parameter.kind !== "matrix") return parameter.kind === "int" ? [`a${k}`] : [];
     const steps = ["rowStride", "colStride"].map((name) => `a${k}.${name} * ${unit(elements[k]!)}`);
-    return [place(`a${k}`, elements[k]!), `a${k}.rows`, `a${k}.cols`, ...steps];
+    return [place(`a${k}`, elements[k]!, parameter.isList), `a${k}.rows`, `a${k}.cols`, ...steps];
   });
   if (stochastic) list.push(...COUNTER_NAMES.map((name) => `counters.${name}`));
   if (hasScratch) list.push(place("scratch", elements[0]!));
@@ -127,9 +127,14 @@ export const JAVASCRIPT: Target = {
       signature,
       "kernel",
       (element) => LAYOUTS[element].words,
-      (A, offset) => `${A}.store.array, ${offset}`,
+      (A, offset, isList) =>
+        isList
+          ? `${A}.offset ? ${A}.store.array.subarray(${offset}) : ${A}.store.array, 0`
+          : `${A}.store.array, ${offset}`,
     );
-    return { run: new Function(`${printJavaScript(form)}\n${text}`)() };
+    const matrices = signature.parameters.filter((parameter) => parameter.kind === "matrix");
+    const lists = matrices.flatMap(({ isList }, k) => isList ? k : []);
+    return { run: new Function(`${printJavaScript(form, lists)}\n${text}`)() };
   },
 };
 

@@ -173,16 +173,31 @@ function statement(instruction: Instruction): string {
 const braced = (block: readonly Instruction[]): string =>
   `{\n${block.map(statement).join("\n")}\n}`;
 
-function printProcedure({ name: label, parameters, body }: Procedure, index: number): string {
+function printProcedure(
+  { name: label, parameters, body }: Procedure,
+  index: number,
+  zeros: readonly number[],
+): string {
   const head = `function ${label}(${parameters.map(passed).join(", ")})`;
-  return `const p${index} = (${head} {\n${body.map(statement).join("\n")}\nreturn 0;\n});`;
+  const known = parameters.filter(({ memory }) => memory).flatMap((x, k) =>
+    zeros.includes(k) ? `${name(x)} = 0;` : []
+  );
+  return `const p${index} = (${head} {\n${known.join("")}${
+    body.map(statement).join("\n")
+  }\nreturn 0;\n});`;
 }
 
 /**
  * Statements that define the entry under the name `kernel`. For each pointer it takes a typed array and an
  * index. Nothing but numbers and the names of our own loops gets into the text.
+ *
+ * @param zeros Which of the entry's pointers always have the index 0. That saves an addition in each access.
  */
-export function printJavaScript({ procedures }: Form): string {
-  return [PRELUDE, ...procedures.map(printProcedure), `const kernel = p${procedures.length - 1};`]
+export function printJavaScript({ procedures }: Form, zeros: readonly number[] = []): string {
+  return [
+    PRELUDE,
+    ...procedures.map((it, k) => printProcedure(it, k, k === procedures.length - 1 ? zeros : [])),
+    `const kernel = p${procedures.length - 1};`,
+  ]
     .join("\n");
 }
