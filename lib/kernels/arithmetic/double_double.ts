@@ -59,9 +59,11 @@ function div(dividend: Value, divisor: Value): Value {
 function madd([cHi, cLo]: Value, [aHi, aLo]: Value, [bHi, bLo]: Value, sign: 1 | -1): Value {
   const p = aHi.mul(bHi), part = productExcess(aHi, bHi, p).madd(aHi, bLo, -1);
   const excess = aLo ? part.madd(aLo, bHi, -1) : part;
-  // Knuth's sum. Some additions are written as multiply-adds, for processors with units for each.
+  // Knuth's sum. Processors with wide vectors have units for sums and others for multiply-adds, so there
+  // some of the sums are written as those.
+  const sharesUnits = isFused(p) && p.code.machine.vectorBytes > 16;
   const plus = (x: Vector, y: Vector, sign: 1 | -1): Vector =>
-    isFused(x) ? x.madd(y, 1, sign) : sign > 0 ? x.add(y) : x.sub(y);
+    sharesUnits ? x.madd(y, 1, sign) : sign > 0 ? x.add(y) : x.sub(y);
   const s = sign > 0 ? cHi.add(p) : cHi.sub(p), taken = sign > 0 ? s.sub(cHi) : cHi.sub(s);
   const error = plus(cHi.sub(sign > 0 ? s.sub(taken) : s.add(taken)), plus(p, taken, -1), sign);
   const low = error.add(plus(cLo, excess, sign > 0 ? -1 : 1));

@@ -37,7 +37,7 @@ export const columnProduct = /* @__PURE__ */ loop(
       const columns = terms.map((q) => A.block(0, q));
       code.loop(0, C.cols, 1, (j) => {
         const factors = terms.map((q) => B.load(q, j)), target = C.block(0, j);
-        code.runs(0, C.rows, sizes(4, 3), (i, count) => {
+        code.runs(0, C.rows, sizes(4, 4), (i, count) => {
           const here = target.block(i, 0), entries = draws.at(i, j, count);
           const sum = terms.reduce(
             (sum, q, t) =>
@@ -64,7 +64,7 @@ function sumInRegisters(
   vectors: number,
   step: (sum: Value, a: Value, b: Value, draw: Draw) => Value,
 ): void {
-  code.runs(0, C.rows, lanes === 1 && math.isHardware ? [4, 1] : sizes(vectors, 3), (i, count) => {
+  code.runs(0, C.rows, lanes === 1 && math.isHardware ? [4, 1] : sizes(vectors, 4), (i, count) => {
     const rows = A.block(i, 0);
     code.loop(0, C.cols, 1, (j) => {
       const here = C.block(i, j), column = B.block(0, j), entries = draws.at(i, j, count);
