@@ -236,14 +236,19 @@ export class Vector {
     return new Vector(this.code, type, parts, lanes);
   }
 
-  #apply(operation: Operation, type: Lane, b?: Other, c?: Other, detail?: number): Vector {
-    const y = b === undefined ? b : this.#like(b), z = c === undefined ? c : this.#like(c);
-    return this.#made(type, Math.max(this.lanes, y?.lanes ?? 1, z?.lanes ?? 1), (k) => {
-      const sources = [this.register(k)];
-      if (y) sources.push(y.register(k));
-      if (z) sources.push(z.register(k));
-      return this.code.value(operation, type, sources, detail);
-    });
+  // Every instruction of every kernel passes through here, mostly before the engine has optimized it.
+  #apply(operation: Operation, type: Lane, b?: Other, z?: Vector, detail?: number): Vector {
+    const { code } = this, parts: Register[] = [];
+    const y = typeof b === "object" || b === undefined ? b : code.constant(this.type, b);
+    let widest: Vector = y !== undefined && y.lanes > this.lanes ? y : this;
+    if (z !== undefined && z.lanes > widest.lanes) widest = z;
+    for (let k = 0; k < widest.parts.length; k++) {
+      const sources = [this.parts[this.lanes === 1 ? 0 : k]];
+      if (y !== undefined) sources[1] = y.parts[y.lanes === 1 ? 0 : k];
+      if (z !== undefined) sources[2] = z.parts[z.lanes === 1 ? 0 : k];
+      parts[k] = code.value(operation, type, sources, detail);
+    }
+    return new Vector(code, type, parts, widest.lanes);
   }
 
   #shuffle(a: Register, b: Register, source: (lane: number) => number): Register {

@@ -31,13 +31,13 @@ export const columnProduct = /* @__PURE__ */ loop(
   "columnProduct",
   () => productOf({ spacing: "actual" }, { spacing: "unit", element: "actual" }),
   ({ code, math, draws, sizes }, C, A, B, subtracts) => {
-    const depths = math.isHardware || A.element !== C.element ? [4, 2, 1] : [2, 1];
+    const depths = math.isHardware ? [4, 2, 1] : A.element !== C.element ? [4, 1] : [2, 1];
     code.runs(0, A.cols, depths, (p, depth) => {
       const terms = Array.from({ length: depth }, (_, q) => code.plus(p, q));
       const columns = terms.map((q) => A.block(0, q));
       code.loop(0, C.cols, 1, (j) => {
         const factors = terms.map((q) => B.load(q, j)), target = C.block(0, j);
-        code.runs(0, C.rows, sizes(4, 4), (i, count) => {
+        code.runs(0, C.rows, sizes(4, A.element === C.element ? 4 : 2), (i, count) => {
           const here = target.block(i, 0), entries = draws.at(i, j, count);
           const sum = terms.reduce(
             (sum, q, t) =>

@@ -15,7 +15,7 @@ import { scalarTarget, type Target, vectorTarget } from "./target.ts";
  */
 const SMALL_WORK = { hardware: 128, simulated: 64 };
 /** The reference loops do this much small work in about the time that compiling for it would take. */
-const INTERPRETED_WORK = 30_000;
+const INTERPRETED_WORK = 20_000;
 /** What a call counts for beside its terms. */
 const CALL_WORK = 8;
 
