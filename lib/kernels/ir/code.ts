@@ -158,6 +158,12 @@ export class Code {
     return new Vector(this, word, parts, count);
   }
 
+  /** The two words at an address, in turns in every lane. It combines with a vector of any length. */
+  loadPair(pointer: Pointer): Vector {
+    const { word } = pointer.memory!;
+    return new Vector(this, word, [this.value("loadPair", word, [pointer])], 1);
+  }
+
   /** Stores `count` lanes from an address on. They must fill whole registers. */
   store(pointer: Pointer, x: Vector, count: number): void {
     const lanes = lanesOf(this.machine, x.type), step = this.stepOf(pointer.memory!.word);

@@ -37,6 +37,8 @@ export interface Machine {
   readonly addressesBytes: boolean;
   /** Whether the operation `half` is offered. */
   readonly roundsToHalf: boolean;
+  /** Whether a load costs more than a shuffle, as where bounds are checked. Then `loadPair` is offered. */
+  readonly hasSlowLoads: boolean;
   /** Whether `prefetch` goes on without waiting for the memory. */
   readonly prefetches: boolean;
   /** The size of the second-level cache of one core. */
@@ -87,6 +89,8 @@ export type Operation =
   | ("constant" | "vector")
   // A vector from one address, or its lanes from one address each. A single word fills every lane.
   | ("load" | "gather")
+  // Two words from one address, in turns in every lane.
+  | "loadPair"
   // A vector to an address, or its lane `detail`.
   | ("store" | "storeLane")
   | ("loadInt" | "storeInt" | "prefetch")

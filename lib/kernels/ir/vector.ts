@@ -192,6 +192,25 @@ export class Vector {
     return new Vector(x.code, x.type, x.parts, 1);
   }
 
+  /** The even lanes of this vector, and the odd ones of another. */
+  withOdd(other: Vector): Vector {
+    const width = lanesOf(this.code.machine, this.type);
+    return this.#made(
+      this.type,
+      this.lanes,
+      (k) => this.#shuffle(this.parts[k], other.parts[k], (lane) => lane + (lane & 1) * width),
+    );
+  }
+
+  /** Each even lane and the odd one after it, exchanged. */
+  swapped(): Vector {
+    return this.#made(
+      this.type,
+      this.lanes,
+      (k) => this.#shuffle(this.parts[k], this.parts[k], (lane) => lane ^ 1),
+    );
+  }
+
   /** Its even lanes and its odd ones. They must fill whole registers. */
   unzip(): Vector[] {
     const { parts } = this;

@@ -8,9 +8,6 @@ import { FLAG, INT, loop, matrix } from "./loop.ts";
 import { assign, Operand, variable } from "./operand.ts";
 import { productOf } from "./thin_product.ts";
 
-/** Packing B does not pay if it meets at most so many blocks of A, and its columns lie in order. */
-const IN_PLACE_BLOCKS = 2;
-
 /** A sliver of A that takes several cache lines for each term is asked for so many terms ahead. */
 const AHEAD = 8;
 
@@ -64,11 +61,15 @@ const packing = /* @__PURE__ */ loop(
   },
 );
 
-/** Adds the terms of a packed sliver of A and a sliver of B, packed or not, into a tile of C. */
+/**
+ * Adds the terms of a packed sliver of A and a sliver of B, packed or not, into a tile of C. If `paired`, a
+ * packed B is loaded two entries at a time, and used as it is and swapped. Two columns of sums then hold each
+ * other's odd rows until the end.
+ */
 const tile = /* @__PURE__ */ loop(
   "tile",
-  () => productOf({ spacing: "unit" }, { spacing: "unit" }),
-  ({ code, math, draws }, C, A, B, subtracts) => {
+  () => [...productOf({ spacing: "unit" }, { spacing: "unit" }), FLAG],
+  ({ code, math, draws }, C, A, B, subtracts, paired) => {
     const { mr, nr } = blockingOf(math, code.machine), sign = subtracts ? -1 : 1;
     const { start, madd, finish } = math.longSums ?? { ...math, start: (c: Value): Value => c };
     // Starting from zero lets the sums run while C is still on its way from memory.
@@ -90,10 +91,12 @@ const tile = /* @__PURE__ */ loop(
           sliver.prefetch(i, q + AHEAD);
         }
         const term = math.stochastic ? code.plus(p, q) : 0;
-        let place = b;
+        let place = b, factor: Value = [];
         sums.forEach(({ value, draws }, j) => {
-          if (j > 0) place = code.advance(place, 1, B.colStep);
-          assign(value, madd(value, column, B.gather([place]), sign, draws.term(term)));
+          if (paired) {
+            factor = [j & 1 ? factor[0].swapped() : code.loadPair(code.advance(b, j, B.entryStep))];
+          } else factor = B.gather([j > 0 ? place = code.advance(place, 1, B.colStep) : place]);
+          assign(value, madd(value, column, factor, sign, draws.term(term)));
         });
         code.set(b, code.advance(b, 1, B.rowStep));
       }
@@ -101,6 +104,7 @@ const tile = /* @__PURE__ */ loop(
     });
 
     sums.forEach(({ value }, j) => {
+      if (paired) value = [value[0].withOdd(sums[j ^ 1].value[0])];
       const column = C.block(0, j);
       column.store(
         0,
@@ -137,8 +141,8 @@ const moving = /* @__PURE__ */ loop(
  */
 const block = /* @__PURE__ */ loop(
   "block",
-  () => [...productOf({}, { spacing: "unit" }), INT],
-  ({ code, math, draws, scratch, call }, C, A, B, subtracts, sliverStep) => {
+  () => [...productOf({}, { spacing: "unit" }), FLAG, INT],
+  ({ code, math, draws, scratch, call }, C, A, B, subtracts, paired, sliverStep) => {
     const { mr, nr } = blockingOf(math, code.machine), depth = A.cols;
     const spare = scratch.packed(mr, nr), scattered = code.int("ne", C.rowStep, C.entryStep);
     code.loop(0, C.cols, nr, (j) => {
@@ -149,7 +153,7 @@ const block = /* @__PURE__ */ loop(
         const rows = code.int("min", mr, code.minus(C.rows, i)), here = C.block(i, j, rows, cols);
         const left = A.block(code.times(i, depth), 0);
         const run = (target: Operand): Int =>
-          call(tile, [target, left, right, subtracts], draws.from(i, j));
+          call(tile, [target, left, right, subtracts, paired], draws.from(i, j));
         const ragged = code.int("ne", code.times(rows, cols), mr * nr);
         code.when(code.plus(ragged, scattered), () => {
           call(moving, [spare.block(0, 0, rows, cols), here]);
@@ -169,7 +173,9 @@ export const packedProduct = /* @__PURE__ */ loop(
     const { mr, nr, mc, kc, nc } = blockingOf(math, code.machine), B = Bt.transposed();
     const { rows: m, cols: n } = C, k = A.cols, packedA = scratch.block(mr * nr, 0);
     const packedB = packedA.block(code.times(code.int("min", kc, k), mc), 0);
-    const inPlace = Bt.spacing === "unit" ? 0 : code.int("le", m, IN_PLACE_BLOCKS * mc);
+    // Packing B does not pay if it meets only a block or two of A, and its columns lie in order.
+    const loadsPairs = math.reorders && code.machine.hasSlowLoads;
+    const inPlace = Bt.spacing === "unit" ? 0 : code.int("le", m, loadsPairs ? mc : 2 * mc);
     code.loop(0, n, nc, (j) => {
       const cols = code.int("min", nc, code.minus(n, j));
       // The columns of B that stay in place come first. A last, narrow sliver is always packed.
@@ -180,16 +186,28 @@ export const packedProduct = /* @__PURE__ */ loop(
         call(packing, [packedB, Bt.block(rest, p, restCols, depth), false]);
         code.loop(0, m, mc, (i) => {
           const rows = code.int("min", mc, code.minus(m, i)), left = packedA.packed(rows, depth);
-          const multiply = (first: Int, count: Int, right: Operand, sliverStep: Int): Int =>
+          const multiply = (
+            first: Int,
+            count: Int,
+            right: Operand,
+            paired: boolean,
+            sliverStep: Int,
+          ): Int =>
             call(
               block,
-              [C.block(i, first, rows, count), left, right, subtracts, sliverStep],
+              [C.block(i, first, rows, count), left, right, subtracts, paired, sliverStep],
               draws.from(i, first, p),
             );
           call(packing, [packedA, A.block(i, p, rows, depth), true]);
-          if (kept !== 0) multiply(j, kept, B.block(p, j), B.colStep);
+          if (kept !== 0) multiply(j, kept, B.block(p, j), false, B.colStep);
           const slivers = packedB.packed(nr, depth).transposed();
-          multiply(rest, restCols, slivers, code.times(depth, B.entryStep));
+          multiply(
+            rest,
+            restCols,
+            slivers,
+            loadsPairs,
+            code.times(depth, B.entryStep),
+          );
         });
       });
     });

@@ -35,6 +35,7 @@ export function machineOf({ instructions, vectorBytes, cacheBytes }: Processor):
     multiplyAdd: instructions === "plain" ? "absent" : "fused",
     addressesBytes: true,
     roundsToHalf: instructions !== "plain",
+    hasSlowLoads: false,
     prefetches: true,
     cacheBytes,
   };

@@ -18,6 +18,7 @@ export const JAVASCRIPT_MACHINE: Machine = {
   multiplyAdd: "absent",
   addressesBytes: false,
   roundsToHalf: false,
+  hasSlowLoads: false,
   prefetches: false,
   cacheBytes: 1 << 19,
 };

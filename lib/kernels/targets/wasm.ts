@@ -24,6 +24,7 @@ export function wasmMachine(multiplyAdd: MultiplyAdd): Machine {
     multiplyAdd,
     addressesBytes: true,
     roundsToHalf: false,
+    hasSlowLoads: true,
     prefetches: false,
     cacheBytes: 1 << 19,
   };
@@ -198,6 +199,8 @@ function encode(procedure: Procedure, shared: boolean): { bytes: number[]; rare:
       case "load":
       case "store":
         return access(SIMD[operation]);
+      case "loadPair":
+        return access(result!.type === "f64" ? SIMD.load : SIMD.loadSplat + 1);
       case "storeLane":
         return access(SIMD.storeLane + Number(typeOf(b) === "f64"), detail as number);
       case "loadInt":
