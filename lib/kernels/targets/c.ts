@@ -50,9 +50,10 @@ const WORDS: Readonly<Record<Lane, string>> = {
   mask64: "long long",
 };
 
+// deno-fmt-ignore
 const SYMBOLS: Partial<Record<Operation, string>> = {
-  ...{ add: "+", sub: "-", mul: "*", div: "/", rem: "%", eq: "==", ne: "!=", lt: "<", le: "<=" },
-  ...{ and: "&", andnot: "& ~", or: "|", xor: "^", shl: "<<", shr: ">>" },
+  add: "+", sub: "-", mul: "*", div: "/", rem: "%", eq: "==", ne: "!=", lt: "<", le: "<=",
+  and: "&", andnot: "& ~", or: "|", xor: "^", shl: "<<", shr: ">>",
 };
 
 /**

@@ -32,9 +32,10 @@ const nearest = (x) => {
   return x < 0 ? -whole : x > 0 ? whole : x;
 };`;
 
+// deno-fmt-ignore
 const SYMBOLS: Partial<Record<Operation, string>> = {
-  ...{ add: "+", sub: "-", mul: "*", div: "/", rem: "%", eq: "===", ne: "!==", lt: "<", le: "<=" },
-  ...{ and: "&", andnot: "& ~", or: "|", xor: "^", shl: "<<", shr: ">>>" },
+  add: "+", sub: "-", mul: "*", div: "/", rem: "%", eq: "===", ne: "!==", lt: "<", le: "<=",
+  and: "&", andnot: "& ~", or: "|", xor: "^", shl: "<<", shr: ">>>",
 };
 
 /** A mask is a boolean, on which an engine can branch at once. */
