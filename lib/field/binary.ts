@@ -160,7 +160,9 @@ export class Rounder {
   /** Rounds x + tail, where |tail| is less than the gap between x and its fp64 neighbour. */
   round(x: number, tail: number): number {
     const draw = this.stream === undefined ? 0 : this.stream.next();
-    if (x === 0 || !Number.isFinite(x)) return x === 0 ? x : Math.sign(x) * this.format.overflow;
+    if (x === 0) return x;
+    // A NaN loses its payload here, since kernels that round by the bits could carry out of it.
+    if (!Number.isFinite(x)) return Math.sign(x) * this.format.overflow || NaN;
     const size = Math.abs(x), beyond = x < 0 ? -tail : tail;
     let exponent = exponentOf(size);
     if (beyond < 0 && size === twoTo(exponent)) exponent--;

@@ -20,7 +20,10 @@ const originals = new WeakMap<object, { field: AnyField; description: Descriptio
 /** The last one found, since a small problem asks many times. */
 let last: { field: AnyField; description: Description } | undefined;
 
-/** Copies that were seen with an operation of their own. Their matrices hold plain values from then on. */
+/**
+ * Fields that were seen with an operation of their own. Matrices made since then are plain arrays, which
+ * compiled kernels cannot read, so putting the original operation back does not undo it.
+ */
 const altered = new WeakSet<AnyField>();
 
 /** Besides the operations, a copy must share these with its original. */
@@ -35,10 +38,10 @@ export function described<F extends AnyField>(field: F, description: Description
 /** The description of a built-in field, or of a copy while all its operations are the original's. */
 export function descriptionOf(field: AnyField): Description | undefined {
   const original = field === last?.field ? last : last = originals.get(field?.add);
-  if (original === undefined || original.field === field) return original?.description;
-  const differs = (name: keyof AnyField): boolean => field[name] !== original.field[name];
+  if (!field?.add || original?.field === field) return original?.description;
+  const differs = (name: keyof AnyField): boolean => field[name] !== original?.field[name];
   if (OPERATIONS.some(differs) || ALSO_SHARED.some(differs)) altered.add(field);
-  return altered.has(field) ? undefined : original.description;
+  return altered.has(field) ? undefined : original!.description;
 }
 
 /** Whether every value of the field is known to be an fp64 number. */

@@ -110,11 +110,11 @@ function pooled(bytes: number): number {
   return start;
 }
 
-let welcome: ((array: Words) => void) | undefined;
+let newArrayListener: ((array: Words) => void) | undefined;
 
 /** From now on, shows each new array of a matrix to `listener` before anything is written to it. */
-export function onNewArray(listener: typeof welcome): void {
-  welcome = listener;
+export function onNewArray(listener: typeof newArrayListener): void {
+  newArrayListener = listener;
 }
 
 /** A typed array of zeros. */
@@ -123,7 +123,7 @@ function newArray(element: Element, length: number): Words {
   const bytes = words * (narrow ? 4 : 8);
   if (bytes > POOLED) {
     const array = narrow ? new Float32Array(words) : new Float64Array(words);
-    welcome?.(array);
+    newArrayListener?.(array);
     return array;
   }
   const start = pooled(bytes);

@@ -2,11 +2,11 @@
 // many kernels keeps its matrices in this workspace, and pays for the copies once.
 import type { Field } from "../field/mod.ts";
 import { kernelsFor } from "./lookup.ts";
-import { chosenTarget } from "./runtime/target.ts";
+import { reachesArrays } from "./runtime/target.ts";
 import { heap } from "./runtime/heap.ts";
 import { crowdsCache, heapView, indexView, staged } from "./runtime/staging.ts";
 import type { SparseView, View } from "./view.ts";
-import { BYTES, elementOf, ON_HEAP } from "./store.ts";
+import { BYTES, elementOf } from "./store.ts";
 
 export { withWorkspace } from "./runtime/heap.ts";
 
@@ -34,9 +34,7 @@ export function workspaceView<T>(field: Field<T>, rows: number, cols: number): V
 export function worksInPlace(field: Field<unknown>, rows: number, cols: number): boolean {
   if (rows * cols <= FEW_ENTRIES) return true;
   const element = elementOf(field);
-  return !element ||
-    (chosenTarget()?.reach ?? ON_HEAP) > ON_HEAP &&
-      !crowdsCache(rows * BYTES[element], cols);
+  return !element || reachesArrays() && !crowdsCache(rows * BYTES[element], cols);
 }
 
 /** As `workspaceView`, for a copy of the pattern of a sparse matrix that will multiply in `field`. */

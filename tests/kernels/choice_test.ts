@@ -8,7 +8,17 @@ import { kernelsFor } from "../../lib/kernels/lookup.ts";
 import { rotation } from "../../lib/kernels/loops/entrywise.ts";
 import { formOf } from "../../lib/kernels/loops/loop.ts";
 import { wasmMachine } from "../../lib/kernels/targets/wasm.ts";
-import { doubleDouble, fp16, fp64, matmul } from "../../mod.ts";
+import {
+  add,
+  bf16,
+  doubleDouble,
+  fp16,
+  fp64,
+  matmul,
+  Matrix,
+  SparseMatrix,
+  tf32,
+} from "../../mod.ts";
 import { gaussian } from "../support/matrices.ts";
 import { runScript } from "../support/script.ts";
 
@@ -38,6 +48,14 @@ describe("a copy of a built-in field", () => {
       copy[name] = fp16[name];
       assertEquals(matmul(B, A).toArray(), matmul(B.to(fp16), A.to(fp16)).toArray());
     }
+  });
+
+  it("can use a sparse matrix that was made while its add was replaced", () => {
+    const copy = { ...fp16, add: (a, b) => fp16.add(a, b) };
+    const A = SparseMatrix.from(copy, 1, 1, [[0, 0, 3]]);
+    copy.add = fp16.add;
+    const B = Matrix.generate(copy, 1, 200, () => 2);
+    assertEquals(matmul(A, B).toArray(), [Array(200).fill(6)]);
   });
 
   it("draws from the stream of its original", () => {
@@ -82,6 +100,24 @@ describe("the choice of a target", () => {
 });
 
 describe("compiled kernels", () => {
+  it("keep a NaN whose payload is all ones", () => {
+    const row = new Float64Array(200);
+    new Int32Array(row.buffer).fill(-1);
+    for (const field of [fp16, bf16, tf32, bf16.with({ rounding: "stochastic" })]) {
+      const ones = Matrix.generate(field, 1, 200, () => 1);
+      for (const A of [Matrix.from(field, [row]), Matrix.from(fp64, [row]).to(field)]) {
+        assertEquals(add(A, ones).toArray(), [Array(200).fill(NaN)]);
+        assertEquals(matmul(A, ones.transpose()).get(0, 0), NaN);
+      }
+    }
+  });
+
+  it("have no memory to share with threads where there is no Wasm", async () => {
+    const module = JSON.stringify(import.meta.resolve("../../lib/kernels/runtime/heap.ts"));
+    const script = `console.log((await import(${module})).heap().shared);`;
+    assertEquals(await runScript(script, { before: "delete globalThis.WebAssembly;" }), "false");
+  });
+
   it("are not kept for every format that was ever used", async () => {
     const growth = await runScript(
       `

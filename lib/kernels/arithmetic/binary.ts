@@ -127,8 +127,9 @@ export function binaryArithmetic(
     ? inSingle(format)
     : roundedOnce(format, type);
   const longSums = converts ? undefined : raisedSums(format);
-  // Methods in fp16 and its like work in plain fp32 inside, so that gives the bits of 128-bit vectors
-  // even where there are none. Its fused multiply-add is then one in f64. Plain fp64 has no such way.
+  // Some methods in short formats work in plain fp32 inside, and their bits must not depend on the
+  // target. So without vectors fp32 still sums in four lanes, and imitates a fused multiply-add in f64.
+  // Plain fp64 has no wider type to do that in, and follows the reference loops there.
   const isScalar = machine.vectorBytes === 0, reorders = mayFuse && (!isScalar || type === "f32");
   const fused = (c: Vector, a: Vector, b: Vector, sign: 1 | -1): Vector =>
     isScalar ? c.to("f64").madd(a.to("f64"), b.to("f64"), sign).to(type) : c.madd(a, b, sign);
@@ -142,7 +143,10 @@ export function binaryArithmetic(
     if (hardware && near.type === type && (!tail || type === "f64")) return [near];
     const x = near.to("f64");
     if (hardware) return [roundToOdd(x, tail).to(type)];
-    return [roundByScaling(format, x, tail, noise(draw)).to(type)];
+    const rounded = roundByScaling(format, x, tail, noise(draw)).to(type);
+    if (type === "f64") return [rounded];
+    // Only a NaN has bits beyond the precision. In `roundByBits` they could carry, and make it a zero.
+    return [rounded.bits().and(-1 << (FLOATS.f32.precision - format.precision)).float()];
   }
 
   /** For a format whose products are exact in f64. */

@@ -23,13 +23,16 @@ import { heap, withWorkspace } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import type { Library } from "./library.ts";
 import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
-import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
+import { reachesArrays, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
-/** The leeway for JavaScript in comparisons and exchanges, and in steps that wait for each other. */
+/**
+ * Vectors gain little in searches and exchanges, and less in steps that each need the one before. So
+ * JavaScript keeps such work up to this many times the usual size.
+ */
 const MOVES = 2, CHAINED = 12;
 /** With a side of a product up to this, packing costs more than it saves. */
 const THIN = 4;
-/** So it does with fewer terms than this in all. */
+/** Nor does packing pay in a product with fewer terms than this. */
 const FEW_TERMS = 4096;
 /** What is staged at once for a large product, where copying is a small part of the work. */
 const STAGED_BYTES = 1 << 27;
@@ -59,7 +62,7 @@ function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
 /** Whether a kernel beats the engine's own copy, which cannot transpose and is slow on shared memory. */
 function kernelMovesSooner<S, T>(X: View<T>, Y: View<S>): boolean {
   if (sizeOf(X) < FEW_MOVES) return false;
-  if (isRowMajor(X) !== isRowMajor(Y) || (chosenTarget()?.reach ?? ON_HEAP) > ON_HEAP) return true;
+  if (isRowMajor(X) !== isRowMajor(Y) || reachesArrays()) return true;
   return sizeOf(X) >= MANY_MOVES && storeOf(X).distance === ON_HEAP &&
     storeOf(Y).distance === ON_HEAP;
 }
@@ -78,13 +81,13 @@ function thinLoop({ math, target }: Library, args: Arguments): Loop {
 export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   readonly compiled = true;
 
-  /** Runs an entrywise loop on X and its other arguments. Says whether the draws allowed it. */
+  /** Runs an entrywise loop on X and its other arguments. Does nothing, and gives false, if `reserve` fails. */
   #entrywise(library: Library, loop: Loop, args: Arguments): boolean {
     const X = args[0] as View<T>, turn = isBetterTurned(X, (args[1] ?? X) as View<T>);
     if (turn) args = args.map((A) => typeof A === "object" ? transposed(A) : A);
     const counters = this.reserve(library, loop, args, X, 0);
     if (counters) launch(library, loop, args, turn ? turned(counters) : counters);
-    return counters !== undefined;
+    return !!counters;
   }
 
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void {
@@ -109,7 +112,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
       launch(library, loop, args, turn ? turned(counters) : counters, plan);
     } else if (m * n === 1) this.reference.gemm(C, A, B, sign);
     else {
-      // Close in on the one entry at which the step changes.
+      // The stream of draws changes its step within this product. Halve it, down to that one entry.
       const rows = n > 1 ? m : m >> 1, cols = n > 1 ? n >> 1 : 1;
       const [i, j] = n > 1 ? [0, cols] : [rows, 0];
       this.gemm(part(C, 0, 0, rows, cols), part(A, 0, 0, rows, k), part(B, 0, 0, k, cols), sign);
@@ -122,7 +125,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
     }
   }
 
-  /** It has one for a few columns in double-double and an A in fp64, which is refinement's residual. */
+  /** Serves only the residual of refinement: an A in fp64 times a few columns in double-double. */
   mixedProduct<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean {
     const terms = sizeOf(C) * A.cols;
     const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
@@ -209,7 +212,8 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
 
   eliminate(A: View<T>, pivots: Int32Array, first: number): number {
     const stream = this.stream, { rows: m, cols: n } = A, steps = Math.min(m, n);
-    // The caller's own steps stand in for the reference loops, and give their bits only if each is small.
+    // Without a library the caller eliminates step by step. In fp64 that gives the bits of this kernel
+    // only if every step is small work too, so a larger panel is compiled from the first call on.
     const work = m * n * steps / 3;
     const library = this.isSmall(m * n)
       ? this.libraryFor(work, CHAINED)

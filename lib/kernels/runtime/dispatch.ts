@@ -10,7 +10,7 @@ import { Library } from "./library.ts";
 import { scalarTarget, type Target, vectorTarget } from "./target.ts";
 
 /**
- * Work of up to so many terms runs as JavaScript, by whether an operation is one instruction. The choice
+ * The most terms that run as JavaScript, in the hardware's arithmetic and in any other. The choice
  * depends on the size alone, so that fp64 gives the same bits for the same call.
  */
 const SMALL_WORK = { hardware: 128, simulated: 64 };
@@ -22,31 +22,30 @@ const CALL_WORK = 8;
 /** Decides where each call of one field's kernels runs, and which draws it takes. */
 export class Dispatcher<T> {
   readonly cost: number;
-  /** They serve the first small calls, and the rare one during which the stream changes its step. */
-  readonly reference: Kernels<T>;
-  readonly system: NumberSystem;
-  readonly stream: RoundingStream | undefined;
   /** The target for all work, if it is not to be chosen by size. */
   readonly #only: Target | undefined;
   /** The kernels in JavaScript, unless generated code of that kind is forbidden. */
   readonly small: Library | undefined;
   readonly #smallWork: number;
   #large: Library | undefined;
+  #reference: Kernels<T> | undefined;
 
   constructor(
     readonly field: Field<T>,
-    system: NumberSystem,
-    stream?: RoundingStream,
+    readonly system: NumberSystem,
+    readonly stream?: RoundingStream,
     only?: Target,
   ) {
     const scalar = only ? undefined : scalarTarget();
     this.cost = system.cost;
-    this.reference = referenceKernels(field);
-    this.system = system;
-    this.stream = stream;
     this.#only = only;
     this.small = scalar && Library.of(system, scalar);
     this.#smallWork = only ? -1 : SMALL_WORK[system.cost <= 1 ? "hardware" : "simulated"];
+  }
+
+  /** The plain loops, for the first small calls, and the rare one during which the stream changes its step. */
+  get reference(): Kernels<T> {
+    return this.#reference ??= referenceKernels(this.field);
   }
 
   /**

@@ -10,6 +10,8 @@ const ALIGNMENT = 64;
 /** A memory cannot shrink. One that has grown past this is left to the garbage collector. */
 const KEPT_BYTES = 2 ** 30;
 
+const hasWasm = (): boolean => typeof WebAssembly !== "undefined";
+
 /** A memory with a stack of allocations. */
 export class Heap {
   /** The whole memory as entries of each kind. These stay valid when it grows. */
@@ -56,7 +58,7 @@ export class Heap {
 
   /** Whether other threads can be given the memory. */
   get shared(): boolean {
-    return !(this.memory.buffer instanceof ArrayBuffer);
+    return hasWasm() && !(this.memory.buffer instanceof ArrayBuffer);
   }
 
   /** One of `stores`. Engines look up a name that varies several times more slowly than they test it. */
@@ -108,7 +110,7 @@ export class Heap {
   }
 
   #growTo(pages: number): void {
-    if (typeof WebAssembly === "undefined") return this.#moveTo(new ArrayBuffer(pages * PAGE));
+    if (!hasWasm()) return this.#moveTo(new ArrayBuffer(pages * PAGE));
     const { memory } = this;
     memory.grow(Math.max(0, pages - this.pages));
     this.#attach(memory.buffer);

@@ -84,7 +84,7 @@ function execute(
   const work = kernel.task === undefined ? 0 : cost * UNIT / machine.vectorBytes;
   const pool = work >= 2 * SHORTEST_TASK ? poolFor(work) : undefined;
   pinned.args = args;
-  const result = pool === undefined && entries === 0
+  const result = !pool && entries === 0
     ? kernel.run(args, counters, loop.scratch && args[0] as View<unknown>)
     : withScratch(kernel, loop, { args, counters }, entries, work, pool);
   pinned.args = undefined;

@@ -60,13 +60,12 @@ const CONTROL = {
 } as const;
 
 /**
- * The workers' program. It is text, so that a worker needs no file and no permission. Growing the memory by
- * nothing makes a thread see what another has grown.
+ * The workers' program. It is text, so that a worker needs no file and no permission. A worker calls
+ * `memory.grow(0)` to see the pages that another thread has added.
  */
 const workerSource = (): string => `
 const { receiveMessageOnPort, workerData } = require("node:worker_threads");
-const { control, frames, memory, port, seat } = workerData;
-const kernels = new Map();
+const { control, frames, memory, port, seat } = workerData, kernels = new Map();
 let pages = 0;
 
 function load({ module, address }) {
@@ -74,21 +73,20 @@ function load({ module, address }) {
     const { run } = new WebAssembly.Instance(module, { env: { memory } }).exports;
     return (frame) => run(...frame);
   }
-  const signature = { parameters: ["buffer"], result: "f64" };
-  const pointer = new Deno.UnsafeFnPointer(Deno.UnsafePointer.create(address), signature);
-  return (frame) => pointer.call(frame);
+  const type = { parameters: ["buffer"], result: "f64" };
+  const entry = new Deno.UnsafeFnPointer(Deno.UnsafePointer.create(address), type);
+  return (frame) => entry.call(frame);
 }
 
 function run(task) {
   const id = control[${CONTROL.kernel}], words = control[${CONTROL.words}];
   while (!kernels.has(id)) {
-    const { message } = receiveMessageOnPort(port);
-    if (message.forget) kernels.clear();
-    kernels.set(message.id, message);
+    const sent = receiveMessageOnPort(port).message;
+    if (sent.forget) kernels.clear();
+    kernels.set(sent.id, sent);
   }
-  const kernel = kernels.get(id);
   if (pages !== control[${CONTROL.pages}]) pages = memory.grow(0);
-  const frame = frames.slice(task * words, (task + 1) * words);
+  const kernel = kernels.get(id), frame = frames.slice(task * words, (task + 1) * words);
   frame[words - 1] += seat * control[${CONTROL.scratch}];
   (kernel.run ??= load(kernel.code))(frame);
 }

@@ -82,7 +82,7 @@ export function stagedBytes<T>(A: View<T>): number {
   return (A.rowStride === 0 ? 1 : A.rows) * (A.colStride === 0 ? 1 : A.cols) * storeOf(A).bytes;
 }
 
-/** A itself if it is on the heap, and else a place there that is laid out alike, filled on demand. */
+/** A itself if it is on the heap, and else a place there that is laid out alike, with A's entries if `fill`. */
 export function staged<T>(A: View<T>, fill = true): View<T> {
   const { distance, element } = storeOf(A);
   if (distance === ON_HEAP) return A;

@@ -202,9 +202,9 @@ export function vectorTarget(): Target | undefined {
   return wasm ?? scalarTarget();
 }
 
-/** The target that was chosen for large work, if any was. */
-export function chosenTarget(): Target | undefined {
-  return chosen;
+/** Whether a target was chosen that works on ordinary typed arrays where they lie. */
+export function reachesArrays(): boolean {
+  return !!chosen && chosen.reach > ON_HEAP;
 }
 
 /** Makes large work run on a target from now on, or on the engine's own. Returns the last choice. */

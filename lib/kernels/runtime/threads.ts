@@ -73,9 +73,9 @@ export function setThreads(count?: number): void {
 
 function grow(): void {
   const host = workerThreads(), home = heap();
-  unavailable = host === undefined || !home.shared;
+  unavailable = !host || !home.shared;
   if (unavailable) return;
-  if (pool === undefined) {
+  if (!pool) {
     pool = new Pool(home, host!);
     home.onRelease = closePool;
   }
