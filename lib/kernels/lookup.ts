@@ -16,7 +16,7 @@ export function kernelsFor<T>(field: Field<T>): Kernels<T> {
   lastField = field;
   lastKernels = known.get(field);
   let kernels = lastKernels ?? (descriptionOf(field) && provisional.get(field));
-  if (kernels === undefined) {
+  if (!kernels) {
     checkField(field);
     kernels = compiledKernels(field) ?? referenceKernels(field);
     (kernels.compiled && !Object.isFrozen(field) ? provisional : known).set(field, kernels);

@@ -75,7 +75,7 @@ function inSingle(format: BinaryFormat): Compute {
 
     const x = inLanes(name, a, b), { rounded, nearCarry } = roundByBits(format, x, noise);
     // A product of 8-bit numbers that the lanes cannot hold lies below half the least subnormal.
-    if (noise === undefined && (name === "add" || precision <= 8)) return rounded;
+    if (!noise && (name === "add" || precision <= 8)) return rounded;
     const doubt = noise && (name === "add" || aligned)
       ? nearCarry()
       : x.abs().lt(format.smallestNormal).and(x.ne(0));

@@ -24,7 +24,7 @@ function truncatedBits(x: Vector, outward: Vector): Vector {
 
 /** x + tail rounded to odd, which rounds to any shorter format as x + tail does. */
 export function roundToOdd(x: Vector, tail: Vector | undefined): Vector {
-  if (tail === undefined) return x;
+  if (!tail) return x;
   const inexact = tail.abs().gt(0).bits().and(1);
   return truncatedBits(x, flipped(tail, signBit(x))).or(inexact).float();
 }

@@ -94,7 +94,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
     const m = C.rows, n = C.cols, k = A.cols, terms = m * n * k;
     if (terms === 0) return;
     const library = this.libraryFor(terms);
-    if (library === undefined) return this.reference.gemm(C, A, B, sign);
+    if (!library) return this.reference.gemm(C, A, B, sign);
 
     // Vectors run down the columns of C, so those should be the long or the contiguous side.
     const turn = Math.min(m, n) <= THIN && Math.max(m, n) > THIN ? m < n : isRowMajor(C);
@@ -184,7 +184,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
   argmax(A: View<T>): number {
     const m = A.rows, n = A.cols;
     const library = this.libraryFor(m * n, MOVES);
-    if (library === undefined) return this.reference.argmax(A);
+    if (!library) return this.reference.argmax(A);
     if (bytesToStage(library, A) <= CACHED_BYTES) {
       return launch(library, search, [m === 1 ? transposed(A) : A]);
     }
@@ -222,7 +222,7 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
       return 0;
     }
     const args = [A, indexView(pivots, first, first + steps), first];
-    if (stream === undefined) return launch(library, panel as Loop, args);
+    if (!stream) return launch(library, panel as Loop, args);
 
     // How many draws it takes is known only once it has stopped.
     const { term, entry } = library.programFor(panel, args).draws, { counter, step } = stream;

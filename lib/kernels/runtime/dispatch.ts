@@ -58,7 +58,7 @@ export class Dispatcher<T> {
       return this.compiledFor(work, leeway);
     }
     const { small } = this;
-    if (small === undefined || small.interpreted >= INTERPRETED_WORK) return small;
+    if (!small || small.interpreted >= INTERPRETED_WORK) return small;
     small.interpreted += work + CALL_WORK;
     return undefined;
   }
@@ -90,7 +90,7 @@ export class Dispatcher<T> {
     entries = 1,
   ): Counters | undefined {
     const stream = this.stream;
-    if (stream === undefined) return NO_COUNTERS;
+    if (!stream) return NO_COUNTERS;
     const { draws } = library.programFor(loop, args),
       each = draws.term * terms + draws.entry * entries;
     if (rows * cols * each > stream.remaining) return undefined;

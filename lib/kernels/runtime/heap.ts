@@ -44,7 +44,7 @@ export class Heap {
 
   /** The Wasm memory, which is made on first use. */
   get memory(): WebAssembly.Memory {
-    if (this.#memory === undefined) {
+    if (!this.#memory) {
       const initial = Math.max(4, this.pages);
       try {
         this.#memory = new WebAssembly.Memory({ initial, maximum: MOST_PAGES, shared: true });

@@ -81,7 +81,7 @@ function execute(
 ): number {
   const { math, target: { machine } } = library, kernel = library.programFor(loop, args).loaded;
   const entries = loop.scratch?.(math, machine, args) ?? 0;
-  const work = kernel.task === undefined ? 0 : cost * UNIT / machine.vectorBytes;
+  const work = !kernel.task ? 0 : cost * UNIT / machine.vectorBytes;
   const pool = work >= 2 * SHORTEST_TASK ? poolFor(work) : undefined;
   pinned.args = args;
   const result = !pool && entries === 0

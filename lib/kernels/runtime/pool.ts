@@ -233,7 +233,7 @@ export function warming<T>(store: Store<T>, work: () => void): void {
 
 /** Touches a few pages, and says whether there were any left. */
 function touchPages(): boolean {
-  if (untouched === undefined || untouched.done >= untouched.array.length) return false;
+  if (!untouched || untouched.done >= untouched.array.length) return false;
   const { array, done } = untouched, stride = SYSTEM_PAGE / array.BYTES_PER_ELEMENT;
   untouched.done = Math.min(done + BATCH * stride, array.length);
   for (let at = done; at < untouched.done; at += stride) array[at] = 0;

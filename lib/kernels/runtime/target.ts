@@ -146,7 +146,7 @@ export function wasmTask(form: Form, label: string): Task {
     entry() {
       const { instances, memory } = heap();
       let entry = instances.get(module);
-      if (entry === undefined) {
+      if (!entry) {
         const { exports } = new WebAssembly.Instance(module, { env: { memory } });
         instances.set(module, entry = exports.run as (...words: number[]) => number);
       }
