@@ -1,4 +1,5 @@
 // Number types: the `Field` interface, the built-in fields, and conversions between them.
+export { type Approximation, APPROXIMATIONS, type Unrounded } from "./approximations.ts";
 export { bigFloat } from "./big_float.ts";
 export {
   type BinaryFormat,
@@ -20,6 +21,8 @@ export {
 export { counting, type CountingField, type Counts } from "./counting.ts";
 export { type Description, descriptionOf, fitsInFp64, storageBits } from "./description.ts";
 export { type DoubleDouble, doubleDouble } from "./double_double.ts";
+export { type Doubles, numbers } from "./doubles.ts";
+export type { Elementary, Relation } from "./elementary.ts";
 export {
   type Exact,
   exactDifference,
