@@ -39,6 +39,7 @@ export { setThreads } from "./lib/kernels/mod.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/mod.ts";
 export { Matrix } from "./lib/matrix/mod.ts";
 export { norm, type NormKind } from "./lib/matrix/mod.ts";
+export { type Axis, mean, orderedDot as dot, sum, type SumOptions } from "./lib/matrix/mod.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/mod.ts";
 export type { ProductOptions } from "./lib/matrix/mod.ts";
 export {

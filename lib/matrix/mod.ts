@@ -1,5 +1,6 @@
 // Dense and sparse matrices and operators, and the operations that algorithms are written with.
 export { add, exponentiate, matmul, scaled, subtract } from "./arithmetic.ts";
+export type { Axis } from "./axes.ts";
 export {
   blockDiagonal,
   columnOf,
@@ -180,3 +181,4 @@ export {
   type Triangle,
   unexplainedAsymmetry,
 } from "./structure.ts";
+export { dot as orderedDot, mean, sum, type SumOptions } from "./sums.ts";
