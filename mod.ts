@@ -38,7 +38,16 @@ export { Random } from "./lib/random/random.ts";
 export { setThreads } from "./lib/kernels/mod.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/mod.ts";
 export { Matrix } from "./lib/matrix/mod.ts";
-export { norm, type NormKind } from "./lib/matrix/mod.ts";
+export { norm, type NormKind } from "./lib/factor/mod.ts";
+export { argmin, max, min, signedArgmax as argmax } from "./lib/matrix/mod.ts";
+export {
+  assign,
+  concatenate,
+  diagonalMatrix,
+  reshape,
+  take,
+  triangularPart,
+} from "./lib/matrix/mod.ts";
 export { type Axis, mean, orderedDot as dot, sum, type SumOptions } from "./lib/matrix/mod.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/mod.ts";
 export type { ProductOptions } from "./lib/matrix/mod.ts";
@@ -74,7 +83,7 @@ export type {
   FactorizationParameters,
   ModifiedElimination,
 } from "./lib/factor/mod.ts";
-export type { Factorization } from "./lib/factor/mod.ts";
+export type { Factorization, LogDeterminant } from "./lib/factor/mod.ts";
 export type { InverseOptions } from "./lib/factor/mod.ts";
 export { type Inertia, type Ldlt, ldlt, type LdltOptions } from "./lib/factor/mod.ts";
 export { type Lu, lu, type LuOptions } from "./lib/factor/mod.ts";

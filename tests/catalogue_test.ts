@@ -58,8 +58,12 @@ describe("the table for users of NumPy and MATLAB", () => {
       const result = await evaluate(call, { A });
       assert(result !== undefined && result.converged !== false, call);
     }
-    const slogdet = calls.find((call) => call.includes("Math.log"));
+    const slogdet = calls.find((call) => call.includes("logDeterminant"));
     const huge = await evaluate("Matrix.from(fp64, [[1e200, 2e200], [3e200, 4e200]])");
-    assertAlmostEquals(await evaluate(slogdet, { A: huge }), Math.LN2 + 400 * Math.LN10, 1e-12);
+    assertAlmostEquals(
+      (await evaluate(slogdet, { A: huge })).value,
+      Math.LN2 + 400 * Math.LN10,
+      1e-12,
+    );
   });
 });

@@ -31,7 +31,7 @@ import {
   entry,
   type Matrix,
   norm,
-  type NormKind,
+  type PlainNorm,
   SparseMatrix,
   type Stored,
 } from "../matrix/mod.ts";
@@ -128,8 +128,8 @@ function symmetryOf<T>(A: Stored<T>): Symmetry {
 }
 
 /** The norms that need no factorization. */
-function normsOf<T>(A: Stored<T>): Record<NormKind, number> {
-  const of = (kind: NormKind): number => A.field.toNumber(norm(A, kind));
+function normsOf<T>(A: Stored<T>): Record<PlainNorm, number> {
+  const of = (kind: PlainNorm): number => A.field.toNumber(norm(A, kind));
   return { one: of("one"), infinity: of("infinity"), frobenius: of("frobenius"), max: of("max") };
 }
 
@@ -198,7 +198,7 @@ interface Info extends Findings, Entries, Partial<Symmetry> {
   readonly field: string;
   readonly rows: number;
   readonly cols: number;
-  readonly norms?: Readonly<Record<NormKind, number>>;
+  readonly norms?: Readonly<Record<PlainNorm, number>>;
   readonly conditionEstimate?: number;
   readonly conditionNorm?: ConditionPlan["norm"];
   readonly kernels: KernelsInUse;

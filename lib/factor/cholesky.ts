@@ -27,12 +27,15 @@ import {
   subtractProduct,
   swapRows,
   unswapRows,
+  valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
 import { NotPositiveDefiniteError, scaleBack, SingularMatrixError } from "./errors.ts";
 import {
   type Factorization,
   InvertibleFactors,
+  type LogDeterminant,
+  logOfProduct,
   productOf,
   roundingLevel,
   type Truncation,
@@ -68,6 +71,11 @@ export interface CholeskyOptions extends CholeskyForm {
 export interface Cholesky<T> extends Factorization<T> {
   /** Lower triangular, with a positive diagonal. */
   readonly L: Matrix<T>;
+  /**
+   * The sign of the determinant and the logarithm of its size, which is rounded once into the field.
+   * It serves where `determinant` would overflow or underflow.
+   */
+  logDeterminant(): LogDeterminant<T>;
 }
 
 /** The factorization P · A · Pᵀ ≈ L · Lᵀ of a semidefinite matrix, where L is n×`rank`. */
@@ -159,8 +167,17 @@ export class CholeskyFactors<T> extends InvertibleFactors<T> {
   }
 
   determinant(): T {
-    const pivots = Array.from({ length: this.L.rows }, (_, k) => this.L.get(k, k));
-    return productOf(this.field, [...pivots, ...pivots]);
+    return productOf(this.field, this.#determinantTerms());
+  }
+
+  logDeterminant(): LogDeterminant<T> {
+    return logOfProduct(this.field, this.#determinantTerms());
+  }
+
+  /** A factorization that stopped early has a zero for a pivot. */
+  #determinantTerms(): T[] {
+    const { L } = this, pivots = L.cols < L.rows ? [this.field.zero] : valuesOf(L.diagonal());
+    return [...pivots, ...pivots];
   }
 }
 
@@ -280,10 +297,6 @@ class PivotedCholeskyFactors<T> extends CholeskyFactors<T> {
   override solveInPlace(B: Matrix<T>): void {
     super.solveInPlace(swapRows(B, this.#pivots));
     unswapRows(B, this.#pivots);
-  }
-
-  override determinant(): T {
-    return this.singular ? this.field.zero : super.determinant();
   }
 
   override checkInvertible(): void {

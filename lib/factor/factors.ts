@@ -3,11 +3,15 @@
 
 import {
   type AnyField,
+  bigFloat,
+  convert,
   exponentBelow,
   type Field,
   isZero,
+  log,
   log2Abs,
   powerOfTwo,
+  precisionOf,
 } from "../field/mod.ts";
 import {
   changedCopy,
@@ -78,6 +82,30 @@ export function productOf<T>(
   // In two steps, since a result that rounds to the least subnormal has an exponent below it.
   const half = Math.trunc(exponent / 2);
   return field.mul(field.mul(product, powerOfTwo(field, half)), powerOfTwo(field, exponent - half));
+}
+
+/** A determinant as `sign` · exp(`value`), which the field can hold where the determinant overflows. */
+export interface LogDeterminant<T> {
+  /** 1 or −1, or 0 if a pivot is zero. */
+  readonly sign: number;
+  /** The natural logarithm of the size of the determinant, or −∞ if that is zero. */
+  readonly value: T;
+}
+
+/**
+ * The sign and the logarithm of a product. As a maths library would, it works with more bits and rounds
+ * once: a sum of logarithms in a narrow field would stagnate.
+ */
+export function logOfProduct<T>(field: Field<T>, factors: readonly T[]): LogDeterminant<T> {
+  // An exact field has no logarithms, and `log` says so.
+  if (!field.unitRoundoff) log(field, field.zero);
+  const wide = bigFloat(precisionOf(field) + 64);
+  const product = factors.reduce((p, x) => wide.mul(p, convert(x, field, wide)), wide.one);
+  const sign = Math.sign(wide.compare(product, wide.zero)), value = log(wide, wide.abs(product));
+  if (sign && Math.abs(wide.toNumber(value)) > (field.largest ?? Infinity)) {
+    throw overflowIn(field, "The log-determinant");
+  }
+  return { sign, value: convert(value, wide, field) };
 }
 
 /** The shared part of a factorization that keeps its factors in one matrix. */

@@ -31,7 +31,13 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 import { BreakdownError, checkNoOverflow, overflowIn, zeroPivot } from "./errors.ts";
-import { type Factorization, PackedFactors, productOf } from "./factors.ts";
+import {
+  type Factorization,
+  type LogDeterminant,
+  logOfProduct,
+  PackedFactors,
+  productOf,
+} from "./factors.ts";
 import { exchangeSymmetric, substitute } from "./triangular.ts";
 
 /** The options of {@linkcode ldlt}. */
@@ -77,6 +83,11 @@ export interface Ldlt<T> extends Factorization<T> {
   readonly singular: boolean;
   /** The inertia of D. It is that of A, but for eigenvalues as small as the rounding errors. */
   readonly inertia: Inertia;
+  /**
+   * The sign of the determinant and the logarithm of its size, which is rounded once into the field.
+   * It serves where `determinant` would overflow or underflow.
+   */
+  logDeterminant(): LogDeterminant<T>;
 }
 
 // The rules that choose a pivot.
@@ -394,6 +405,10 @@ class LdltResult<T> extends LdltFactors<T> implements Ldlt<T> {
     super(LD, pivots);
     this.#LD = LD;
     this.#pivots = pivots;
+  }
+
+  logDeterminant(): LogDeterminant<T> {
+    return logOfProduct(this.field, this.determinantTerms());
   }
 
   get L(): Matrix<T> {

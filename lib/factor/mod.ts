@@ -52,6 +52,7 @@ export {
   type Factorization,
   type Factors,
   inField,
+  type LogDeterminant,
   PackedFactors,
   roundingLevel,
   type Truncation,
@@ -116,6 +117,7 @@ export {
   tridiagonalEigenvalues,
   tridiagonalFirstRow,
 } from "./spectral/eigh.ts";
+export { norm, type NormKind } from "./spectral/norm.ts";
 export {
   bidiagonalValues,
   pseudoinverse,

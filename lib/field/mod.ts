@@ -74,6 +74,7 @@ export {
   type FunctionName,
   functionName,
   inDomain,
+  log,
   type ScalarFunction,
 } from "./functions.ts";
 export {

@@ -1,5 +1,6 @@
 // Dense and sparse matrices and operators, and the operations that algorithms are written with.
 export { add, exponentiate, matmul, scaled, subtract } from "./arithmetic.ts";
+export { assign, concatenate, diagonalMatrix, reshape, take, triangularPart } from "./arrange.ts";
 export type { Axis } from "./axes.ts";
 export {
   blockDiagonal,
@@ -37,6 +38,8 @@ export {
   type Shaped,
   shapeOf,
 } from "./checks.ts";
+// `argmax` and `dot` here are the unchecked kernels, so the public functions pass under other names.
+export { argmax as signedArgmax, argmin, max, min } from "./extrema.ts";
 export { type AnyMatrix, cellText, Matrix, member, tabulate } from "./matrix.ts";
 export {
   log2Max,
@@ -46,7 +49,7 @@ export {
   norm2,
   normalizeRows,
   normalizeWideRows,
-  type NormKind,
+  type PlainNorm,
   rowSums,
 } from "./norms.ts";
 export {

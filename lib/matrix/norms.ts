@@ -11,7 +11,7 @@ import {
 import { type Expression, kernelsFor, setEntry } from "../kernels/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { columnOf, valuesOf } from "./blocks.ts";
-import { checkChoice, checkMatrix, largestEntry } from "./checks.ts";
+import { largestEntry } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";
 import { copyInto, divide, dot, fill, isCompiled, map } from "./operations.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
@@ -154,27 +154,10 @@ function frobenius<T>(A: Stored<T>): T {
 }
 
 /** The norms of a matrix that need no factorization. */
-export type NormKind = "frobenius" | "one" | "infinity" | "max";
+export type PlainNorm = "frobenius" | "one" | "infinity" | "max";
 
-/**
- * A norm of A, computed in its field. Nothing overflows or underflows unless the result does, and
- * long sums are taken in halves so that they do not stagnate in a narrow field.
- *
- * @param kind `"frobenius"` is the 2-norm of a vector; `"one"` and `"infinity"` are the largest sum
- * of |aᵢⱼ| over a column and over a row; `"max"` is the largest |aᵢⱼ|.
- *
- * @example
- * ```ts
- * import { fp16, Matrix, norm } from "@mixfield/linalg";
- * import { assertEquals } from "@std/assert";
- *
- * const x = Matrix.vector(fp16, [300, -400]); // the squares would overflow
- * assertEquals([norm(x), norm(x, "one"), norm(x, "infinity")], [500, 700, 400]);
- * ```
- */
-export function norm<T>(A: Matrix<T> | SparseMatrix<T>, kind: NormKind = "frobenius"): T {
-  if (!(A instanceof SparseMatrix)) checkMatrix(A, "A");
-  checkChoice(kind, ["frobenius", "one", "infinity", "max"], "The kind of norm");
+/** The public `norm` without its checks, and without the 2-norm of a matrix. */
+export function norm<T>(A: Matrix<T> | SparseMatrix<T>, kind: PlainNorm = "frobenius"): T {
   if (kind === "max") return maxAbs(A);
   return withWorkspace(() =>
     kind === "frobenius" ? frobenius(A) : maxAbs(rowSums(kind === "one" ? A.transpose() : A))

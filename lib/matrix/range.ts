@@ -18,7 +18,7 @@ import { entry, setEntry } from "../kernels/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
 import { largestEntry } from "./checks.ts";
 import { type Matrix, tabulate } from "./matrix.ts";
-import { maxAbs, norm, norm2, type NormKind } from "./norms.ts";
+import { maxAbs, norm, norm2, type PlainNorm } from "./norms.ts";
 import { indicesFrom, map, scale } from "./operations.ts";
 import { scratch, scratchCopy, scratchZeros, withWorkspace } from "./scratch.ts";
 
@@ -138,7 +138,7 @@ export function shifted<T>(X: Matrix<unknown>, exponent: number, field: Field<T>
 }
 
 /** log₂ of a norm of A, also where the norm itself would overflow. */
-export function log2Norm(A: Matrix<unknown>, kind: NormKind): number {
+export function log2Norm(A: Matrix<unknown>, kind: PlainNorm): number {
   const exponent = excessOf(A.field, maxAbs(A), 0), wide = withRoom(A.field);
   return exponent + log2Abs(wide, norm(shifted(A, -exponent, wide), kind));
 }

@@ -1,7 +1,18 @@
 import { assertAlmostEquals, assertEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../lib/field/bignumber.ts";
-import { bf16, doubleDouble, e4m3, fp16, fp32, fp64, Matrix, norm, Random } from "../../mod.ts";
+import {
+  bf16,
+  doubleDouble,
+  e4m3,
+  fp16,
+  fp32,
+  fp64,
+  Matrix,
+  norm,
+  Random,
+  SparseMatrix,
+} from "../../mod.ts";
 import { FIELDS, gaussian } from "../support/matrices.ts";
 
 describe("norm", () => {
@@ -12,6 +23,16 @@ describe("norm", () => {
       assertEquals(norms, [6, 5, 4]);
       assertAlmostEquals(field.toNumber(norm(A)), 5, 15 * field.unitRoundoff);
     }
+  });
+
+  it("gives the largest singular value as the 2-norm, at any scale", () => {
+    for (const [field, s] of [[fp64, 2 ** 1000], [fp16, 2 ** 13], [fp16, 2 ** -14]]) {
+      const A = Matrix.from(field, [[3 * s, 0], [4 * s, 5 * s]]); // σ² is 45 and 5
+      assertAlmostEquals(norm(A, "two") / s / Math.sqrt(45), 1, 4 * field.unitRoundoff);
+      assertEquals(norm(SparseMatrix.fromDense(A.column(0)), "two"), norm(A.column(0)));
+      assertThrows(() => norm(SparseMatrix.fromDense(A), "two"), TypeError, ".toMatrix()");
+    }
+    assertEquals(norm(Matrix.generate(fp16, 2, 2, () => 60000), "two"), Infinity);
   });
 
   it("gives a matrix the bits of the norm of its columns' norms", () => {
@@ -68,7 +89,7 @@ describe("norm", () => {
   });
 
   it("passes on NaN and infinities, and is zero for no entries", () => {
-    for (const kind of ["frobenius", "one", "infinity", "max"]) {
+    for (const kind of ["frobenius", "one", "two", "infinity", "max"]) {
       assertEquals(norm(Matrix.from(fp16, [[1, NaN], [Infinity, 2]]), kind), NaN);
       assertEquals(norm(Matrix.from(fp64, [[1, -Infinity], [Infinity, 2]]), kind), Infinity);
       for (const [m, n] of [[0, 3], [3, 0], [0, 1], [1, 0], [2, 2]]) {

@@ -27,6 +27,7 @@ import {
   subtractProduct,
   swapRows,
   unswapRows,
+  valuesOf,
   withWorkspace,
 } from "../../matrix/mod.ts";
 import {
@@ -38,6 +39,8 @@ import {
 } from "../errors.ts";
 import {
   type Factorization,
+  type LogDeterminant,
+  logOfProduct,
   PackedFactors,
   productOf,
   type Unpack,
@@ -425,11 +428,21 @@ export class LuFactors<T> extends PackedFactors<T> {
 
   /** The determinant, times 2^shift. */
   scaledDeterminant(shift: number): T {
+    const { field } = this, odd = this.#isOdd();
+    const product = productOf(field, valuesOf(this.#LU.diagonal()), [], shift);
+    return odd && product !== field.zero ? field.neg(product) : product;
+  }
+
+  logDeterminant(): LogDeterminant<T> {
+    const { field } = this, sign = this.#isOdd() ? field.neg(field.one) : field.one;
+    return logOfProduct(field, [sign, ...valuesOf(this.#LU.diagonal())]);
+  }
+
+  /** Whether the exchanges turn the sign of the determinant. Throws if there is no determinant. */
+  #isOdd(): boolean {
     this.#checkSquare();
-    const { field } = this, { rows, cols = [] } = this.#exchanges;
-    const product = productOf(field, Array.from(rows, (_, k) => this.#LU.get(k, k)), [], shift);
-    const swaps = [...rows, ...cols].filter((other, k) => other !== k % rows.length).length;
-    return swaps % 2 === 0 || product === field.zero ? product : field.neg(product);
+    const { rows, cols = [] } = this.#exchanges;
+    return [...rows, ...cols].filter((other, k) => other !== k % rows.length).length % 2 > 0;
   }
 
   checkInvertible(): void {
@@ -484,6 +497,11 @@ export interface Lu<T> extends Factorization<T> {
   };
   /** With monitored pivoting, the step at which it went over to complete pivoting, if it did. */
   readonly completeFrom?: number;
+  /**
+   * The sign of the determinant and the logarithm of its size, which is rounded once into the field.
+   * It serves where `determinant` would overflow or underflow.
+   */
+  logDeterminant(): LogDeterminant<T>;
 }
 
 /** The largest entry of A, of any stage, and of the stages between panels. */

@@ -345,7 +345,7 @@ function tallValues<T>(W: Matrix<T>, vectors?: Vectors<T>): T[] {
 }
 
 /** The thin SVD of any matrix. Throws unless it is finite. */
-function scaledSvd<T>(A: Matrix<T>, wantsVectors: boolean): ScaledSvd<T> {
+export function scaledSvd<T>(A: Matrix<T>, wantsVectors: boolean): ScaledSvd<T> {
   const { field, rows: m, cols: n } = A, k = Math.min(m, n), S = Matrix.zeros(field, k, 1);
   const pair = (make: typeof scratchZeros<T>): Vectors<T> | undefined =>
     wantsVectors ? { U: make(field, m, k), V: make(field, n, k) } : undefined;
