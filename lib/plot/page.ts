@@ -8,10 +8,13 @@ export class Markup {
 
 type Content = string | number | Markup | readonly Content[];
 
-function sourceOf(content: Content): string {
+const ENTITIES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;", "'": "&#39;" };
+
+/** The content as HTML or XML. */
+export function sourceOf(content: Content): string {
   if (content instanceof Markup) return content.source;
   if (Array.isArray(content)) return content.map(sourceOf).join("");
-  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  return String(content).replace(/[&<>"']/g, (sign) => ENTITIES[sign as keyof typeof ENTITIES]);
 }
 
 /** A template of HTML. */

@@ -35,9 +35,7 @@ function read({ svg }) {
     );
   const [xTicks, yTicks] = [ticks("x"), ticks("y")];
   const floor = placeOf(all('[aria-label="x-axis tick label"] text')[0])[1];
-  const markers = all('[aria-label="dot"] > *').map((node) =>
-    node.hasAttribute("cx") ? ["cx", "cy"].map((name) => +node.getAttribute(name)) : placeOf(node)
-  ).filter(([, y]) => y < floor);
+  const markers = all('[aria-label="dot"] > *').map(placeOf).filter(([, y]) => y < floor);
   const paths = (selector) =>
     all(selector).map((node) => node.getAttribute("d"))
       .filter((d) => +d.match(/,([\d.]+)/)[1] < floor);
