@@ -39,7 +39,7 @@ export async function fieldNamed(name: string): Promise<AnyField> {
     if (!(size >= 2 && size <= 300)) {
       throw new RangeError("bigNumber needs from 2 to 300 digits, as in bigNumber:64");
     }
-    // mathjs is slow to load.
+    // Only this field needs decimal.js.
     const { bigNumber } = await import("../field/bignumber.ts");
     return bigNumber({ digits: size });
   }

@@ -1,18 +1,18 @@
 /**
- * Decimal arithmetic to any number of digits, on the BigNumber of mathjs.
+ * Decimal arithmetic to any number of digits, on decimal.js, whose numbers are the BigNumbers of mathjs.
  *
  * @module
  */
-import { bignumberDependencies, create } from "npm:mathjs@15.3.0";
+import { Decimal } from "npm:decimal.js@10.6.0";
 import { admitting } from "./convert.ts";
 import { type Exact, exactOf, parser } from "./exact.ts";
 import type { Field } from "./field.ts";
 
-/** @internal Keeps the types of mathjs, which lack documentation, out of ours. */
-type Decimal = import("npm:mathjs@15.3.0").BigNumber;
+/** @internal Keeps the types of decimal.js, which lack documentation, out of ours. */
+type Undocumented = Decimal;
 
-/** The `BigNumber` of mathjs. */
-export type BigNumber = Decimal;
+/** The `BigNumber` of mathjs, which is the `Decimal` of decimal.js. */
+export type BigNumber = Undocumented;
 
 /** The options of {@linkcode bigNumber}. */
 export interface BigNumberOptions {
@@ -20,19 +20,15 @@ export interface BigNumberOptions {
   readonly digits: number;
 }
 
-interface BigNumberClass {
-  new (value: string | number | BigNumber): BigNumber;
-  clone(settings: { precision: number; rounding: number }): BigNumberClass;
-  isDecimal(value: unknown): boolean;
-}
-
 /** Past this, the unit roundoff and the errors in a result would underflow as plain numbers. */
 const MOST_DIGITS = 300;
-const HALF_EVEN = 6;
 const LONGEST_PRECISION = 1e9;
 
-const Base = create({ bignumberDependencies }).bignumber(0).constructor as BigNumberClass;
-const Unrounded = Base.clone({ precision: LONGEST_PRECISION, rounding: HALF_EVEN });
+/** A class of numbers with the remainder of mathjs, whatever settings the program gave decimal.js. */
+function classWith(precision: number): Decimal.Constructor {
+  const { ROUND_HALF_EVEN: rounding, EUCLID: modulo } = Decimal;
+  return Decimal.clone({ defaults: true, precision, rounding, modulo });
+}
 
 function toExact(x: BigNumber): Exact {
   const [significand, power] = x.toExponential().split("e");
@@ -42,7 +38,7 @@ function toExact(x: BigNumber): Exact {
 }
 
 function createField(digits: number): Field<BigNumber> {
-  const Big = Base.clone({ precision: digits, rounding: HALF_EVEN });
+  const Big = classWith(digits), Unrounded = classWith(LONGEST_PRECISION);
   // A BigNumber rounds as its own class says, and the caller's may come from another mathjs.
   const own = (x: BigNumber): BigNumber => x.constructor === Big ? x : new Big(x);
   const fromExact = ({ numerator, denominator, exponent }: Exact): BigNumber =>
@@ -52,7 +48,7 @@ function createField(digits: number): Field<BigNumber> {
     x === 0 || !Number.isFinite(x) ? new Big(x) : fromExact(exactOf(x));
 
   const admit = (x: BigNumber): BigNumber | undefined =>
-    Base.isDecimal(x) ? own(x).toSignificantDigits(digits) : undefined;
+    Decimal.isDecimal(x) ? own(x).toSignificantDigits(digits) : undefined;
 
   const field = Object.freeze<Field<BigNumber>>({
     name: `bigNumber:${digits}`,

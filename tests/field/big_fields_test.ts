@@ -107,6 +107,9 @@ describe("bigNumber", () => {
     assertEquals(big.format(big.div(math.bignumber(1), math.bignumber(3))), `0.${"3".repeat(30)}`);
     assert(math.isBigNumber(big.one));
     assertEquals(String(math.add(big.parse("0.1"), math.bignumber("0.2"))), "0.3");
+    assertEquals(String(big.parse("-7").mod(3)), String(math.bignumber(-7).mod(3)));
+    const x: math.BigNumber = big.parse("1e-400");
+    assertEquals([math.typeOf(x), math.format(math.sqrt(x))], ["BigNumber", "1e-200"]);
   });
 
   it("gives one field for equal digits, and refuses bad ones", () => {
