@@ -1,5 +1,5 @@
 // deno task reproduce [name…] [--fields …]
-import { Argument, Command } from "npm:commander@15.1.0";
+import { Argument, Command } from "npm:commander@14.0.3";
 import type { AnyField } from "@mixfield/linalg";
 import { FIELD_HELP, fieldNamed } from "../lib/cli/field_names.ts";
 import { checkOutput, saveText } from "../lib/cli/output.ts";

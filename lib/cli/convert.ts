@@ -1,5 +1,5 @@
 // mixfield convert A OUT: writes a matrix in another format, or rounded to another field.
-import { type Command, Option } from "npm:commander@15.1.0";
+import { type Command, Option } from "npm:commander@14.0.3";
 import { type AnyField, fp64 } from "../field/mod.ts";
 import { formatFor, printable, writeMatrix, type WriteOptions } from "../io/internal.ts";
 import { shapeOf } from "../matrix/mod.ts";

@@ -1,6 +1,6 @@
 // mixfield info [A]: the entries, symmetry, norms and condition number of a matrix, the fields that can
 // hold it, and the kernels that are in use.
-import type { Command } from "npm:commander@15.1.0";
+import type { Command } from "npm:commander@14.0.3";
 import {
   banded,
   bandOrdering,

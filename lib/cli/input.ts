@@ -1,5 +1,5 @@
 // How the commands read matrices, and the flags that say how.
-import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@14.0.3";
 import type { AnyField } from "../field/mod.ts";
 import { isSeparator, RAW_TYPES, type ReadOptions, readStored } from "../io/internal.ts";
 import { readMatrix } from "../io/mod.ts";

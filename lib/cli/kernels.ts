@@ -1,5 +1,5 @@
 // Which kernels a command runs on: the flag --native, and what `mixfield info` says of them.
-import { Option } from "npm:commander@15.1.0";
+import { Option } from "npm:commander@14.0.3";
 import { chooseTarget, vectorTarget } from "../kernels/mod.ts";
 import type { NativeKernels, NativeKernelsOptions } from "../native/mod.ts";
 import { complain, type Context, type Progress } from "./terminal.ts";

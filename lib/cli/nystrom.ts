@@ -1,6 +1,6 @@
 // mixfield nystrom: reads a matrix or the points of a kernel, approximates it with each product field,
 // and sets the results side by side.
-import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@14.0.3";
 import { BreakdownError } from "../factor/mod.ts";
 import { type AnyField, fp16, fp32, fp64 } from "../field/mod.ts";
 import type { GpuNystromOptions } from "../gpu/mod.ts";

@@ -1,6 +1,6 @@
 // Reads the values of options: counts, lists, fields, and the factorizations and pivotings, which are
 // a name and then any parameters, as in threshold:tau=0.5.
-import { InvalidArgumentError } from "npm:commander@15.1.0";
+import { InvalidArgumentError } from "npm:commander@14.0.3";
 import {
   METHOD_NAMES,
   METHODS,

@@ -1,5 +1,5 @@
 // What all commands share: parsing, the wording of errors, and the exit status.
-import { Command, CommanderError } from "npm:commander@15.1.0";
+import { Command, CommanderError } from "npm:commander@14.0.3";
 import { BreakdownError } from "../factor/mod.ts";
 import { addConvert } from "./convert.ts";
 import { addInfo } from "./info.ts";

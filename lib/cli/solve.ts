@@ -1,5 +1,5 @@
 // mixfield solve A [b]: its flags, the solver that they ask for, and its report.
-import { type Command, InvalidArgumentError, Option } from "npm:commander@15.1.0";
+import { type Command, InvalidArgumentError, Option } from "npm:commander@14.0.3";
 import { BreakdownError, SingularMatrixError } from "../factor/mod.ts";
 import { type AnyField, fp64, isHardware } from "../field/mod.ts";
 import { readMatrix, writeMatrix } from "../io/mod.ts";

@@ -1,5 +1,5 @@
 // mixfield sweep A [b]: its flags, and the formats of its result.
-import { type Command, InvalidArgumentError } from "npm:commander@15.1.0";
+import { type Command, InvalidArgumentError } from "npm:commander@14.0.3";
 import { type AnyField, fp64 } from "../../field/mod.ts";
 import { quoted } from "../../io/internal.ts";
 import { freshField, isStochastic } from "../../lab/mod.ts";
