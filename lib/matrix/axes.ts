@@ -26,6 +26,12 @@ export function flattened<T>(A: Matrix<T>): Matrix<T> {
   return new Matrix(reshaped(whole, whole.offset, 1, A.rows * A.cols, 1, whole.rowStride));
 }
 
+/** A view of the whole runs of `length` entries in the row x, one below the other. */
+export function runsAsRows<T>(x: Matrix<T>, length: number): Matrix<T> {
+  const { offset, cols, colStride } = x, count = Math.floor(cols / length);
+  return new Matrix(reshaped(x, offset, count, length, length * colStride, colStride));
+}
+
 /** A matrix with a row for each result of a reduction: one for all of A, if there is no axis. */
 export function linesOf<T>(A: Matrix<T>, axis: Axis | undefined): Matrix<T> {
   checkAxis(axis);

@@ -1,9 +1,12 @@
 // Matrices that are put together from blocks, rows, columns or lists of values, and taken apart again.
 import type { Field } from "../field/mod.ts";
 import { entry, setEntry } from "../kernels/mod.ts";
-import { Matrix } from "./matrix.ts";
+import { Matrix, tabulate } from "./matrix.ts";
 import { copyInto, map } from "./operations.ts";
 import { scratch } from "./scratch.ts";
+
+/** Columns up to this long are copied sooner entry by entry than by a kernel call for each. */
+const SHORT = 4;
 
 /** Copies the listed columns of A into X, and returns X. */
 export function gather<T>(X: Matrix<T>, A: Matrix<T>, columns: readonly number[]): Matrix<T> {
@@ -13,6 +16,7 @@ export function gather<T>(X: Matrix<T>, A: Matrix<T>, columns: readonly number[]
 
 /** The listed columns of A, as a new matrix. */
 export function columnsAt<T>(A: Matrix<T>, cols: readonly number[]): Matrix<T> {
+  if (A.rows <= SHORT) return tabulate(A.field, A.rows, cols.length, (i, j) => A.get(i, cols[j]));
   return gather(Matrix.zeros(A.field, A.rows, cols.length), A, cols);
 }
 

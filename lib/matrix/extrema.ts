@@ -1,13 +1,16 @@
 // The greatest and the least entries of a matrix, and their places.
 import { type Expression, kernelsFor, repeated } from "../kernels/mod.ts";
-import { type Axis, linesOf, reduced } from "./axes.ts";
-import { columnOf } from "./blocks.ts";
+import { type Axis, linesOf, reduced, runsAsRows } from "./axes.ts";
+import { columnOf, sideBySide } from "./blocks.ts";
 import { checkMatrix, checkOptions, shapeOf } from "./checks.ts";
 import type { Matrix } from "./matrix.ts";
 import { argmax as placeOfLargest } from "./operations.ts";
 import { scratch, scratchCopy, withWorkspace } from "./scratch.ts";
 
 type Options = { readonly axis?: Axis };
+
+/** The entries of a long row that one lane searches. */
+const RUN = 60;
 
 // Each keeps the first of equal entries, and a NaN once it has met one.
 const GREATER: Expression = (f, best, x) =>
@@ -29,6 +32,11 @@ function searched<T>(name: string, A: Matrix<T>, options: Options): Matrix<T> {
 
 /** The best entry of each row, as a temporary column. */
 function bestOf<T>(X: Matrix<T>, better: Expression): Matrix<T> {
+  if (X.rows === 1 && X.cols >= 8 * RUN) {
+    // The best entries of its runs, found side by side, stand for a long row.
+    const runs = runsAsRows(X, RUN), rest = X.block(0, runs.rows * RUN);
+    return bestOf(sideBySide([bestOf(runs, better).transpose(), rest]), better);
+  }
   const best = scratchCopy(X.column(0));
   kernelsFor(X.field).map(better, repeated(best, X.rows, X.cols), X);
   return best;

@@ -12,7 +12,7 @@ import {
 } from "../field/mod.ts";
 import { addTerms, type Expression, kernelsFor, reshaped } from "../kernels/mod.ts";
 import { RoundingStream } from "../random/rounding_stream.ts";
-import { type Axis, flattened, linesOf, reduced } from "./axes.ts";
+import { type Axis, flattened, linesOf, reduced, runsAsRows } from "./axes.ts";
 import {
   checkChoice,
   checkCount,
@@ -85,9 +85,7 @@ const blocked: Summation = (terms, size = Math.ceil(Math.sqrt(terms[0].cols)) ||
   // The whole blocks of a single sum become rows, and so fill the lanes of a vector.
   const folded = rows === 1 ? Math.floor(cols / size) : 0;
   const sums = scratchZeros(field, rows * count, 1);
-  const asRows = (X: AnyMatrix): AnyMatrix =>
-    new Matrix(reshaped(X, X.offset, folded, size, size * X.colStride, X.colStride));
-  added(sums.block(0, 0, folded), terms.map(asRows));
+  if (folded > 0) added(sums.block(0, 0, folded), terms.map((x) => runsAsRows(x, size)));
   for (let k = folded; k < count; k++) {
     const width = Math.min(size, cols - k * size);
     added(sums.block(k * rows, 0, rows), terms.map((X) => X.block(0, k * size, rows, width)));

@@ -49,6 +49,15 @@ describe("max, min and their places", () => {
     }
   });
 
+  it("find the first of equal entries anywhere in a long vector", () => {
+    for (const place of [0, 59, 60, 700, 959, 960, 998]) {
+      const x = Matrix.generate(fp64, 1000, 1, (i) => i < place ? -1 : i === place ? -0 : 0);
+      assertEquals([Object.is(max(x), -0), argmax(x)], [true, place]);
+      x.set(999, 0, -2);
+      assertEquals([min(x), argmin(x)], [-2, 999]);
+    }
+  });
+
   it("see the low word of a double-double", () => {
     const x = Matrix.generate(doubleDouble, 200, 1, (i) => ({ hi: 1, lo: i === 77 ? 1e-20 : 0 }));
     assertEquals([max(x), argmax(x), argmin(x)], [{ hi: 1, lo: 1e-20 }, 77, 0]);
@@ -83,6 +92,7 @@ describe("arranging entries", () => {
   it("gathers rows and columns", () => {
     assertEquals(take(A, Int32Array.of(1, 1)).toArray(), [[10, 11, 12], [10, 11, 12]]);
     assertEquals(take(A, [2, 0], { axis: 1 }).toArray(), [[2, 0], [12, 10]]);
+    assertEquals(take(numbered(3, 9), [2]).toArray(), numbered(3, 9).row(2).toArray());
     assertEquals([take(A, []).rows, take(A, []).cols], [0, 3]);
     for (const i of [2, -1, 0.5]) assertThrows(() => take(A, [i]), RangeError, `no row ${i}`);
     assertThrows(() => take(A, 1), TypeError, "an array of indices");
