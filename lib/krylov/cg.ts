@@ -17,13 +17,16 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 import { leadsToNullVector } from "./gmres.ts";
-import type { LinearMap } from "./linear_map.ts";
+import { innerProducts, type LinearMap } from "./linear_map.ts";
+import { answered, type Asking, type Request } from "./lockstep.ts";
 import {
   type Cycle,
   type CycleSettings,
   KRYLOV_OPTIONS,
   type KrylovOptions,
   type KrylovResult,
+  type Maps,
+  type Preconditioned,
   problemOf,
 } from "./problem.ts";
 import { type Method, solveColumns } from "./restarts.ts";
@@ -32,6 +35,7 @@ import { type Method, solveColumns } from "./restarts.ts";
  * Solves A · x = b by conjugate gradients in the field of b, for a symmetric positive definite A: a
  * dense or sparse matrix, an operator or a function. Check `converged`, which rests on the true
  * residual. The side of a preconditioner makes no difference, and a split one acts as right · left.
+ * With `blockSize`, several columns of b share each product with A.
  *
  * @throws {NotPositiveDefiniteError} If it finds that A or the preconditioner is not. A singular,
  * semidefinite A gives the status `"singular"` instead, if b is outside its range.
@@ -55,17 +59,7 @@ export function cg<T>(
   return withWorkspace(() => {
     const problem = problemOf(A, b, options);
     if (isStored(A)) checkSymmetric(A, checkFinite(A, "A"), "A");
-    const method: Method<T> = {
-      name: "CG",
-      restart: Infinity,
-      leadsToNullVector,
-      cycle({ apply, left, right }, r, settings) {
-        const precondition: LinearMap<T> | undefined = left && right
-          ? (v) => right(left(v))
-          : left ?? right;
-        return cgCycle(apply, r, { ...settings, precondition });
-      },
-    };
+    const method: Method<T> = { name: "CG", restart: Infinity, leadsToNullVector, cycle };
     return solveColumns(method, problem, b, options);
   });
 }
@@ -74,11 +68,17 @@ export function cg<T>(
 export function cgCycle<T>(
   apply: LinearMap<T>,
   b: Matrix<T>,
-  settings: CycleSettings<T>,
+  settings: CycleSettings<T> & Preconditioned<T>,
 ): Cycle<T> {
-  const run = states(apply, b, settings);
+  const maps = { apply, right: settings.precondition };
+  return answered(maps, cycle(maps, b, settings));
+}
+
+/** That cycle, as one that asks for its products. */
+function* cycle<T>(maps: Maps<T>, b: Matrix<T>, settings: CycleSettings<T>): Asking<T, Cycle<T>> {
+  const run = states(maps, b, settings);
   let next = run.next();
-  while (!next.done) next = run.next();
+  while (!next.done) next = "map" in next.value ? run.next(yield next.value) : run.next();
   const { flattest, ...ending } = next.value;
   const again = { ...settings, maxIterations: ending.iterations, observe: undefined };
   return {
@@ -87,7 +87,7 @@ export function cgCycle<T>(
       flattest && (ending.indefinite || flattest.log2Curvature <= Math.log2(share) + log2Norm)
         ? [flattest.p]
         : [],
-    iterates: () => smoothed(b, states(apply, b, again)),
+    iterates: () => smoothed(b, replayed(maps, states(maps, b, again))),
   };
 }
 
@@ -103,6 +103,9 @@ interface Ending<T> extends Pick<Cycle<T>, "x" | "iterations" | "converged" | "i
   readonly flattest?: { readonly p: Matrix<T>; readonly log2Curvature: number };
 }
 
+/** Yields the requests of each iteration, and then its state. */
+type States<T> = Generator<Request<T> | State<T>, Ending<T>, Matrix<T>>;
+
 /**
  * The iterations of preconditioned CG. The flexible form makes each direction
  * conjugate to the last one explicitly, as in Notay, "Flexible conjugate gradients".
@@ -111,11 +114,12 @@ interface Ending<T> extends Pick<Cycle<T>, "x" | "iterations" | "converged" | "i
  * digit, and keeps their inner products inside a range as narrow as fp16's.
  */
 function* states<T>(
-  apply: LinearMap<T>,
+  { left, right }: Maps<T>,
   b: Matrix<T>,
   settings: CycleSettings<T>,
-): Generator<State<T>, Ending<T>> {
-  const { field } = b, { tolerance, maxIterations, precondition, flexible } = settings;
+): States<T> {
+  const { field } = b, { tolerance, maxIterations, flexible } = settings;
+  const { dot, norm2 } = innerProducts(field, settings.accumulate);
   const x = Matrix.zeros(field, b.rows, 1), r = b.clone(), beta = norm2(b);
   // The true residual is scale · r.
   let scale = field.one, length = beta, residual = isZero(field, beta) ? 0 : 1, iterations = 0;
@@ -132,7 +136,10 @@ function* states<T>(
     const shrink = isFiniteIn(field, length) ? powerBelow(field, length) : length;
     scale = field.mul(scale, shrink);
     divide(r, shrink);
-    const p = precondition?.(r) ?? r.clone(), rz = dot(r, p);
+    let p = left ? yield { map: "left", v: r } : r;
+    if (right) p = yield { map: "right", v: p };
+    if (p === r) p = r.clone();
+    const rz = dot(r, p);
     if (!isPositive(field, rz) || !isFiniteIn(field, rz)) return brokenAt(rz, "The preconditioner");
     if (last) {
       const weight = flexible
@@ -141,7 +148,8 @@ function* states<T>(
       axpy(p, weight, last.p);
     }
     const size = norm2(p), stretch = isFiniteIn(field, size) ? powerBelow(field, size) : size;
-    const q = apply(divide(p, stretch)), pq = dot(p, q), log2Curvature = log2Abs(field, pq);
+    const q = yield { map: "apply", v: divide(p, stretch) };
+    const pq = dot(p, q), log2Curvature = log2Abs(field, pq);
     if (log2Curvature < (flattest?.log2Curvature ?? Infinity)) flattest = { p, log2Curvature };
     if (!isPositive(field, pq) || !isFiniteIn(field, pq)) return brokenAt(pq, "A");
 
@@ -152,9 +160,18 @@ function* states<T>(
     last = { p, q, pq, rz, stretch };
     iterations++;
     yield { x, r, scale };
-    if (settings.observe?.(residual) === false) break;
+    if (settings.observe?.(residual, () => x.clone()) === false) break;
   }
   return { x, iterations, converged: residual <= tolerance, flattest };
+}
+
+/** The states of a cycle that runs by itself. */
+function* replayed<T>(maps: Maps<T>, run: States<T>): Generator<State<T>> {
+  for (let next = run.next(); !next.done;) {
+    const { value } = next;
+    if (!("map" in value)) yield value;
+    next = "map" in value ? run.next(maps[value.map]!(value.v)) : run.next();
+  }
 }
 
 /**

@@ -22,7 +22,6 @@ import {
   checkChoice,
   checkOptions,
   divide,
-  dot,
   log2Max,
   map,
   Matrix,
@@ -32,13 +31,22 @@ import {
   tabulate,
   withWorkspace,
 } from "../matrix/mod.ts";
-import { levelled, type LinearMap, log2Length } from "./linear_map.ts";
+import {
+  type InnerProducts,
+  innerProducts,
+  levelled,
+  type LinearMap,
+  log2Length,
+} from "./linear_map.ts";
+import { answered, type Asking } from "./lockstep.ts";
 import {
   type Cycle,
   type CycleSettings,
   KRYLOV_OPTIONS,
   type KrylovOptions,
   type KrylovResult,
+  type Maps,
+  type Preconditioned,
   problemOf,
 } from "./problem.ts";
 import { type Method, solveColumns } from "./restarts.ts";
@@ -91,11 +99,7 @@ export function gmres<T>(
       name: options.flexible ? "FGMRES" : "GMRES",
       restart: Math.min(b.rows, RESTART),
       leadsToNullVector,
-      cycle: ({ apply, left = (v) => v, right: precondition }, r, settings) =>
-        gmresCycle((v) => left(apply(v)), left(r), {
-          ...settings,
-          ...{ precondition, orthogonalization, basis },
-        }),
+      cycle: (maps, r, settings) => cycle(maps, r, { ...settings, orthogonalization, basis }),
     };
     return solveColumns(method, problem, b, options);
   });
@@ -126,10 +130,22 @@ interface GmresCycle<T> extends Cycle<T> {
 export function gmresCycle<T>(
   apply: LinearMap<T>,
   b: Matrix<T>,
-  settings: GmresSettings<T>,
+  settings: GmresSettings<T> & Preconditioned<T>,
 ): GmresCycle<T> {
-  const { field } = b, beta = norm2(b);
-  const { tolerance, maxIterations, precondition, orthogonalization = "mgs" } = settings;
+  const maps = { apply, right: settings.precondition };
+  return answered(maps, cycle(maps, b, settings));
+}
+
+/** That cycle, as one that asks for its products. */
+function* cycle<T>(
+  { left, right: precondition }: Maps<T>,
+  r: Matrix<T>,
+  settings: GmresSettings<T>,
+): Asking<T, GmresCycle<T>> {
+  const b = left ? yield { map: "left", v: r } : r, { field } = b;
+  const { dot, norm2 } = innerProducts(field, settings.accumulate), beta = norm2(b);
+  const { tolerance, maxIterations, orthogonalization = "mgs" } = settings;
+  const pending = settings.flexible ? undefined : precondition;
   const flexible = settings.flexible && precondition !== undefined;
   const V: Matrix<unknown>[] = [], Z: Matrix<unknown>[] = [], rotations: Givens<T>[] = [];
   // The columns of the Hessenberg matrix, and β·e₁, both with all rotations applied.
@@ -139,10 +155,11 @@ export function gmresCycle<T>(
   for (let k = 0; k < maxIterations && residual > tolerance; k++) {
     // Arnoldi: the next basis vector, and column k of the Hessenberg matrix.
     V.push(within(settings.basis ?? field, divide(w, length)));
-    const v = within(field, V[k]), z = precondition?.(v) ?? v;
+    const v = within(field, V[k]), z = precondition ? yield { map: "right", v } : v;
     if (flexible) Z.push(z);
-    w = apply(z);
-    const h = orthogonalize(w, V, orthogonalization);
+    w = yield { map: "apply", v: z };
+    if (left) w = yield { map: "left", v: w };
+    const h = orthogonalize(w, V, orthogonalization, dot);
     length = norm2(w);
 
     // Givens rotations keep that matrix triangular, and leave the residual norm in g[k + 1].
@@ -152,14 +169,16 @@ export function gmresCycle<T>(
     columns.push(h);
     [g[k], g[k + 1]] = rotated(field, rotations[k], g[k], field.zero);
     residual = ratio(field, g[k + 1], beta);
-    if (settings.observe?.(residual) === false) break;
+    if (settings.observe?.(residual, () => stepBy(weightsAfter(k + 1))) === false) break;
   }
 
   // The y with R · y = g minimizes the residual, and x = V · y.
-  const k = V.length, R = tabulate(field, k, k, (i, j) => columns[j][i] ?? field.zero);
+  function triangle(order: number): Matrix<T> {
+    return tabulate(field, order, order, (i, j) => columns[j][i] ?? field.zero);
+  }
   function weightsAfter(j: number): Matrix<T> {
     const y = tabulate(field, j, 1, (i) => g[i]);
-    substitute(R.block(0, 0, j, j), "upper", y);
+    substitute(triangle(j), "upper", y);
     return y;
   }
   function combination<W>(weights: Matrix<W>): Matrix<W> {
@@ -168,16 +187,16 @@ export function gmresCycle<T>(
       .forEach((z, i) => addProduct(sum, within(wide, z), weights.row(i)));
     return sum;
   }
-  const pending = flexible ? undefined : precondition;
-  const stepBy = (weights: Matrix<T>): Matrix<T> =>
-    pending ? pending(combination(weights)) : combination(weights);
+  function stepBy(weights: Matrix<T>): Matrix<T> {
+    return pending ? pending(combination(weights)) : combination(weights);
+  }
 
-  const y = weightsAfter(k);
+  const k = V.length, y = weightsAfter(k);
   return {
     ...{ x: stepBy(y), iterations: k, converged: residual <= tolerance },
     summedIn: (wide) => combination(within(wide, y)),
     *flatDirections(share) {
-      for (const weights of nearNullVectors(R.to(widerField(field)), share)) {
+      for (const weights of nearNullVectors(triangle(k).to(widerField(field)), share)) {
         yield pending ? stepBy(weights.to(field)) : combination(weights);
       }
     },
@@ -188,7 +207,12 @@ export function gmresCycle<T>(
 }
 
 /** Takes from w its parts along the basis, and returns their lengths. */
-function orthogonalize<T>(w: Matrix<T>, basis: Matrix<unknown>[], kind: Orthogonalization): T[] {
+function orthogonalize<T>(
+  w: Matrix<T>,
+  basis: Matrix<unknown>[],
+  kind: Orthogonalization,
+  dot: InnerProducts<T>["dot"],
+): T[] {
   const { field } = w, projected = kind === "cgs" ? w.clone() : w;
   return basis.map((stored) => {
     const v = within(field, stored), projection = dot(v, projected);

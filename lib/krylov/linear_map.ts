@@ -1,10 +1,12 @@
-// Linear maps on columns: estimates of their size, and the powers of two that move them away from
-// the ends of their field's range.
+// Columns and linear maps on them: inner products, estimates of their size, and the powers of two
+// that move them away from the ends of their field's range.
 import { type AnyField, type Field, fp64, topExponent } from "../field/mod.ts";
 import {
   allFinite,
   type AnyMatrix,
+  columnOf,
   columnScales,
+  dot,
   excessOf,
   HIGHEST,
   log2Max,
@@ -13,6 +15,7 @@ import {
   Matrix,
   maxAbs,
   norm,
+  norm2,
   type Operator,
   shiftAll,
   shifted,
@@ -42,6 +45,36 @@ export function randomVector<T>(field: Field<T>, n: number): Matrix<T> {
 /** x in `field`, times the power of two that brings its largest entry near 1. */
 export function levelled(x: AnyMatrix, field: AnyField): AnyMatrix {
   return shifted(x, -Math.ceil(log2Max(x)), field);
+}
+
+/** xᵀ · y and ‖x‖₂ for columns. */
+export interface InnerProducts<T> {
+  dot(x: Matrix<T>, y: Matrix<T>): T;
+  norm2(x: Matrix<T>): T;
+}
+
+/**
+ * Inner products of columns in `field` that are taken in `accumulate`. Powers of two bring the
+ * columns into its range, and the result back.
+ */
+export function innerProducts<T>(field: Field<T>, accumulate: AnyField = field): InnerProducts<T> {
+  if (accumulate === field) return { dot, norm2 };
+  function moved(x: Matrix<T>): [AnyMatrix, number] {
+    const size = log2Max(x), exponent = Number.isFinite(size) ? Math.ceil(size) : 0;
+    return [shifted(x, -exponent, accumulate), exponent];
+  }
+  const back = (value: unknown, exponent: number): T =>
+    shifted(columnOf(accumulate, [value]), exponent, field).get(0, 0);
+  return {
+    dot(x, y) {
+      const [u, ofX] = moved(x), [v, ofY] = moved(y);
+      return back(dot(u, v), ofX + ofY);
+    },
+    norm2(x) {
+      const [u, exponent] = moved(x);
+      return back(norm2(u), exponent);
+    },
+  };
 }
 
 /** A lower bound on log₂ ‖A‖₂ by the power method, for columns like b. It is `known` at least. */

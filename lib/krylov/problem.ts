@@ -64,8 +64,20 @@ export interface KrylovOptions<T> {
    * narrowest that the residual allows: the smaller it is, the less accuracy is needed.
    */
   readonly product?: AnyField | readonly AnyField[];
+  /**
+   * The field of the inner products and norms within the iterations. Each is rounded once into the
+   * field of b, which is the default.
+   */
+  readonly accumulate?: AnyField;
+  /**
+   * How many columns of b advance together, with one product of A, and of each preconditioner, for
+   * all of them in an iteration. The default is 1, or 64 for a shifted kernel matrix.
+   */
+  readonly blockSize?: number;
   /** Is told of each iteration, and stops the method by returning false. */
   readonly onIteration?: (iteration: KrylovIteration) => boolean | void;
+  /** The same, with a copy of that column's current x, which is formed only for this callback. */
+  onIterate?(x: Matrix<T>, iteration: KrylovIteration): boolean | void;
 }
 
 /**
@@ -73,7 +85,7 @@ export interface KrylovOptions<T> {
  * - `"singular"`: A is singular to the precision of its field, and no x was found that solves for b.
  * - `"stalled"`: restarts no longer lower it.
  * - `"iteration-limit"`: `maxIterations` came first.
- * - `"stopped"`: `onIteration` returned false.
+ * - `"stopped"`: `onIteration` or `onIterate` returned false.
  */
 export type KrylovStatus = "converged" | "singular" | "stalled" | "iteration-limit" | "stopped";
 
@@ -109,12 +121,21 @@ export interface Limits {
 
 /** The settings that every cycle takes. */
 export interface CycleSettings<T> extends Limits {
-  /** Gives M⁻¹ · v. GMRES applies it on the right: for the left, fold it into A and b. */
-  readonly precondition?: LinearMap<T>;
   /** Whether to allow for a preconditioner that is inexact, or changes between calls. */
   readonly flexible?: boolean;
-  /** Is told the relative residual after each iteration, and ends the cycle by returning false. */
-  readonly observe?: (residual: number) => boolean | void;
+  /** The field of the inner products and norms. The default is that of b. */
+  readonly accumulate?: AnyField;
+  /**
+   * Is told the relative residual after each iteration, and ends the cycle by returning false.
+   * `iterate` gives x as a new matrix.
+   */
+  readonly observe?: (residual: number, iterate: () => Matrix<T>) => boolean | void;
+}
+
+/** The preconditioner of a cycle that runs by itself. */
+export interface Preconditioned<T> {
+  /** Gives M⁻¹ · v. GMRES applies it on the right: for the left, fold it into A and b. */
+  readonly precondition?: LinearMap<T>;
 }
 
 /** What a cycle found. */
@@ -145,7 +166,10 @@ export const KRYLOV_OPTIONS = [
   "preconditioner",
   "flexible",
   "product",
+  "accumulate",
+  "blockSize",
   "onIteration",
+  "onIterate",
 ];
 
 /** A and its preconditioners, as maps on columns in the field of b. */
@@ -161,6 +185,8 @@ export interface Problem<T> extends Maps<T> {
   readonly stored?: Stored<T>;
   /** log₂ of its largest entry, or −∞ if that is not known. */
   readonly log2Entry: number;
+  /** The columns that advance together, unless the caller sets them. */
+  readonly blockSize: number;
   /** The fields of the products with A. */
   readonly fields: readonly AnyField[];
   /** A · v, with a relative error of about `allowed` if `product` offers a field for that. */
@@ -173,12 +199,20 @@ export interface Problem<T> extends Maps<T> {
 }
 
 function checkSettings<T>(b: Matrix<T>, options: KrylovOptions<T>): void {
-  const { normOfA = 0, start, onIteration, flexible = false } = options;
+  const { normOfA = 0, start, onIteration, accumulate, flexible = false } = options;
   checkTolerance(options.tolerance);
   checkRange(normOfA, "normOfA", "a finite number from 0 up");
   checkCount(options.maxIterations ?? 0, "maxIterations");
   checkCount(options.restart ?? 1, "restart", 1);
+  checkCount(options.blockSize ?? 1, "blockSize", 1);
+  if (accumulate !== undefined) checkField(accumulate, "accumulate");
+  if (accumulate?.unitRoundoff === 0) {
+    throw new TypeError(
+      `accumulate must round, since norms take roots, but ${accumulate.name} is exact`,
+    );
+  }
   checkCallback(onIteration, "onIteration");
+  checkCallback(options.onIterate, "onIterate");
   checkFlag(flexible, "flexible");
   if (start === undefined) return;
   checkSameField(b, start, "start");
@@ -271,5 +305,6 @@ function assembled<T>(
 
   const [left, right] = inverses.map((M) => M && across(M.field, M.apply));
   const log2Entry = stored ? log2Abs(field, largestEntry(stored).value) : -Infinity;
-  return { apply, left, right, stored, log2Entry, fields, inexact, centred };
+  const blockSize = (A as { columnsAtOnce?(): number | undefined }).columnsAtOnce?.() ?? 1;
+  return { apply, left, right, blockSize, stored, log2Entry, fields, inexact, centred };
 }

@@ -1,12 +1,12 @@
 // The outer loop of GMRES and CG. It restarts the method from the true residual until that is
-// small, for each column of b in turn, and solves a scaled problem if the given one overflows or
-// underflows.
+// small, for each column of b, and solves a scaled problem if the given one overflows or underflows.
 import { BreakdownError, checkNoOverflow, NotPositiveDefiniteError } from "../factor/mod.ts";
 import { log2Abs } from "../field/mod.ts";
 import {
   allFinite,
   columnScales,
   copyInto,
+  indicesFrom,
   log2Max,
   map,
   Matrix,
@@ -14,7 +14,9 @@ import {
   readable,
   shiftedCopy,
 } from "../matrix/mod.ts";
+import { RoundingStream } from "../random/rounding_stream.ts";
 import { isTiny, type LinearMap } from "./linear_map.ts";
+import { type Asking, inLockstep, type Reply, type Solving } from "./lockstep.ts";
 import type {
   Cycle,
   CycleSettings,
@@ -32,7 +34,7 @@ export interface Method<T> {
   readonly name: string;
   /** The iterations in a cycle, unless the caller sets them. */
   readonly restart: number;
-  cycle(maps: Maps<T>, r: Matrix<T>, settings: CycleSettings<T>): Cycle<T>;
+  cycle(maps: Maps<T>, r: Matrix<T>, settings: CycleSettings<T>): Asking<T, Cycle<T>>;
   /**
    * The test for a singular A. It is passed in because it uses GMRES, which is built on this file.
    */
@@ -82,7 +84,10 @@ interface ColumnProblem<T> {
   readonly start: Matrix<T>;
   readonly options: KrylovOptions<T> & { readonly tolerance: number };
   /** Is told of each iteration, and says whether to go on. */
-  readonly record: (iteration: Omit<KrylovIteration, "column">) => boolean;
+  readonly record: (
+    iteration: Omit<KrylovIteration, "column">,
+    iterate: () => Matrix<T>,
+  ) => boolean;
 }
 
 /** A run that could not go on. */
@@ -104,10 +109,29 @@ function reachOf<T>(
   return 2 ** (Math.log2(normOfA) + log2LengthInField(x) - log2b);
 }
 
+/** Passes on the requests of a cycle. Its products with A may be inexact, and are noted. */
+function* relayed<T, R>(
+  run: Asking<T, R>,
+  allowed: () => number,
+  noted: (v: Matrix<T>, reply: Reply<T>) => Matrix<T>,
+): Solving<T, R> {
+  let next = run.next();
+  while (!next.done) {
+    const { map, v } = next.value;
+    next = run.next(
+      map === "apply" ? noted(v, yield { map, v, allowed: allowed() }) : (yield next.value).w,
+    );
+  }
+  return next.value;
+}
+
 /** Restarts the method from the true residual, until that is small or stops falling. */
-function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): ColumnResult<T> {
+function* cycles<T>(
+  task: ColumnProblem<T>,
+  monitor: SingularityMonitor<T>,
+): Solving<T, ColumnResult<T>> {
   const { method, problem, b, options, record } = task, { field } = b, log2b = log2LengthInField(b);
-  const { tolerance, flexible } = options;
+  const { tolerance, flexible, accumulate } = options;
   const { maxIterations = Math.max(100, 10 * b.rows), restart = method.restart } = options;
   if (log2b === -Infinity) return { x: b, status: "converged", residual: 0, iterations: 0 };
   let x = task.start, best = { x, residual: Infinity };
@@ -117,7 +141,7 @@ function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): Colu
   );
 
   for (;;) {
-    const r = map(b.clone(), "sub", problem.apply(x));
+    const r = map(b.clone(), "sub", (yield { map: "apply", v: x }).w);
     if (!allFinite(r) || !allFinite(x)) return broken();
     const reach = reachOf(task, x, log2b), plain = 2 ** (log2LengthInField(r) - log2b);
     const residual = plain / (1 + reach);
@@ -135,30 +159,29 @@ function cycles<T>(task: ColumnProblem<T>, monitor: SingularityMonitor<T>): Colu
     const goal = Math.max(margin * Math.min(tolerance / residual, 1 / 2), field.unitRoundoff);
     const size = columnScales(r);
     let gained = 1, product = field.name;
-    const apply: LinearMap<T> = (v) => {
-      const { w, field } = problem.inexact(v, SAFETY * goal / gained);
+    const allowed = (): number => SAFETY * goal / gained;
+    const noted = (v: Matrix<T>, { w, field }: Reply<T>): Matrix<T> => {
       product = field.name;
       monitor.product(v, w);
       return w;
     };
-    const cycle = monitor.cycle(
-      x,
-      size,
-      () =>
-        method.cycle({ ...problem, apply }, map(r, "div", size), {
-          ...{ flexible, tolerance: goal },
-          maxIterations: Math.min(restart, maxIterations - iterations),
-          observe(left) {
-            gained = left;
-            stopped = !record({ iteration: ++iterations, residual: residual * left, product });
-            return !stopped;
-          },
-        }),
-    );
+    const apply: LinearMap<T> = (v) => noted(v, problem.inexact(v, allowed()));
+    const advanced = (d: Matrix<T>): Matrix<T> => map(map(d, "mul", size), "add", x);
+    const run = method.cycle({ ...problem, apply }, map(r, "div", size), {
+      ...{ flexible, accumulate, tolerance: goal },
+      maxIterations: Math.min(restart, maxIterations - iterations),
+      observe(left, iterate) {
+        gained = left;
+        const figures = { iteration: ++iterations, residual: residual * left, product };
+        stopped = !record(figures, () => advanced(iterate()));
+        return !stopped;
+      },
+    });
+    const cycle = yield* monitor.cycle(x, size, relayed(run, allowed, noted));
     if (cycle.indefinite) return broken(cycle.indefinite);
     claimed = cycle.converged || !(gained < 1 - field.unitRoundoff);
     expected = residual * Math.max(gained, goal);
-    x = map(map(cycle.x, "mul", size), "add", x);
+    x = advanced(cycle.x);
   }
 }
 
@@ -176,7 +199,9 @@ function unpreconditioned<T>(
   const maxIterations = Math.min(b.rows, 8 * iterations),
     monitor = new SingularityMonitor(problem, b);
   const options = { ...task.options, maxIterations, normOfA: undefined };
-  cycles({ ...task, problem, start: x, options, record: () => true }, monitor);
+  inLockstep(problem, [
+    cycles({ ...task, problem, start: x, options, record: () => true }, monitor),
+  ]);
   return monitor.started ? monitor : undefined;
 }
 
@@ -184,11 +209,11 @@ function unpreconditioned<T>(
  * Solves for one column. If A turns out to be singular with b outside its range, the result is the
  * best iterate from before rounding errors took over.
  */
-function restarted<T>(
+function* restarted<T>(
   task: ColumnProblem<T>,
   monitor: SingularityMonitor<T> = new SingularityMonitor(task.problem, task.b),
-): ColumnResult<T> {
-  const run = cycles(task, monitor),
+): Solving<T, ColumnResult<T>> {
+  const run = yield* cycles(task, monitor),
     { status, iterations } = run,
     { b, options: { tolerance } } = task;
   if (status === "stopped" || !monitor.started) return run;
@@ -206,6 +231,11 @@ function restarted<T>(
   const best = unpreconditioned(task, found.x, iterations)?.best(found) ?? found, { x } = best;
   const residual = best.residual / (1 + reachOf(task, x, log2LengthInField(b)));
   return { x, residual, iterations, status: best.residual <= tolerance ? "converged" : "singular" };
+}
+
+/** Solves for one column that shares no products. */
+function alone<T>(task: ColumnProblem<T>): ColumnResult<T> {
+  return inLockstep(task.problem, [restarted(task)])[0];
 }
 
 /** Whether overflow or underflow may have spoilt a run, for an A of norm 2^log2Norm. */
@@ -232,7 +262,9 @@ function centred<T>(task: ColumnProblem<T>): { task: ColumnProblem<T>; exponent:
   const ofB = -Math.floor(log2Max(task.b)), exponent = ofB - ofA;
   const b = shiftedCopy(task.b, ofB), start = shiftedCopy(task.start, exponent);
   const options = { ...task.options, normOfA: 2 ** (Math.log2(task.options.normOfA ?? 0) + ofA) };
-  return { task: { ...task, problem, b, start, options }, exponent };
+  const record: ColumnProblem<T>["record"] = (figures, iterate) =>
+    task.record(figures, () => shiftedCopy(iterate(), -exponent));
+  return { task: { ...task, problem, b, start, options, record }, exponent };
 }
 
 /** Solves again with A and b scaled. The result is undefined if the first one should be kept. */
@@ -242,7 +274,7 @@ function solveScaled<T>(
 ): ColumnResult<T> | undefined {
   const { task, exponent } = centred(given);
   const checked = (x: Matrix<T>): ColumnResult<T> =>
-    restarted({
+    alone({
       ...task,
       start: shiftedCopy(x, exponent),
       options: { ...task.options, maxIterations: 0 },
@@ -250,7 +282,7 @@ function solveScaled<T>(
 
   const before = first.status === "broken" ? first : checked(first.x);
   if (first.status === "converged" && before.status === "converged") return undefined;
-  const second = restarted(task);
+  const second = alone(task);
   if (second.status === "broken") {
     return first.status === "broken" || first.status === "converged" ? second : undefined;
   }
@@ -288,8 +320,19 @@ export function iterationCount(count: number): string {
   return `${count} ${count === 1 ? "iteration" : "iterations"}`;
 }
 
+/** Calls the user's callbacks, and says whether to go on. */
+function tell<T>(
+  { onIteration, onIterate }: KrylovOptions<T>,
+  iteration: KrylovIteration,
+  iterate: () => Matrix<T>,
+): boolean {
+  const answer = onIteration?.(iteration);
+  return onIterate?.(RoundingStream.aside(iterate).result, iteration) !== false && answer !== false;
+}
+
 /**
- * Solves for each column of b in turn. After a stop, the columns that are left keep their start.
+ * Solves for the columns of b, a block at a time. After a stop, the blocks that are left keep their
+ * start.
  */
 export function solveColumns<T>(
   method: Method<T>,
@@ -298,25 +341,27 @@ export function solveColumns<T>(
   options: KrylovOptions<T>,
 ): KrylovResult<T> {
   const x = options.start?.clone() ?? Matrix.zeros(b.field, b.rows, b.cols);
-  const { tolerance = Math.sqrt(b.field.unitRoundoff) } = options, history: KrylovIteration[] = [];
+  const { tolerance = Math.sqrt(b.field.unitRoundoff), blockSize = problem.blockSize } = options;
+  const histories: KrylovIteration[][] = [];
   let status: KrylovStatus = "converged", residual = 0, iterations = 0, stopped = false;
 
-  for (let column = 0; column < b.cols; column++) {
+  function* solveFor(column: number): Solving<T, void> {
+    const history: KrylovIteration[] = histories[column] = [];
     const task: ColumnProblem<T> = {
       ...{ method, problem, b: b.column(column), start: x.column(column).clone() },
       options: { ...options, tolerance, ...stopped ? { maxIterations: 0 } : {} },
-      record(figures) {
+      record(figures, iterate) {
         history.push({ column, ...figures });
-        stopped = options.onIteration?.(history.at(-1)!) === false;
+        stopped ||= !tell(options, history.at(-1)!, iterate);
         return !stopped;
       },
     };
-    const monitor = new SingularityMonitor(problem, task.b), earlier = history.length;
-    let run = restarted(task, monitor);
+    const monitor = new SingularityMonitor(problem, task.b);
+    let run = yield* restarted(task, monitor);
     if (!stopped && needsScaling(task, run, monitor.log2Norm)) {
       const second = solveScaled(task, run);
-      if (second) history.splice(earlier, run.iterations);
-      else history.length = earlier + run.iterations;
+      if (second) history.splice(0, run.iterations);
+      else history.length = run.iterations;
       run = second ?? run;
     }
     if (run.status === "broken") throw run.error;
@@ -327,6 +372,10 @@ export function solveColumns<T>(
     residual = Math.max(residual, run.residual);
     iterations = Math.max(iterations, run.iterations);
   }
+  for (let first = 0; first < b.cols; first += blockSize) {
+    inLockstep(problem, indicesFrom(first, Math.min(blockSize, b.cols - first)).map(solveFor));
+  }
+  const history = histories.flat();
   const count = iterationCount(iterations);
   const message = `${method.name} ${VERDICTS[status]} after ${count}, with a relative residual ` +
     `of ${residual.toExponential(1)}.${ADVICE[status]}`;

@@ -17,6 +17,7 @@ import {
 } from "../matrix/mod.ts";
 import { Random } from "../random/random.ts";
 import { type LinearMap, log2Length, log2Norm2 } from "./linear_map.ts";
+import type { Solving } from "./lockstep.ts";
 import type { Cycle, Problem } from "./problem.ts";
 
 /**
@@ -127,7 +128,7 @@ export class SingularityMonitor<T> {
   }
 
   /** Runs a cycle from x, and notes it. Earlier cycles are released first, to free their bases. */
-  cycle(x: Matrix<T>, size: Matrix<T>, run: () => Cycle<T>): Cycle<T> {
+  *cycle(x: Matrix<T>, size: Matrix<T>, run: Solving<T, Cycle<T>>): Solving<T, Cycle<T>> {
     const safe = x === this.#safest?.x;
     this.#latest = undefined;
     if (safe) {
@@ -136,7 +137,7 @@ export class SingularityMonitor<T> {
       if (before && long && this.#reach(x) > 16 * this.#reach(before.x)) this.#lengthening = before;
       this.#fromSafest = undefined;
     }
-    const cycle = run();
+    const cycle = yield* run;
     this.#latest = { x, size, cycle };
     if (safe) this.#fromSafest = this.#latest;
     const d = cycle.x, log2Growth = log2Max(d);
