@@ -31,6 +31,7 @@ import {
   allFinite,
   type AnyMatrix,
   balanceColumns,
+  checkedScalar,
   checkFinite,
   checkMatrix,
   checkRightSide,
@@ -49,6 +50,7 @@ import {
   shiftAll,
   shiftEntries,
   shiftRows,
+  stacked,
   tabulate,
 } from "../matrix/mod.ts";
 import { log2Sizes, log2Sum, worstRatio } from "../refinement/mod.ts";
@@ -121,6 +123,21 @@ export function weighted(
   if (kept.length === 0) throw new RangeError("weights are all zero: no row is left to fit");
   const rows = (X: AnyMatrix): AnyMatrix => columnsAt(X.transpose(), kept).transpose();
   return { A: rows(A), b: rows(b), weights: rows(weights) };
+}
+
+/** The problem with λ · ‖x‖₂² added. As a weight on rows of the identity, λ needs no square root. */
+export function withRidge(problem: Problem, given: unknown): Problem {
+  const { A, b } = problem, { field, rows, cols } = A;
+  if (given === undefined || given === 0) return problem;
+  const ridge = checkedScalar(field, given, "ridge", "from 0 up");
+  if (isZero(field, ridge)) return problem;
+  const all = (count: number, value: unknown): AnyMatrix =>
+    fill(Matrix.zeros(field, count, 1), value);
+  return {
+    A: stacked([A, Matrix.identity(field, cols)]),
+    b: stacked([b, Matrix.zeros(field, cols, b.cols)]),
+    weights: stacked([problem.weights ?? all(rows, field.one), all(cols, ridge)]),
+  };
 }
 
 /** The largest ‖W^½ · (b − A · x)‖₂ among the columns, computed in `field` unless that overflows. */

@@ -28,7 +28,7 @@ import {
   errorText,
   stepsInWords,
 } from "../refinement/mod.ts";
-import { type Problem, residualNorm, weighted } from "./augmented.ts";
+import { type Problem, residualNorm, weighted, withRidge } from "./augmented.ts";
 import { defaultTolerance, findDependence, minimumNorm } from "./rank.ts";
 import { type Context, type Finding, Search } from "./search.ts";
 import { fitSmall } from "./small.ts";
@@ -133,7 +133,10 @@ export function leastSquares<T>(
   checkFinite(A, "A");
   const problem = weighted(A, b, options.weights),
     context: Context = { working: A.field, options, history: [] };
-  const { x, limit: _, message, status, rank, ...report } = answerTo(problem, context);
+  const { x, limit: _, message, status, rank, ...report } = answerTo(
+    withRidge(problem, options.ridge),
+    context,
+  );
   return readable({
     x: x as Matrix<T>,
     converged: status === "converged",
@@ -153,11 +156,20 @@ const SHARES = ["rankTolerance", "innerTolerance"] as const;
 const CALLBACKS = ["onStep", "onProgress"] as const;
 const GMRES_OPTIONS = ["krylov", "product", "innerTolerance", "maxInnerIterations"] as const;
 
-/** Throws unless the options of `leastSquares` make sense, but for the weights. */
+/** Throws unless the options of `leastSquares` make sense, but for the weights and the ridge. */
 function checkLeastSquaresOptions(options: LeastSquaresOptions, working: AnyField): void {
   checkOptions(
     options,
-    ["weights", "method", ...FIELDS, ...SHARES, "maxSteps", "maxInnerIterations", ...CALLBACKS],
+    [
+      "weights",
+      "ridge",
+      "method",
+      ...FIELDS,
+      ...SHARES,
+      "maxSteps",
+      "maxInnerIterations",
+      ...CALLBACKS,
+    ],
     "leastSquares",
   );
   const { method = "auto", residual = working } = options;

@@ -51,6 +51,11 @@ export interface LeastSquaresOptions<T = unknown> {
    */
   readonly weights?: Matrix<T> | ArrayLike<number>;
   /**
+   * λ ≥ 0, to add λ · ‖x‖₂² to what is minimized. A gains the rows of the identity with the weight λ,
+   * and all figures but `residualNorm` are of that problem.
+   */
+  readonly ridge?: T | number;
+  /**
    * After equilibration, a column counts as dependent if the others leave at most this share of its
    * length. Setting it accepts the nearby problem of lower rank as the one to solve. With 0, only
    * exact dependence counts. The default is a few units of roundoff.

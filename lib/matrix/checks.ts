@@ -1,6 +1,6 @@
 // The checks that public functions make of their arguments. `name` is the argument's name.
-import { isFiniteIn } from "../field/mod.ts";
-import { Matrix } from "./matrix.ts";
+import { type Field, isFiniteIn } from "../field/mod.ts";
+import { Matrix, member } from "./matrix.ts";
 import { argmax } from "./operations.ts";
 
 /** What a check of shapes and fields needs of a matrix or an operator. */
@@ -185,4 +185,30 @@ export function checkOptions(options: object, known: readonly string[], name: st
       throw new TypeError(`${name} has no option "${key}": it takes ${known.join(", ")}`);
     }
   }
+}
+
+/** An option that is a number or a value of the field, rounded into it. It must be finite there. */
+export function checkedScalar<T>(
+  field: Field<T>,
+  given: unknown,
+  name: string,
+  range: "from 0 up" | "above 0",
+): T {
+  const isValue = typeof given === "number" ||
+    (typeof given === typeof field.one &&
+      Object.keys(field.one!).every((key) => key in Object(given)));
+  const value = isValue ? member(field, given as T, 0, 0) : field.zero;
+  const sign = field.compare(value, field.zero);
+  // A positive number must not underflow unnoticed.
+  const isZero = range === "from 0 up" && sign === 0 && (typeof given !== "number" || given === 0);
+  if (isValue && isFiniteIn(field, value) && (sign > 0 || isZero)) return value;
+  const other = typeof given === "string" ? `the text "${given}"` : `of the type ${typeof given}`;
+  throw new RangeError(
+    `${name} must be a number that is ${
+      range === "above 0" ? "" : "0, or "
+    }positive and finite in ` +
+      `${field.name}, but it is ${
+        typeof given === "number" ? given : isValue ? field.format(value) : other
+      }`,
+  );
 }

@@ -21,6 +21,7 @@ export {
   checkCallback,
   checkChoice,
   checkCount,
+  checkedScalar,
   checkFactor,
   checkFinite,
   checkFlag,

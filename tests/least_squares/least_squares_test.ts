@@ -10,15 +10,21 @@ import {
 } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import {
+  add,
   doubleDouble,
   fp16,
   fp32,
   fp64,
   leastSquares,
+  lu,
+  matmul,
   Matrix,
+  norm,
   OverflowError,
   qr,
+  scaled,
   SparseMatrix,
+  subtract,
 } from "../../mod.ts";
 import { FIELDS, gaussian } from "../support/matrices.ts";
 import { rational } from "../support/rational.ts";
@@ -178,5 +184,41 @@ describe("leastSquares", () => {
         [{ onStep: 1 }, TypeError, "onStep must be a function"],
       ]
     ) assertThrows(() => leastSquares(A, b, options), kind, text);
+  });
+});
+
+describe("leastSquares with a ridge", () => {
+  it("solves the penalized normal equations, for any shape and rank", () => {
+    for (const field of [fp16, fp32, fp64]) {
+      const twins = Matrix.generate(field, 5, 3, (i) => i + 1);
+      for (
+        const A of [gaussian(field, 7, 3), gaussian(field, 2, 4), twins, Matrix.zeros(field, 3, 2)]
+      ) {
+        for (const ridge of [3, 2 ** -12]) {
+          const b = gaussian(field, A.rows, 2, 2),
+            weights = Array.from({ length: A.rows }, (_, i) => i % 3);
+          const E = A.to(rational),
+            left = Matrix.generate(field, A.cols, A.rows, (i, j) => A.get(j, i) * weights[j]).to(
+              rational,
+            );
+          const G = add(matmul(left, E), scaled(Matrix.identity(rational, A.cols), ridge));
+          const exact = lu(G).solve(matmul(left, b.to(rational))).to(fp64);
+          const { x, converged, rank } = leastSquares(A, b, { ridge, weights });
+          assertEquals([converged, rank], [true, A.cols]);
+          assertLessOrEqual(
+            norm(subtract(x.to(fp64), exact), "max"),
+            2 * field.unitRoundoff * norm(exact, "max"),
+          );
+        }
+      }
+    }
+  });
+
+  it("leaves the penalty out of residualNorm, and refuses a bad one", () => {
+    const A = Matrix.vector(fp16, [1]), b = Matrix.vector(fp16, [4]);
+    assertEquals([3, 0].map((ridge) => leastSquares(A, b, { ridge }).residualNorm), [3, 0]);
+    for (const ridge of [-1, NaN, 1e9, 1e-9, "1", null]) {
+      assertThrows(() => leastSquares(A, b, { ridge }), RangeError, "ridge must be");
+    }
   });
 });
