@@ -9,6 +9,8 @@ import { readPoints, writeMatrix } from "../io/mod.ts";
 import { elementOf } from "../kernels/mod.ts";
 import {
   kernelMatrix,
+  type KernelName,
+  KERNELS,
   type Nystrom,
   nystrom,
   NYSTROM_METHODS,
@@ -34,14 +36,19 @@ import { complain, type Context, Status } from "./terminal.ts";
 import { explain, withFlags } from "./wording.ts";
 
 /** The flags that say what is read, as parsed. */
-type InputFlags = ReadFlags & { points?: string; width?: string; scaling?: boolean };
+type InputFlags = ReadFlags & {
+  points?: string;
+  kernel?: KernelName;
+  width?: string[];
+  scaling?: boolean;
+};
 
 /** A, and what a report says of it. */
 interface Input {
   readonly A: Sampled<unknown>;
   readonly description: string;
   /** Of the kernel, if A is one. */
-  readonly width?: number;
+  readonly width?: number | number[];
 }
 
 async function readKernel(
@@ -60,11 +67,21 @@ async function readKernel(
   });
   context.progress.clear();
   for (const notice of notices) complain(context.terminal, `${file}: ${withFlags(notice)}`);
-  const width = flags.width === undefined ? undefined : field.parse(flags.width);
-  const A = kernelMatrix(points, { width });
+  const { kernel = "gaussian" } = flags, widths = flags.width?.map((text) => field.parse(text));
+  if (widths && widths.length !== 1 && widths.length !== points.cols) {
+    throw new RangeError(
+      `--width lists ${widths.length} numbers: give one, or one for each of the ${points.cols} ` +
+        `columns that were read from ${file}`,
+    );
+  }
+  const A = kernelMatrix(points, { kernel, width: widths?.length === 1 ? widths[0] : widths });
+  const width = A.width ?? widths!.map((each) => field.toNumber(each));
+  const name = kernel === "gaussian" ? "Gaussian" : `Matérn ${kernel.at(-2)}/2`;
   const description = `${file}, ${shapeOf(points)} points${header ? " below a header" : ""} in ` +
-    `${field.name}, Gaussian kernel of width ${+A.width!.toPrecision(6)}`;
-  return { A, description, width: A.width };
+    `${field.name}, ${name} kernel of width ${
+      [width].flat().map((c) => +c.toPrecision(6)).join(", ")
+    }`;
+  return { A, description, width };
 }
 
 /** Reads whichever of a matrix file and `--points` was given. */
@@ -82,9 +99,8 @@ async function readInput(
   context.progress.show(`Reading ${file}`);
   if (aFile === undefined) return await readKernel(file, field, flags, context);
 
-  if (flags.width !== undefined) {
-    throw new RangeError("--width goes with --points, not with a matrix file");
-  }
+  const idle = (["kernel", "width"] as const).find((name) => flags[name] !== undefined);
+  if (idle) throw new RangeError(`--${idle} goes with --points, not with a matrix file`);
   const A: Sampled<unknown> = mpi
     ? await mpi.readMatrix(file, { field, ...readOptions(flags) })
     : await readCoefficients(file, field, readOptions(flags));
@@ -259,7 +275,12 @@ export function addNystrom(program: Command, context: Context): void {
     .argument("[A]", FILE_HELP)
     .optionsGroup("Points, in the place of A:")
     .option("--points <file>", "a CSV file with a point on each line")
-    .option("--width <c>", "of the kernel exp(-|x-y|^2/c^2) (default: the RMS distance)", positive)
+    .addOption(new Option("--kernel <name>", "by default exp(-|x-y|^2/c^2)").choices(KERNELS))
+    .option(
+      "--width <c>",
+      "one, or one for each column (default: the RMS distance)",
+      (text) => text.split(",").map(positive),
+    )
     .optionsGroup("Method:")
     .option("--rank <k>", "the number of eigenvalues", (text) => positiveCount(text), 10)
     .option("--oversample <n>", "further samples, for more accuracy (default: 0)", wholeNumber)

@@ -1,57 +1,54 @@
 // Kernel matrices, which keep only their points and compute each block of entries when it is
 // needed.
 import { overflowIn } from "../factor/mod.ts";
-import {
-  checkField,
-  convert,
-  type Field,
-  isFiniteIn,
-  isPositive,
-  isUnbounded,
-  powerBelow,
-  widerField,
-} from "../field/mod.ts";
+import { checkField, type Field } from "../field/mod.ts";
 import {
   addProduct,
-  addSquaredDistances,
   allFinite,
+  checkedScalar,
   checkFactor,
   checkFinite,
   checkMatrix,
   checkOptions,
   checkSameField,
+  columnOf,
   copyInto,
-  divide,
-  exponentiate,
-  fill,
   map,
   Matrix,
-  member,
-  norm,
   type Operator,
   readable,
-  scratch,
   scratchCopy,
-  scratchZeros,
-  setEntry,
+  shapeOf,
   tabulate,
   valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
+import {
+  type Entries,
+  type KernelFunction,
+  type KernelName,
+  KERNELS,
+  ownEntries,
+  radialEntries,
+  typicalDistance,
+} from "./kernel_entries.ts";
 
 /** The options of {@linkcode kernelMatrix}. */
 export interface KernelMatrixOptions<T> {
-  /** `"gaussian"`, the default, is exp(−‖x − y‖² / width²). */
-  readonly kernel?: "gaussian" | KernelFunction<T>;
-  /** Of the Gaussian kernel. The default is the root mean square distance between the points. */
-  readonly width?: T | number;
+  /** A name, by default `"gaussian"`, or a function that is called for each entry. */
+  readonly kernel?: KernelName | KernelFunction<T>;
+  /**
+   * Of a named kernel: one, or a list with one for each column of the points. The default is the root
+   * mean square distance between the points.
+   */
+  readonly width?: T | number | ArrayLike<T | number> | Matrix<T>;
   /** Other points for the columns, as when a fitted model meets new data. */
   readonly against?: Matrix<T>;
 }
 
 /** A matrix of kernel values. It holds only its points, and makes each block when it is needed. */
 export interface KernelMatrix<T> extends Operator<T> {
-  /** The width of a Gaussian kernel. */
+  /** The width of a named kernel, unless each column has its own. */
   readonly width?: number;
   /** K · X, with the terms in the order of a dense product. `onProgress` is told the share done. */
   apply(X: Matrix<T>, onProgress?: (share: number) => void): Matrix<T>;
@@ -63,77 +60,12 @@ export interface KernelMatrix<T> extends Operator<T> {
   diagonal(): Matrix<T>;
   /** The rows×cols block whose first entry is (i, j), not stored either. */
   block(i: number, j: number, rows?: number, cols?: number): KernelMatrix<T>;
+  /** K + shift · I for a square K, not stored either. The shift must not be negative. */
+  shifted(shift: T | number): KernelMatrix<T>;
   /** The same entries, each rounded once into `field`, where the products then run. */
   to<U>(field: Field<U>): KernelMatrix<U>;
   /** All the entries, as a dense matrix. */
   toMatrix(): Matrix<T>;
-}
-
-/** A kernel of the user's own, given the coordinates of two points. A number is rounded into the field. */
-export type KernelFunction<T> = (x: readonly T[], y: readonly T[]) => T | number;
-
-/** Makes the rows×cols block that starts at (i, j), as a temporary matrix. */
-type Entries<T> = (i: number, j: number, rows: number, cols: number) => Matrix<T>;
-
-/**
- * The root mean square distance between the rows of X, or 1 if they are all one point. Its long sums
- * are taken in a wider field.
- */
-function typicalDistance<T>(X: Matrix<T>): T {
-  const { field, rows: n } = X, wide = widerField(field);
-  if (n < 2) return field.one;
-  const W = map(X.to(wide), "sub", X.row(0).to(wide));
-  const weights = divide(fill(Matrix.zeros(wide, 1, n), wide.one), wide.fromNumber(n));
-  map(W, "sub", addProduct(Matrix.zeros(wide, 1, X.cols), weights, W));
-  const root = wide.sqrt(wide.div(wide.fromNumber(2), wide.fromNumber(n - 1)));
-  const distance = convert(wide.mul(norm(W), root), wide, field);
-  if (!isFiniteIn(field, distance)) throw overflowIn(field, "The distance between the points");
-  return isPositive(field, distance) ? distance : field.one;
-}
-
-/**
- * exp(−‖xᵢ − yⱼ‖² / width²). The distances are sums of squared differences: ‖x‖² + ‖y‖² − 2 xᵀy would
- * lose every digit for points that are close together and far from the origin.
- */
-function gaussianEntries<T>(X: Matrix<T>, Y: Matrix<T>, width: T): Entries<T> {
-  const { field } = X;
-  // In units near the width, a square leaves the range only where the entry is 0 or 1.
-  const unit = isUnbounded(field) ? field.one : powerBelow(field, width);
-  const left = divide(X.clone(), unit), right = Y === X ? left : divide(Y.clone(), unit);
-  if (!allFinite(left) || !allFinite(right)) throw overflowIn(field, "A coordinate over the width");
-  const c = field.div(width, unit), divisor = field.neg(field.mul(c, c));
-  return (i, j, rows, cols) => {
-    const K = scratchZeros(field, rows, cols);
-    const points = scratchCopy(left.block(i, 0, rows));
-    addSquaredDistances(K, points, right.block(j, 0, cols).transpose());
-    // Only a format without infinities turns a long distance into NaN.
-    if (!allFinite(exponentiate(divide(K, divisor)))) throw overflowIn(field, "A squared distance");
-    return K;
-  };
-}
-
-/** kernel(xᵢ, yⱼ), one call for each entry. */
-function ownEntries<T>(X: Matrix<T>, Y: Matrix<T>, kernel: KernelFunction<T>): Entries<T> {
-  const { field } = X;
-  const pointsOf = (P: Matrix<T>): (readonly T[])[] =>
-    Array.from({ length: P.rows }, (_, i) => Object.freeze(valuesOf(P.row(i).transpose())));
-  const left = pointsOf(X), right = Y === X ? left : pointsOf(Y);
-  return (top, first, rows, cols) => {
-    const K = scratch(field, rows, cols);
-    for (let j = first; j < first + cols; j++) {
-      for (let i = top; i < top + rows; i++) {
-        const value = member(field, kernel(left[i], right[j]), i, j);
-        if (!isFiniteIn(field, value)) {
-          throw new RangeError(
-            `The kernel must be finite in ${field.name}, but for points ${i} and ${j} it is ` +
-              field.format(value),
-          );
-        }
-        setEntry(K, i - top, j - first, value);
-      }
-    }
-    return K;
-  };
 }
 
 /** The side of the blocks that are made at a time: they stay in the cache, and still multiply fast. */
@@ -151,6 +83,8 @@ interface Rule<T> {
   readonly entries: Entries<T>;
   /** Whether a block above the diagonal may stand in for its mirror image. */
   readonly symmetric: boolean;
+  /** How many right-hand sides a Krylov method takes together, unless it is told. */
+  readonly columnsAtOnce?: number;
 }
 
 /** The implementation of {@linkcode KernelMatrix}. */
@@ -165,6 +99,11 @@ export class ImplicitMatrix<T> implements KernelMatrix<T> {
     ({ field: this.field, rows: this.rows, cols: this.cols, width: this.width } = rule);
     this.#rule = rule;
     readable(this, "KernelMatrix");
+  }
+
+  /** @internal */
+  columnsAtOnce(): number | undefined {
+    return this.#rule.columnsAtOnce;
   }
 
   /** Visits the tiles column by column, and so each row of tiles from left to right. */
@@ -242,6 +181,22 @@ export class ImplicitMatrix<T> implements KernelMatrix<T> {
     });
   }
 
+  shifted(shift: T | number): ImplicitMatrix<T> {
+    if (this.rows !== this.cols) {
+      throw new TypeError(`Only a square matrix can be shifted, but this one is ${shapeOf(this)}`);
+    }
+    const { field } = this,
+      amount = columnOf(field, [checkedScalar(field, shift, "shift", "from 0 up")]);
+    const entries: Entries<T> = (i, j, rows, cols) => {
+      const K = this.#rule.entries(i, j, rows, cols), first = Math.max(i, j);
+      if (first >= Math.min(i + rows, j + cols)) return K;
+      if (allFinite(map(K.block(first - i, first - j).diagonal(), "add", amount))) return K;
+      throw overflowIn(field, "The shifted diagonal");
+    };
+    // Making the entries costs as much as multiplying them by dozens of columns.
+    return new ImplicitMatrix({ ...this.#rule, entries, columnsAtOnce: 64 });
+  }
+
   to<U>(field: Field<U>): ImplicitMatrix<U> {
     checkField(field);
     const entries: Entries<U> = (...tile) => scratchCopy(this.#rule.entries(...tile), field);
@@ -255,27 +210,27 @@ export class ImplicitMatrix<T> implements KernelMatrix<T> {
   }
 }
 
-const described = (given: unknown): string =>
-  typeof given === "string" ? `the text "${given}"` : `of the type ${typeof given}`;
-
-function checkedWidth<T>(field: Field<T>, given: T | number): T {
+/** The one width, or that of each column of the points. */
+function checkedWidths<T>(points: Matrix<T>, given: KernelMatrixOptions<T>["width"]): T[] {
+  const { field, cols } = points;
   const isList = (Array.isArray(given) || ArrayBuffer.isView(given) || given instanceof Matrix) &&
     given.constructor !== (field.one as object).constructor;
-  if (isList) {
+  if (!isList) return [checkedScalar(field, given, "width", "above 0")];
+  if (given instanceof Matrix) {
+    checkSameField(points, given, "width");
+    if (given.rows !== 1 && given.cols !== 1) {
+      throw new TypeError(`width must be a row or a column, but it is ${shapeOf(given)}`);
+    }
+  }
+  const list = given instanceof Matrix
+    ? valuesOf(given.cols === 1 ? given : given.transpose())
+    : Array.from(given as ArrayLike<T | number>);
+  if (list.length !== cols) {
     throw new TypeError(
-      "width must be one number, but it is a list: for a width in each coordinate, divide each " +
-        "column of the points by its own, and set width: 1",
+      `width must be one number, or one for each of the ${cols} columns of the points, but it lists ${list.length}`,
     );
   }
-  const isValue = typeof given === "number" ||
-    (typeof given === typeof field.one &&
-      Object.keys(field.one!).every((key) => key in Object(given)));
-  const width = isValue ? member(field, given, 0, 0) : field.zero;
-  if (isPositive(field, width) && isFiniteIn(field, width)) return width;
-  throw new RangeError(
-    `width must be a number that is positive and finite in ${field.name}, but it is ` +
-      (typeof given === "number" ? given : isValue ? field.format(width) : described(given)),
-  );
+  return list.map((width, p) => checkedScalar(field, width, `width ${p}`, "above 0"));
 }
 
 /**
@@ -289,6 +244,10 @@ function checkedWidth<T>(field: Field<T>, given: T | number): T {
  *
  * const points = Matrix.from(fp64, [[0, 0], [3, 4]]);
  * assertAlmostEquals(kernelMatrix(points, { width: 5 }).get(0, 1), 1 / Math.E);
+ *
+ * const rough = kernelMatrix(points, { kernel: "matern12", width: [1, 1] }).shifted(0.5);
+ * assertAlmostEquals(rough.get(0, 1), Math.exp(-5));
+ * assertEquals(rough.get(0, 0), 1.5);
  *
  * const linear = kernelMatrix(points, { kernel: (x, y) => x[0] * y[0] + x[1] * y[1] });
  * assertEquals(linear.toMatrix().toArray(), [[0, 0], [0, 25]]);
@@ -312,22 +271,23 @@ export function kernelMatrix<T>(
   const shape = { field, rows: points.rows, cols: against.rows };
   if (typeof kernel === "function") {
     if (options.width !== undefined) {
-      throw new TypeError("width is for the Gaussian kernel: put it inside your own function");
+      throw new TypeError("width is for a named kernel: put it inside your own function");
     }
     const entries = ownEntries(points, against, kernel);
     return new ImplicitMatrix({ ...shape, entries, symmetric: false });
   }
-  if (kernel !== "gaussian") {
+  if (!KERNELS.includes(kernel)) {
     throw new RangeError(
-      `kernel must be "gaussian" or a function of two points, but it is ${JSON.stringify(kernel)}`,
+      `kernel must be "${KERNELS.join('", "')}" or a function of two points, but it is ` +
+        JSON.stringify(kernel),
     );
   }
   // The columns' points set the default, so that new data meet the kernel that was fitted.
-  const width = checkedWidth(field, options.width ?? typicalDistance(against));
+  const widths = checkedWidths(points, options.width ?? typicalDistance(against));
   return new ImplicitMatrix({
     ...shape,
-    width: field.toNumber(width),
-    entries: gaussianEntries(points, against, width),
+    width: widths.length === 1 ? field.toNumber(widths[0]) : undefined,
+    entries: radialEntries(points, against, kernel, widths),
     symmetric: against === points,
   });
 }

@@ -22,9 +22,9 @@ export {
   verdictOn,
 } from "./approximate/result.ts";
 export type { FactoredMatrix, LowRankFactors } from "./factored.ts";
+export { type KernelFunction, type KernelName, KERNELS } from "./kernel_entries.ts";
 export {
   ImplicitMatrix,
-  type KernelFunction,
   type KernelMatrix,
   kernelMatrix,
   type KernelMatrixOptions,
@@ -50,7 +50,7 @@ export {
   type Sampled,
   type Team,
 } from "./nystrom/product.ts";
-export type { Nystrom, NystromReport } from "./nystrom/result.ts";
+export { deflationOf, type Nystrom, type NystromReport } from "./nystrom/result.ts";
 export type { AffineMatrix, ParametricMatrix } from "./parametric/family.ts";
 export type { ParametricMethod, ParametricOptions } from "./parametric/options.ts";
 export {

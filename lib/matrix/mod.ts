@@ -65,6 +65,7 @@ export {
   dot,
   eliminatePanel,
   entry,
+  type Expression,
   fill,
   hasSymmetricProduct,
   indexOf,
@@ -86,6 +87,7 @@ export {
   TRIANGLE,
   typedStore,
   unswapRows,
+  update,
   type View,
 } from "./operations.ts";
 export {

@@ -3,6 +3,7 @@
 import {
   addSymmetric,
   entry,
+  type Expression,
   fillView,
   kernelsFor,
   MAP_OPERATIONS,
@@ -18,7 +19,7 @@ import {
 import { Matrix } from "./matrix.ts";
 import { type AnyField, isHardware } from "../field/mod.ts";
 
-export { TRIANGLE } from "../kernels/mod.ts";
+export { type Expression, TRIANGLE } from "../kernels/mod.ts";
 export { newIndices, typedStore } from "../kernels/mod.ts";
 export {
   entry,
@@ -114,6 +115,12 @@ export function map<T>(X: Matrix<T>, operation: MapOperation, Y: Matrix<T>): Mat
     repeated(X, rows, cols),
     repeated(Y, rows, cols),
   );
+  return X;
+}
+
+/** X ← expression(X, …others), entry by entry. A row, a column or one entry is repeated to fit X. */
+export function update<T>(X: Matrix<T>, expression: Expression, ...others: Matrix<T>[]): Matrix<T> {
+  kernelsFor(X.field).map(expression, X, ...others.map((Y) => repeated(Y, X.rows, X.cols)));
   return X;
 }
 

@@ -12,20 +12,24 @@ import {
   type Factors,
   liftedDefinite,
 } from "../factor/mod.ts";
-import { evaluator, powerOfTwo, ratio } from "../field/mod.ts";
+import { evaluator, powerOfTwo, ratio, widerField } from "../field/mod.ts";
 import { type Enclosed, notDefinite } from "../krylov/mod.ts";
+import { deflationOf } from "../low_rank/mod.ts";
 import {
   checkChoice,
   checkOptions,
   columnOf,
+  dot,
   isStored,
   map,
+  matmul,
   Matrix,
   type Operator,
   scratch,
   scratchCopy,
   SparseMatrix,
   type Stored,
+  trusted,
   valuesOf,
   withWorkspace,
 } from "../matrix/mod.ts";
@@ -43,12 +47,17 @@ import {
   type TraceMethod,
   type TraceOptions,
 } from "./estimate_trace.ts";
-import { checkOperator, QUADRATURE_OPTIONS, shown } from "./quadratic_form.ts";
+import { checkOperator, QUADRATURE_OPTIONS, shown, staged } from "./quadratic_form.ts";
 
 /** The options of {@linkcode logDet}. */
 export interface LogDetOptions extends Omit<TraceOptions<never>, "function" | "power" | "method"> {
   /** `"cholesky"` factors a dense or a sparse matrix. The others estimate the trace of log A. */
   readonly method?: "cholesky" | TraceMethod;
+  /**
+   * From `nystrom(K).preconditioner({ shift })`, for A = K + shift · I. Its own determinant is
+   * known, so only the rest is estimated, with less variance and in fewer iterations.
+   */
+  readonly preconditioner?: Operator<unknown>;
 }
 
 /** Up to this order a dense factorization is cheaper than the default estimate. */
@@ -108,6 +117,75 @@ function byCholesky<T>(given: Stored<T>): Enclosed<T> {
   return combined(field, terms);
 }
 
+/** Moves a seed away from that of the sketch: probes that depend on it would be biased. */
+const SEED_OFFSET = 0x5bd1e995a5a5;
+
+/**
+ * log det A = tr log(S · A · S) − 2 · log det S, where S = I + U · diag(s − 1) · Uᵀ is the root of the
+ * preconditioner. See Wenger, Pleiss, Hennig, Cunningham and Gardner, "Preconditioning for scalable
+ * Gaussian process hyperparameter optimization".
+ */
+function preconditioned<T>(
+  A: Matrix<T> | Operator<T>,
+  { preconditioner, ...options }: LogDetOptions & { readonly method: TraceMethod },
+): TraceEstimate<T> {
+  const deflation = deflationOf(preconditioner as Operator<T>);
+  if (!deflation) {
+    throw new TypeError(
+      "preconditioner needs a known determinant: give nystrom(K, { rank }).preconditioner({ shift })",
+    );
+  }
+  refuse(options, ["spectrum"], "does not hold for the preconditioned A: give one of them");
+  checkGoal(options);
+  checkOperator(A, true);
+  const { field, rows: n } = A, { U, values, shift } = deflation;
+  if (U.field !== field || U.rows !== n) {
+    throw new TypeError(
+      `preconditioner must be ${n}×${n} in ${field.name} like A, but it is ${U.rows}×${U.rows} in ` +
+        `${U.field.name}: for a cheaper one, give nystrom a narrow product`,
+    );
+  }
+  const log = evaluator(field, "log"), u = field.unitRoundoff;
+  const roots = valuesOf(values).map((value) => field.sqrt(field.add(value, shift)));
+  const s = roots.map((root) => field.div(roots.at(-1)!, root));
+  const terms = s.map((factor, j) => {
+    // S has the eigenvalue s + (s − 1) · (‖u‖² − 1) along a column u, and s − 1 is rounded.
+    const column = U.column(j).to(widerField(field)), wide = column.field;
+    const defect = Math.abs(wide.toNumber(wide.sub(dot(column, column), wide.one)));
+    const half = field.neg(log(factor)), value = field.add(half, half);
+    const error = 2 * (defect + u) / field.toNumber(factor) + 2 * u * field.toNumber(value);
+    return { value, below: error, above: error };
+  });
+  const known = combined(field, terms);
+
+  const { seed = 0, tolerance = Infinity, method, probe } = options;
+  const isRandom = method !== "unit-vectors" && probe !== "ones";
+  const rest = withWorkspace(() => {
+    const M = staged(A), basis = scratchCopy(U);
+    const change = columnOf(field, s.map((factor) => field.sub(factor, field.one)));
+    const S = (X: Matrix<T>): Matrix<T> => {
+      const weights = map(matmul(basis.transpose(), X), "mul", change);
+      return map(matmul(basis, weights), "add", X);
+    };
+    const apply = trusted((X: Matrix<T>) => S(M.apply(S(X))));
+    return estimateTrace({ field, rows: n, cols: n, apply }, {
+      ...{ ...options, function: "log" },
+      ...isRandom && { seed: seed > 0 ? seed - SEED_OFFSET : seed + SEED_OFFSET },
+      ...known.above < tolerance && tolerance < Infinity && { tolerance: tolerance - known.above },
+    });
+  });
+  const centre = field.toNumber(rest.value), [low, high] = rest.interval;
+  const sum = combined(field, [known, {
+    value: rest.value,
+    below: centre - low,
+    above: high - centre,
+  }]);
+  return {
+    ...{ ...rest, value: sum.value, interval: intervalOf(field, sum) },
+    ...known.above >= tolerance && { converged: false, message: MISSED_TOLERANCE },
+  };
+}
+
 /**
  * The logarithm of the determinant of a symmetric positive definite A, which may be dense, sparse or
  * any operator. A dense A of order up to 8192 is factored, and so is a sparse A with a small band,
@@ -132,8 +210,8 @@ export function logDet<T>(
   A: Matrix<T> | Operator<T>,
   options: LogDetOptions = {},
 ): TraceEstimate<T> {
-  checkOptions(options, estimateOptions(), "logDet");
-  const sampling = [...PROBE_OPTIONS, ...QUADRATURE_OPTIONS];
+  checkOptions(options, [...estimateOptions(), "preconditioner"], "logDet");
+  const sampling = [...PROBE_OPTIONS, ...QUADRATURE_OPTIONS, "preconditioner"] as const;
   const {
     method = sampling.every((name) => options[name] === undefined) && isCheapToFactor(A)
       ? "cholesky"
@@ -143,7 +221,10 @@ export function logDet<T>(
   } = options;
   checkChoice(method, ["cholesky", ...METHODS], "method");
   if (method !== "cholesky") {
-    const estimate = estimateTrace(A, { ...options, method, function: "log" });
+    const { preconditioner, ...plain } = options;
+    const estimate = preconditioner === undefined
+      ? estimateTrace(A, { ...plain, method, function: "log" })
+      : preconditioned(A, { ...options, method });
     return shown(A.field, "Log-determinant", { ...estimate });
   }
   refuse(options, sampling, 'has no use with "cholesky"');

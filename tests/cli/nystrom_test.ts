@@ -52,6 +52,18 @@ describe("mixfield nystrom", () => {
   );
 
   it(
+    "takes a Matérn kernel, and a width for each column",
+    withFiles(async (cli) => {
+      const { out } = await cli("--points @p.csv --rank 2 --kernel matern32 --width 2,5 --json");
+      const points = Matrix.from(fp64, [[0, 0], [1, 0], [0, 2], [3, 3]]), found = JSON.parse(out);
+      const { values } = nystrom(kernelMatrix(points, { kernel: "matern32", width: [2, 5] }), {
+        rank: 2,
+      });
+      assertEquals([found.values, found.width], [values.toArray(), [2, 5]]);
+    }),
+  );
+
+  it(
     "gives the library's result for points, with a notice",
     withFiles(async (cli) => {
       const { out, err } = await cli(
@@ -92,6 +104,8 @@ describe("mixfield nystrom", () => {
         ["@A.mtx --points @p.csv", 2, "either"],
         ["@p.csv", 2, "--points"],
         ["@A.mtx --width 2", 2, "--points"],
+        ["@A.mtx --kernel matern12", 2, "--points"],
+        ["--points @p.csv --width 1,2,3", 2, "each of the 2 columns"],
         ["@A.mtx --rank 0", 2, "from 1 up"],
         ["@A.mtx --product fp17", 2, "--product"],
         ["@A.mtx --out @A.mtx", 2, "replace this input"],

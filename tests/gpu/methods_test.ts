@@ -190,6 +190,12 @@ describe("gpu.lowRank", () => {
 });
 
 describe("gpu.nystrom", () => {
+  it("takes a shifted Matérn kernel with a width for each column", GPU, async () => {
+    const K = kernelMatrix(gaussian(fp64, 40, 2), { kernel: "matern52", width: [1, 3] }).shifted(1);
+    const found = await (await theGpu()).nystrom(K, { rank: 4, product: fp32 });
+    assertLess(distance(nystrom(K.toMatrix(), { rank: 4 }).values, [found.values]), 1e-4);
+  });
+
   it("agrees with nystrom on dense, sparse and kernel matrices", GPU, async () => {
     const gpu = await theGpu(), K = kernelMatrix(gaussian(fp64, 150, 2)), A = K.toMatrix();
     const sparse = SparseMatrix.from(

@@ -2,7 +2,9 @@ import { assertAlmostEquals, assertEquals, assertLess, assertThrows } from "@std
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../lib/field/bignumber.ts";
 import {
+  add,
   convert,
+  doubleDouble,
   e4m3,
   fp16,
   fp32,
@@ -10,7 +12,10 @@ import {
   kernelMatrix,
   matmul,
   Matrix,
+  norm,
   OverflowError,
+  scaled,
+  subtract,
 } from "../../mod.ts";
 import { distance, FIELDS, gaussian } from "../support/matrices.ts";
 
@@ -34,6 +39,60 @@ describe("kernelMatrix", () => {
       }
     });
   }
+
+  it("has the Matérn kernels, and a width for each column, to the accuracy of each field", () => {
+    const wide = bigNumber({ digits: 70 }), root = (x) => wide.fromNumber(x).sqrt();
+    const matern = (t, ...terms) =>
+      terms.reduce((a, b) => a.plus(b), wide.one).times(t.neg().exp());
+    const formulas = {
+      gaussian: (r) => r.pow(2).neg().exp(),
+      matern12: (r) => matern(r),
+      matern32: (r) => matern(r.times(root(3)), r.times(root(3))),
+      matern52: (r) => matern(r.times(root(5)), r.times(root(5)), r.pow(2).times(5).div(3)),
+    };
+    for (const field of [fp16, fp32, fp64, doubleDouble, bigNumber({ digits: 30 })]) {
+      // Far from the origin, dividing the points by their widths would lose most digits.
+      const G = gaussian(field, 3, 2), far = field.fromNumber(1 / (64 * field.unitRoundoff));
+      const X = Matrix.generate(field, 3, 2, (i, j) => field.add(far, G.get(i, j))), P = X.to(wide);
+      for (const [kernel, formula] of Object.entries(formulas)) {
+        for (const width of [3, [0.75, 5]]) {
+          const K = kernelMatrix(X, { kernel, width }).toMatrix();
+          for (const [i, j] of [[0, 0], [0, 1], [2, 1]]) {
+            const [a, b] = [0, 1].map((p) => P.get(i, p).minus(P.get(j, p)).div(width[p] ?? width));
+            const wanted = formula(a.pow(2).plus(b.pow(2)).sqrt());
+            const error = convert(K.get(i, j), field, wide).minus(wanted).abs().toNumber();
+            assertLess(error, 4 * field.unitRoundoff, `${kernel} in ${field.name}`);
+          }
+        }
+      }
+    }
+  });
+
+  it("gives 0 where a Matérn distance overflows", () => {
+    const X = Matrix.from(fp16, [[0, 0], [6e4, 1]]);
+    for (const kernel of ["matern12", "matern32", "matern52"]) {
+      for (const width of [1, Matrix.vector(fp16, [1, 2])]) {
+        assertEquals(kernelMatrix(X, { kernel, width }).toMatrix().toArray(), [[1, 0], [0, 1]]);
+      }
+    }
+  });
+
+  it("shifts its diagonal, across tiles and in blocks", () => {
+    const K = kernelMatrix(gaussian(fp64, 500, 2), { kernel: "matern32" }), S = K.shifted(0.25);
+    const M = add(K.toMatrix(), scaled(Matrix.identity(fp64, 500), 0.25));
+    assertEquals(norm(subtract(S.toMatrix(), M)), 0);
+    for (const tile of [[3, 1, 4, 5], [1, 3, 4, 5], [9, 0, 2, 9], [0, 9, 9, 2]]) {
+      const wanted = K.block(...tile).toMatrix().toArray()
+        .map((row, i) => row.map((k, j) => tile[0] + i === tile[1] + j ? k + 0.25 : k));
+      assertEquals(S.block(...tile).toMatrix().toArray(), wanted);
+    }
+    assertEquals(K.get(7, 7), 1);
+    for (const shift of [-1, NaN, "1", undefined]) {
+      assertThrows(() => K.shifted(shift), RangeError, "shift must be");
+    }
+    assertThrows(() => K.to(fp16).shifted(1e-9), RangeError, "fp16");
+    assertThrows(() => K.block(0, 0, 2, 3).shifted(1), TypeError, "square");
+  });
 
   it("takes points whose squares overflow or underflow", () => {
     for (const [field, c] of [[fp16, 1e4], [fp16, 1e-4], [fp64, 1e200], [fp32, 1e-30]]) {
@@ -80,6 +139,7 @@ describe("kernelMatrix", () => {
     for (const width of [0, -1, NaN, Infinity, "2"]) {
       assertThrows(() => kernelMatrix(X, { width }), RangeError, "width");
     }
+    assertThrows(() => kernelMatrix(X.transpose(), { width: [1, 0] }), RangeError, "width 1");
     assertThrows(() => kernelMatrix(Matrix.vector(fp64, [0, NaN])), RangeError, "(1, 0)");
     assertThrows(() => kernelMatrix(X, { kernel: "rbf" }), RangeError, "gaussian");
     assertThrows(() => kernelMatrix(X, { against: X.transpose() }), TypeError, "columns");

@@ -162,8 +162,8 @@ describe("low-rank methods", () => {
   it("say what is wrong with a width that is no number", () => {
     const points = Matrix.identity(fp64, 2),
       widthOf = (width) => () => kernelMatrix(points, { width });
-    for (const list of [[1, 2], Float64Array.of(1, 2), points.column(0)]) {
-      assertThrows(widthOf(list), TypeError, "width must be one number, but it is a list");
+    for (const list of [[1], Float64Array.of(1, 2, 3), Matrix.vector(fp64, [1, 2, 3])]) {
+      assertThrows(widthOf(list), TypeError, "one for each of the 2 columns");
     }
     for (const other of [{}, true, 1n, () => 1]) {
       assertThrows(widthOf(other), Error, "width must be");

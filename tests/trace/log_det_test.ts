@@ -17,10 +17,13 @@ import {
   fp16,
   fp32,
   fp64,
+  kernelMatrix,
   logDet,
   matmul,
   Matrix,
+  norm,
   NotPositiveDefiniteError,
+  nystrom,
   quadraticForm,
   Random,
   scaled,
@@ -294,5 +297,59 @@ describe("logDet", () => {
       logDet(chain(fp64, 2000, 0), { samples: 2, steps: 2 }).message,
       "to confirm that it is definite",
     );
+  });
+});
+
+describe("logDet with a Nyström preconditioner", () => {
+  const points = Matrix.generate(fp64, 60, 1, (i) => i / 10), shift = 1 / 64;
+  const K = kernelMatrix(points, { kernel: "matern52", width: 2 }), A = K.shifted(shift).toMatrix();
+  const exact = logDet(A).value,
+    preconditioner = nystrom(K, { rank: 20 }).preconditioner({ shift });
+  const holds = ({ interval: [low, high] }) =>
+    assert(low <= exact && exact <= high, `${exact} is outside ${low}, ${high}`);
+
+  it("has far less variance, in fewer iterations", () => {
+    const plain = logDet(A, { samples: 20 }),
+      found = logDet(K.shifted(shift), { samples: 20, preconditioner });
+    holds(found);
+    assertLess(found.standardError, plain.standardError / 10);
+    assertLess(found.steps, plain.steps);
+  });
+
+  it("is exact over the unit vectors, whatever the rank and shift", () => {
+    for (const [field, rank, mu] of [[fp64, 20, shift], [fp64, 3, 5], [fp32, 20, shift]]) {
+      const preconditioner = nystrom(K.to(field), { rank }).preconditioner({ shift: mu });
+      const found = logDet(A.to(field), { method: "unit-vectors", preconditioner });
+      holds(found);
+      // A change of u · ‖A‖ moves it by up to that times ‖A⁻¹‖, in the Frobenius norm.
+      assertAlmostEquals(found.value, exact, field.unitRoundoff * norm(A) * Math.sqrt(60) / shift);
+    }
+  });
+
+  it("does not probe with the vectors of the sketch", () => {
+    const seen = [],
+      sketched = [],
+      watching = (list) => ({
+        ...{ field: fp64, rows: 60, cols: 60 },
+        apply: (X) => (list.push(X), X),
+      });
+    const preconditioner = nystrom(watching(sketched), { rank: 1, probes: 0 }).preconditioner();
+    logDet(watching(seen), { preconditioner, probe: "gaussian", samples: 2 });
+    const x = seen.find((X) => X.cols === 2).column(0), w = sketched[0].column(0);
+    assertLess(Math.abs(matmul(x.transpose(), w).get(0, 0)), norm(x) * norm(w) / 2);
+  });
+
+  it("meets a tolerance, or says that it cannot", () => {
+    const found = logDet(A, { preconditioner, tolerance: 0.5 });
+    assert(found.converged && found.interval[1] - found.interval[0] <= 1);
+    assertEquals(logDet(A, { preconditioner, tolerance: 1e-15 }).converged, false);
+  });
+
+  it("refuses what it cannot use", () => {
+    assertThrows(() => logDet(A, { preconditioner: A }), TypeError, "nystrom");
+    assertThrows(() => logDet(A.to(fp32), { preconditioner }), TypeError, "fp32");
+    assertThrows(() => logDet(A.block(0, 0, 9, 9), { preconditioner }), TypeError, "9×9");
+    assertThrows(() => logDet(A, { preconditioner, method: "cholesky" }), TypeError, "no use");
+    assertThrows(() => logDet(A, { preconditioner, spectrum: [1, 2] }), TypeError, "spectrum");
   });
 });

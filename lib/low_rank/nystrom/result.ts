@@ -50,7 +50,8 @@ export interface Nystrom<T> extends NystromReport, Required<Operator<T>> {
   toMatrix(): Matrix<T>;
   /**
    * The limited-memory preconditioner for A + μI, where μ is `shift`, 0 by default. It is the operator
-   * I − U · Uᵀ + (α + μ) · U · (diag(values) + μI)⁻¹ · Uᵀ, where α is the last of the values.
+   * I − U · Uᵀ + (α + μ) · U · (diag(values) + μI)⁻¹ · Uᵀ, where α is the last of the values. `cg` and
+   * `logDet` take it.
    *
    * @throws {SingularMatrixError} If α + μ is zero.
    *
@@ -66,6 +67,20 @@ export interface Nystrom<T> extends NystromReport, Required<Operator<T>> {
    * ```
    */
   preconditioner(options?: { readonly shift?: T | number }): Required<Operator<T>>;
+}
+
+/** What a preconditioner was made of. */
+export interface Deflation<T> {
+  readonly U: Matrix<T>;
+  readonly values: Matrix<T>;
+  readonly shift: T;
+}
+
+const DEFLATIONS = new WeakMap<object, Deflation<unknown>>();
+
+/** The parts of a Nyström preconditioner, or undefined for anything else. */
+export function deflationOf<T>(preconditioner: Operator<T>): Deflation<T> | undefined {
+  return DEFLATIONS.get(preconditioner) as Deflation<T> | undefined;
 }
 
 /** The implementation of {@linkcode Nystrom}. */
@@ -119,6 +134,8 @@ export class NystromResult<T> implements Nystrom<T> {
     const change = (j: number): T => field.sub(field.div(shifted(rank - 1), shifted(j)), field.one);
     const update = new FactoredBase({ U, S: tabulate(field, rank, 1, change), V: U });
     const apply = (X: Matrix<T>): Matrix<T> => map(update.apply(X), "add", X);
-    return readable({ field, rows, cols, apply, applyTransposed: apply }, "NystromPreconditioner");
+    const inverse = { field, rows, cols, apply, applyTransposed: apply };
+    DEFLATIONS.set(inverse, { U, values, shift: mu });
+    return readable(inverse, "NystromPreconditioner");
   }
 }

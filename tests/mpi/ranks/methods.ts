@@ -238,6 +238,7 @@ export const VARIANTS = {
         [K.toMatrix(), { method: "cholesky", probes: 0 }, 1e3 * u],
         [K, { product: fp16, accumulate: fp32 }, 20 * fp16.unitRoundoff],
         [kernelMatrix(gaussian(fp64, 3, 2)), {}, 1e2 * u],
+        [kernelMatrix(points, { kernel: "matern32", width: [1, 3] }).shifted(0.5), {}, 1e3 * u],
       ]
     ) {
       const options = { rank: 5, oversample: 3, seed: 4, ...more }, serial = nystrom(A, options);
