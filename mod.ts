@@ -19,6 +19,12 @@ export type { FloatOptions, Rounding } from "./lib/field/mod.ts";
 export { convert } from "./lib/field/mod.ts";
 export { counting, type CountingField, type Counts } from "./lib/field/mod.ts";
 export { type DoubleDouble, doubleDouble } from "./lib/field/mod.ts";
+export {
+  type Elementary,
+  elementary,
+  type FloatElementary,
+  type Relation,
+} from "./lib/field/mod.ts";
 export type { AnyField, Exact, Field } from "./lib/field/mod.ts";
 export {
   bf16,

@@ -32,6 +32,8 @@ export interface Doubles<V, Mask> {
   twoTo(k: V): V;
   /** ⌊log₂ a⌋ for a positive normal a. No result depends on what it is for another a. */
   exponent(a: V): V;
+  /** `select` on each of several values, which may skip the work of `rare` if the mask holds nowhere. */
+  seldom?<Values extends readonly V[]>(mask: Mask, rare: () => Values, usual: Values): Values;
 }
 
 /** Adding this leaves no bits for a fraction. */
@@ -59,10 +61,21 @@ export const numbers: Doubles<number, boolean> = {
   select: (mask, then, otherwise) => mask ? then : otherwise,
   twoTo: (k) => twoTo(k | 0),
   exponent: (a) => a > 0 ? exponentOf(a) : 0,
+  seldom: (mask, rare, usual) => mask ? rare() : usual,
 };
 
 /** The unevaluated sum of two values. */
 export type Pair<V> = readonly [head: V, tail: V];
+
+/** One of two pairs. */
+export function selectPair<V, M>(
+  d: Doubles<V, M>,
+  mask: M,
+  then: Pair<V | number>,
+  otherwise: Pair<V | number>,
+): Pair<V> {
+  return [d.select(mask, then[0], otherwise[0]), d.select(mask, then[1], otherwise[1])];
+}
 
 /** a + b without error, if |a| ≥ |b| or a is zero (Dekker). */
 export function fastTwoSum<V, M>(d: Doubles<V, M>, a: V, b: V): Pair<V> {
@@ -77,7 +90,7 @@ export function twoSum<V, M>(d: Doubles<V, M>, a: V, b: V): Pair<V> {
 }
 
 /** The leading 26 bits of a (Veltkamp). */
-function upperHalf<V, M>(d: Doubles<V, M>, a: V): V {
+export function upperHalf<V, M>(d: Doubles<V, M>, a: V): V {
   const spread = d.mul(a, 0x8000001);
   return d.sub(spread, d.sub(spread, a));
 }
@@ -88,6 +101,25 @@ export function twoProduct<V, M>(d: Doubles<V, M>, a: V, b: V): Pair<V> {
   const a2 = d.sub(a, a1), b2 = d.sub(b, b1);
   const most = d.add(d.add(d.sub(d.mul(a1, b1), product), d.mul(a1, b2)), d.mul(a2, b1));
   return [product, d.add(most, d.mul(a2, b2))];
+}
+
+/** a + b to about 100 bits, if the head of a is the larger or zero, and little cancels. */
+export function pairSum<V, M>(d: Doubles<V, M>, a: Pair<V>, b: Pair<V>): Pair<V> {
+  const sum = fastTwoSum(d, a[0], b[0]);
+  return fastTwoSum(d, sum[0], d.add(d.add(sum[1], a[1]), b[1]));
+}
+
+/** a · b to about 100 bits. */
+export function pairProduct<V, M>(d: Doubles<V, M>, a: Pair<V>, b: Pair<V>): Pair<V> {
+  const product = twoProduct(d, a[0], b[0]), cross = d.add(d.mul(a[0], b[1]), d.mul(a[1], b[0]));
+  return fastTwoSum(d, product[0], d.add(product[1], cross));
+}
+
+/** a / b to about 100 bits. */
+export function pairQuotient<V, M>(d: Doubles<V, M>, a: Pair<V>, b: Pair<V>): Pair<V> {
+  const q = d.div(a[0], b[0]), back = twoProduct(d, q, b[0]);
+  const rest = d.add(d.sub(d.sub(a[0], back[0]), back[1]), d.sub(a[1], d.mul(q, b[1])));
+  return fastTwoSum(d, q, d.div(rest, b[0]));
 }
 
 /**
