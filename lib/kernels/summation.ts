@@ -3,7 +3,7 @@
 import type { Kernels } from "./kernels.ts";
 import type { Loop } from "./loops/loop.ts";
 import { sumOfEntries, sumOfProducts } from "./loops/summation.ts";
-import { CompiledKernels } from "./runtime/compiled.ts";
+import { generated } from "./runtime/compiled.ts";
 import { bytesToStage, launch } from "./runtime/launch.ts";
 import { entry, setEntry, type View } from "./view.ts";
 
@@ -30,9 +30,9 @@ function referenceSums<T>(S: View<T>, [X, Y]: readonly View<T>[]): void {
  * which carries the corrections, this is Kahan's compensated sum. S has contiguous columns.
  */
 export function addTerms<T>(kernels: Kernels<T>, S: View<T>, factors: readonly View<T>[]): void {
-  const [X] = factors, terms = X.rows * X.cols, own = kernels.own ?? kernels;
+  const [X] = factors, terms = X.rows * X.cols, own = generated(kernels);
   if (terms === 0) return;
-  if (!(own instanceof CompiledKernels)) return referenceSums(S, factors);
+  if (!own) return referenceSums(S, factors);
   let library = own.libraryFor(terms);
   // One sum has no use for vectors, and JavaScript reads its terms where they are.
   if (library && X.rows === 1 && own.cost <= 1 && bytesToStage(library, X) > 0) {

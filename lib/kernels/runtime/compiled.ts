@@ -22,7 +22,7 @@ import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.
 /** The leeway for JavaScript in comparisons and exchanges, and in steps that wait for each other. */
 const MOVES = 2, CHAINED = 12;
 /** With a side of a product up to this, packing costs more than it saves. */
-const THIN = 4;
+export const THIN = 4;
 /** So it does with fewer terms than this in all. */
 const FEW_TERMS = 4096;
 /** What is staged at once for a large product, where copying is a small part of the work. */
@@ -114,16 +114,6 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
         sign,
       );
     }
-  }
-
-  /** It has one for a few columns in double-double and an A in fp64, which is refinement's residual. */
-  mixedProduct<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean {
-    const terms = sizeOf(C) * A.cols;
-    const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
-    if (storeOf(C).element !== "pair" || !plain || C.cols > THIN || terms === 0) return false;
-    const plan = { cost: terms * this.cost };
-    launch(this.compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
-    return true;
   }
 
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {

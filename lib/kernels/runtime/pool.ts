@@ -59,7 +59,10 @@ const CONTROL = {
   pages: 6,
 } as const;
 
-/** The workers' program. It is text, so that a worker needs no file and no permission. */
+/**
+ * The workers' program. It is text, so that a worker needs no file and no permission. Its
+ * `memory.grow(0)` makes a worker see what another thread has grown.
+ */
 const workerSource = (): string => `
 const { receiveMessageOnPort, workerData } = require("node:worker_threads");
 const { control, frames, memory, port, seat } = workerData;
@@ -84,7 +87,6 @@ function run(task) {
     kernels.set(message.id, message);
   }
   const kernel = kernels.get(id);
-  // Growing by nothing makes this thread see what another has grown.
   if (pages !== control[${CONTROL.pages}]) pages = memory.grow(0);
   const frame = frames.slice(task * words, (task + 1) * words);
   frame[words - 1] += seat * control[${CONTROL.scratch}];
