@@ -1,10 +1,10 @@
 // Products, sums and multiples of matrices, and the entrywise exponential.
 import { exp, widerField } from "../field/mod.ts";
 import { entry, kernelsFor, setEntry, tryExponential } from "../kernels/mod.ts";
-import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
-import { Matrix } from "./matrix.ts";
+import { checkFactor, checkMatrix, checkSameField, shapeOf } from "./checks.ts";
+import { type AnyMatrix, Matrix } from "./matrix.ts";
+import { type MatmulOptions, mixedMatmul } from "./mixed_matmul.ts";
 import { addProduct, copyInto, fill, map, scale } from "./operations.ts";
-import { plannedProduct, type ProductOptions, productPlan } from "./products.ts";
 import { produced, scratchCopy, withWorkspace } from "./scratch.ts";
 import { SparseMatrix } from "./sparse/sparse_matrix.ts";
 
@@ -34,16 +34,31 @@ const FEW_ENTRIES = 1024;
  * assertEquals(matmul(row, ones, { low: fp16 }).get(0, 0), 2050); // only 2049 is rounded
  * assertEquals(matmul(row, ones, { low: fp16, words: 2 }).get(0, 0), 2051);
  * ```
+ *
+ * @example C + A · B from 8-bit operands, in fp32
+ * ```ts
+ * import { e4m3, fp32, matmul, Matrix } from "@mixfield/linalg";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const x = Matrix.vector(e4m3, [32, 32]), C = Matrix.from(fp32, [[1]]);
+ * assertEquals(matmul(x.transpose(), x, { accumulate: fp32, output: fp32 }).get(0, 0), 2048);
+ * assertEquals(matmul(x.transpose(), x, { add: C }).get(0, 0), 2049);
+ * ```
  */
-export function matmul<T>(
+export function matmul<T, U = T>(
   A: Matrix<T> | SparseMatrix<T>,
   B: Matrix<T>,
-  options?: ProductOptions,
-): Matrix<T> {
-  if (A instanceof SparseMatrix) {
-    if (options === undefined) return A.apply(B);
-    throw new TypeError("matmul takes no options with a sparse A: convert it with .toMatrix()");
-  }
+  options?: MatmulOptions<U>,
+): Matrix<NoInfer<U>> {
+  if (A instanceof SparseMatrix) checkFactor(A, B);
+  else checkDenseFactors(A, B, options);
+  // Without options, U is T.
+  return options === undefined
+    ? product(A, B) as AnyMatrix as Matrix<U>
+    : mixedMatmul(A, B, options);
+}
+
+function checkDenseFactors<T>(A: Matrix<T>, B: Matrix<T>, options?: object): void {
   refuseOperators(A, B, options);
   checkMatrix(A, "A");
   checkSameField(A, B, "B");
@@ -54,7 +69,10 @@ export function matmul<T>(
       }: B needs ${A.cols} rows, one for each column of A`,
     );
   }
-  if (options !== undefined) return mixed(A, B, options);
+}
+
+function product<T>(A: Matrix<T> | SparseMatrix<T>, B: Matrix<T>): Matrix<T> {
+  if (A instanceof SparseMatrix) return A.apply(B);
   const { field, rows } = A, { cols } = B;
   // Reading the zeros of a large new matrix would make the system map its pages twice.
   if (rows * cols <= FEW_ENTRIES) return addProduct(Matrix.zeros(field, rows, cols), A, B);
@@ -62,7 +80,7 @@ export function matmul<T>(
 }
 
 /** An operator has its own product, and its dense form may not even fit in memory. */
-function refuseOperators(A: unknown, B: unknown, options?: ProductOptions): void {
+function refuseOperators(A: unknown, B: unknown, options?: object): void {
   const has = (X: unknown, method: string): boolean =>
     !(X instanceof Matrix) && typeof (X as Record<string, unknown>)?.[method] === "function";
   if (has(A, "apply") && typeof A !== "function") {
@@ -74,11 +92,6 @@ function refuseOperators(A: unknown, B: unknown, options?: ProductOptions): void
       "B must be a dense Matrix here: for A · B, use B.applyTransposed(A.transpose()).transpose()",
     );
   }
-}
-
-function mixed<T>(A: Matrix<T>, B: Matrix<T>, options: ProductOptions): Matrix<T> {
-  const plan = productPlan(A.field, options, "matmul");
-  return withWorkspace(() => plannedProduct(A, B, plan, A.field).clone());
 }
 
 function combined<T>(A: Matrix<T>, operation: "add" | "sub", B: Matrix<T>): Matrix<T> {

@@ -12,13 +12,13 @@ import {
 import { kernelsFor, tryMixedProduct } from "../kernels/mod.ts";
 import { checkCount, checkFlag, checkOptions } from "./checks.ts";
 import type { AnyMatrix, Matrix } from "./matrix.ts";
-import { addProduct, divide, fill, map, scale } from "./operations.ts";
+import { addProduct, copyInto, divide, fill, map, scale } from "./operations.ts";
 import { hasLessRange, HIGHEST, levelRows, restore, shiftAll, withRoom } from "./range.ts";
 import { scratch, scratchCopy, scratchIn, scratchZeros, withWorkspace } from "./scratch.ts";
 
 /**
  * How a product is computed in mixed precision. The options can be combined. The result is rounded
- * once into the field of the operands.
+ * once, by default into the field of the operands.
  */
 export interface ProductOptions {
   /** The field that both operands are rounded into first, as for a tensor core. */
@@ -46,7 +46,28 @@ export interface ProductOptions {
 }
 
 /** The options with their defaults filled in. */
-export type ProductPlan = Required<Omit<ProductOptions, "low">> & Pick<ProductOptions, "low">;
+export interface ProductPlan extends Required<Omit<ProductOptions, "low">> {
+  readonly low?: AnyField;
+  /** The `low` of the other operand, if each has its own. */
+  readonly otherLow?: AnyField;
+  /** The field of the result, if sums that it could hold must not overflow on the way. */
+  readonly output?: AnyField;
+}
+
+/** The plan as the right operand sees it. */
+export function mirrored(plan: ProductPlan): ProductPlan {
+  return { ...plan, low: plan.otherLow ?? plan.low, otherLow: plan.low };
+}
+
+/**
+ * Gives the matrix that the sums start from, in `combine`. It is shown the words of both operands.
+ * If those were levelled it gets their exponents too, and may move words and exponents together.
+ */
+export type Start = (
+  a: AnyMatrix[],
+  b: AnyMatrix[],
+  exponents?: [rows: number[], cols: number[]],
+) => AnyMatrix;
 
 const NAMES: readonly (keyof ProductOptions)[] = [
   "low",
@@ -79,6 +100,20 @@ function fieldOfMeans(working: AnyField, accumulate: AnyField): AnyField {
   return working.unitRoundoff < accumulate.unitRoundoff ? widerField(working) : wide;
 }
 
+/** Throws unless `options` is an object with the options of a product, or with `others`. */
+export function checkProductOptions(
+  options: object,
+  name: string,
+  others: readonly string[],
+): void {
+  if (typeof options === "object" && options !== null && "unitRoundoff" in options) {
+    throw new TypeError(
+      `${name} takes options, not a bare field: name its role, as in { low: fp16 }`,
+    );
+  }
+  checkOptions(options, [...NAMES, ...others], name);
+}
+
 /**
  * Checks the options that `name` was given for operands in `working`.
  *
@@ -90,12 +125,7 @@ export function productPlan(
   name: string,
   others: readonly string[] = [],
 ): ProductPlan {
-  if (typeof options === "object" && options !== null && "unitRoundoff" in options) {
-    throw new TypeError(
-      `${name} takes options, not a bare field: name its role, as in { low: fp16 }`,
-    );
-  }
-  checkOptions(options, [...NAMES, ...others], name);
+  checkProductOptions(options, name, others);
   const { low, accumulate = working, words = 1, blockSize } = options;
   const { fast = false, zeroMean = false, scaling = true } = options;
   for (const [flag, value] of Object.entries({ fast, zeroMean, scaling })) checkFlag(value, flag);
@@ -141,9 +171,10 @@ function addInBlocks(C: AnyMatrix, A: AnyMatrix, B: AnyMatrix, blockSize: number
   }
 }
 
-/** The exponent by which each word is lifted above the one before it. */
-export function liftOf({ scaling, low }: ProductPlan): number {
-  return scaling && low ? Math.floor(-Math.log2(low.unitRoundoff || 1)) : 0;
+/** The exponent by which each word is lifted above the one before it, in both operands. */
+export function liftOf({ scaling, low, otherLow = low }: ProductPlan): number {
+  if (!scaling || !low) return 0;
+  return Math.floor(-Math.log2(Math.max(low.unitRoundoff, otherLow!.unitRoundoff) || 1));
 }
 
 /** The words X₀, X₁, … of X ≈ Σ Xᵢ / 2^(i · lift): values of `low`, held in the accumulating field. */
@@ -172,16 +203,17 @@ export function wordPairs({ words, fast }: ProductPlan): [i: number, j: number][
  * paper twice: each word is lifted to the size of the first, so that it underflows no sooner, and
  * the smallest products are added first.
  */
-function multiword(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan): AnyMatrix {
+function multiword(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan, start?: Start): AnyMatrix {
   const { combine, words, blockSize } = plan, lift = liftOf(plan);
   const C = scratchZeros(combine, A.rows, B.cols);
   return withWorkspace(() => {
-    const a = split(A, plan), b = split(B, plan);
+    const a = split(A, plan), b = split(B, mirrored(plan)), addend = start?.(a, b);
     if (words === 1 && blockSize >= A.cols && combine === plan.accumulate) {
-      return addProduct(C, a[0], b[0]);
+      return addProduct(addend ? copyInto(C, addend) : C, a[0], b[0]);
     }
-    wordPairs(plan).forEach((pairs, group) => {
+    wordPairs(plan).forEach((pairs, group, { length }) => {
       if (group > 0 && lift > 0) scale(C, powerOfTwo(combine, -lift));
+      if (addend && group === length - 1) map(C, "add", addend);
       for (const [i, j] of pairs) addInBlocks(C, a[i], b[j], blockSize);
     });
     return C;
@@ -201,9 +233,14 @@ export function levelFor(plan: ProductPlan, n: number): number {
   );
 }
 
+/** Whether the sums lack some of the range of the operands or of the result. */
+export function hasNarrowSums({ accumulate, output }: ProductPlan, working: AnyField): boolean {
+  return hasLessRange(accumulate, working) || hasLessRange(accumulate, output ?? working);
+}
+
 /** Whether operands in `working` are scaled on their way into the narrow fields. */
-export function isScaled({ scaling, low, accumulate }: ProductPlan, working: AnyField): boolean {
-  return scaling && (low !== undefined || hasLessRange(accumulate, working));
+export function isScaled(plan: ProductPlan, working: AnyField): boolean {
+  return plan.scaling && (plan.low !== undefined || hasNarrowSums(plan, working));
 }
 
 /** The product C of levelled operands, scaled back and rounded into `field`. It may overwrite C. */
@@ -219,12 +256,19 @@ export function restoredIn<T>(
 }
 
 /** The product in `field`, with the operands scaled into the range of the narrow fields. */
-function inRange<T>(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan, field: Field<T>): Matrix<T> {
-  if (!isScaled(plan, A.field)) return scratchIn(multiword(A, B, plan), field);
-  const wide = withRoom(A.field), level = levelFor(plan, A.cols);
-  const left = scratchCopy(A, wide), right = scratchCopy(B, wide);
-  const rows = levelRows(left, level), cols = levelRows(right.transpose(), level);
-  return restoredIn(field, multiword(left, right, plan), rows, cols);
+function inRange<T>(
+  A: AnyMatrix,
+  B: AnyMatrix,
+  plan: ProductPlan,
+  field: Field<T>,
+  start?: Start,
+): Matrix<T> {
+  if (!isScaled(plan, A.field)) return scratchIn(multiword(A, B, plan, start), field);
+  const wide = withRoom(A.field), left = scratchCopy(A, wide), right = scratchCopy(B, wide);
+  const rows = levelRows(left, levelFor(plan, A.cols));
+  const cols = levelRows(right.transpose(), levelFor(mirrored(plan), A.cols));
+  const sums = multiword(left, right, plan, start && ((a, b) => start(a, b, [rows, cols])));
+  return restoredIn(field, sums, rows, cols);
 }
 
 /** Takes the mean out of each row of X, and returns the means. */
@@ -248,15 +292,19 @@ function zeroMean(A: AnyMatrix, B: AnyMatrix, plan: ProductPlan): AnyMatrix {
   return addProduct(inRange(left, right, plan, combine), sums, y.transpose());
 }
 
-/** A · B as the plan says, in a temporary matrix of `field`. The operands share a field. */
+/**
+ * A · B as the plan says, in a temporary matrix of `field`. The operands share a field. An
+ * empty product, and one with `zeroMean`, take no `start`.
+ */
 export function plannedProduct<S, T>(
   A: Matrix<S>,
   B: Matrix<S>,
   plan: ProductPlan,
   field: Field<T>,
+  start?: Start,
 ): Matrix<T> {
   if (A.rows * A.cols * B.cols === 0) return scratchZeros(field, A.rows, B.cols);
-  return plan.zeroMean ? scratchIn(zeroMean(A, B, plan), field) : inRange(A, B, plan, field);
+  return plan.zeroMean ? scratchIn(zeroMean(A, B, plan), field) : inRange(A, B, plan, field, start);
 }
 
 /** Entries converted at a time for each column of the result: few enough to stay in the cache. */

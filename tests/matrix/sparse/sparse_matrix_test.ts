@@ -138,7 +138,11 @@ describe("SparseMatrix", () => {
     assertThrows(() => matmul(S, gaussian(fp64, 3, 1)), TypeError, "needs 2 rows");
     assertThrows(() => matmul(S, gaussian(fp32, 2, 1)), TypeError, ".to(field)");
     for (
-      const run of [() => matmul(S, S), () => lu(S), () => matmul(S, S.toMatrix(), { low: fp16 })]
+      const run of [
+        () => matmul(S, S),
+        () => lu(S),
+        () => matmul(S, S.toMatrix(), { low: fp16, words: 2 }),
+      ]
     ) {
       assertThrows(run, TypeError, ".toMatrix()");
     }
