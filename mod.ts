@@ -56,7 +56,9 @@ export {
 } from "./lib/matrix/mod.ts";
 export { type Axis, mean, orderedDot as dot, sum, type SumOptions } from "./lib/matrix/mod.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/mod.ts";
-export type { ProductOptions } from "./lib/matrix/mod.ts";
+export type { MatmulOptions, ProductOptions } from "./lib/matrix/mod.ts";
+export { type MatrixJson, transferable, type TypedArrayOptions } from "./lib/matrix/mod.ts";
+export { fromMathjs, toMathjs } from "./lib/matrix/mod.ts";
 export {
   type AdaptiveSparse,
   adaptiveSparse,

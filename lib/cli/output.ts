@@ -11,7 +11,7 @@ import {
   replaceFile,
   targetPath,
 } from "../io/internal.ts";
-import { Matrix } from "../matrix/mod.ts";
+import { Matrix, type Row } from "../matrix/mod.ts";
 
 /** Whether `input`, which may be standard input under one of its names, is the file at `path`. */
 async function isSameFile(input: string, path: string): Promise<boolean> {
@@ -89,8 +89,10 @@ function rowsOf<T>(A: Matrix<T>): (number | string)[][] {
 
 /** One line of JSON. Infinity and NaN become strings, since `null` would compare as zero. */
 export function jsonLine(result: object): string {
-  const json = JSON.stringify(result, (_key, value: unknown) => {
-    if (value instanceof Matrix) return rowsOf(value);
+  const json = JSON.stringify(result, function (this: Row, key, value: unknown) {
+    // `value` has been through `toJSON` already.
+    const original = this[key];
+    if (original instanceof Matrix) return rowsOf(original);
     return typeof value === "number" && !Number.isFinite(value) ? String(value) : value;
   });
   return `${printable(json)}\n`;

@@ -7,6 +7,7 @@ import { Decimal } from "npm:decimal.js@10.6.0";
 import { admitting } from "./convert.ts";
 import { type Exact, exactOf, parser } from "./exact.ts";
 import type { Field } from "./field.ts";
+import { makers, recipes } from "./record.ts";
 
 /** @internal Keeps the types of decimal.js, which lack documentation, out of ours. */
 type Undocumented = Decimal;
@@ -71,6 +72,7 @@ function createField(digits: number): Field<BigNumber> {
     abs: (a) => a.abs(),
     compare: (a, b) => a.cmp(b),
   });
+  recipes.set(field, { kind: "bigNumber", options: { digits } });
   return admitting(admit, field);
 }
 
@@ -99,3 +101,6 @@ export function bigNumber(options: BigNumberOptions): Field<BigNumber> {
   if (!fields.has(digits)) fields.set(digits, createField(digits));
   return fields.get(digits)!;
 }
+
+// The main entry point must not load mathjs, so it learns of these fields from here.
+makers.bigNumber = bigNumber;

@@ -31,9 +31,11 @@ export {
   exactQuotient,
   exactSum,
   exponentOf,
+  fraction,
   log2Exact,
   twoTo,
   writeDecimal,
+  writeFaithfully,
   writeNumber,
 } from "./exact.ts";
 export {
@@ -77,6 +79,7 @@ export {
   log,
   type ScalarFunction,
 } from "./functions.ts";
+export { fieldOf, recordOf } from "./record.ts";
 export {
   ascending,
   exponentBelow,

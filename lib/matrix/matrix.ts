@@ -21,14 +21,38 @@ import {
   transposed,
   type View,
 } from "../kernels/mod.ts";
+import { jsonOf, type MatrixJson, readJson } from "./json.ts";
 import { Inspectable } from "./readable.ts";
+import {
+  arrayView,
+  isByRows,
+  numberField,
+  ownArray,
+  turnInto,
+  type TypedArrayOptions,
+} from "./typed_arrays.ts";
 
 const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
 
 /**
+ * Holds the computed key of iteration, which would keep all of `Matrix` in every bundle.
+ *
+ * @internal
+ */
+abstract class Entries<T> extends Inspectable {
+  /** @internal */
+  abstract walk(): Generator<T, void>;
+
+  /** The entries, column by column, as `get` gives them. */
+  [Symbol.iterator](): Generator<T, void> {
+    return this.walk();
+  }
+}
+
+/**
  * A dense matrix over a field, or a view of one. A vector is an n×1 matrix. Indices start at 0.
  * `T` is the type of the entries. It is `number` unless you say otherwise, which suits fp64 and
- * every other binary format.
+ * every other binary format. Iterating over a matrix gives its entries, column by column.
  *
  * @example
  * ```ts
@@ -37,9 +61,10 @@ const isCount = (n: number): boolean => Number.isInteger(n) && n >= 0;
  *
  * const A = Matrix.from(fp64, [[1, 2049], [3, 4]]);
  * assertEquals(A.to(fp16).toArray(), [[1, 2048], [3, 4]]);
+ * assertEquals([...A], [1, 3, 2049, 4]);
  * ```
  */
-export class Matrix<T = number> extends Inspectable {
+export class Matrix<T = number> extends Entries<T> {
   // These are only declared, so that making one of the many views sets each of them once.
   /** The number type of the entries. */
   declare readonly field: Field<T>;
@@ -190,6 +215,51 @@ export class Matrix<T = number> extends Inspectable {
   }
 
   /**
+   * The matrix of the numbers in a typed array, each rounded into the field. They are copied, and
+   * are read column by column unless `order` is `"row"`.
+   *
+   * @example
+   * ```ts
+   * import { fp16, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const A = Matrix.fromTypedArray(fp16, 2, 2, Float64Array.of(1, 2, 3, 2049), { order: "row" });
+   * assertEquals(A.toArray(), [[1, 2], [3, 2048]]);
+   * ```
+   */
+  static fromTypedArray<T>(
+    field: Field<T>,
+    rows: number,
+    cols: number,
+    data: ArrayBufferView & ArrayLike<number>,
+    options?: TypedArrayOptions,
+  ): Matrix<T> {
+    return byColumns(new Matrix(arrayView(rows, cols, data, options)), field);
+  }
+
+  /**
+   * The matrix that {@linkcode Matrix.toJSON} or `transferable` described, bit for bit. The
+   * library's fields are made again from their description. Give any other in `field`, and also a
+   * stochastic field that several matrices are to share.
+   *
+   * @example
+   * ```ts
+   * import { fp16, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const text = JSON.stringify(Matrix.vector(fp16, [-0, Infinity]));
+   * const x = Matrix.fromJSON(JSON.parse(text));
+   * assertEquals([x.field, ...x], [fp16, -0, Infinity]);
+   * ```
+   */
+  static fromJSON<T = number>(
+    json: MatrixJson,
+    options?: { readonly field?: Field<T> },
+  ): Matrix<T> {
+    return readJson(json, options, (view, field) => new Matrix(view).to(field)) as Matrix<T>;
+  }
+
+  /**
    * Entry (i, j).
    *
    * @example
@@ -274,6 +344,47 @@ export class Matrix<T = number> extends Inspectable {
     const row = (i: number): number[] =>
       Array.from({ length: this.cols }, (_, j) => this.field.toNumber(entry(this, i, j)));
     return Array.from({ length: this.rows }, (_, i) => row(i));
+  }
+
+  /**
+   * The nearest JavaScript numbers in a new typed array, column by column unless `order` is
+   * `"row"`. It is a `Float32Array` for fp32 and the formats within it, and else a `Float64Array`.
+   *
+   * @example
+   * ```ts
+   * import { fp32, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.from(fp32, [[1, 2], [3, 4]]).toTypedArray(), Float32Array.of(1, 3, 2, 4));
+   * ```
+   */
+  toTypedArray(options?: TypedArrayOptions): Float32Array<ArrayBuffer> | Float64Array<ArrayBuffer> {
+    return ownArray(
+      byColumns(isByRows(options) ? this.transpose() : this, numberField(this.field)),
+    );
+  }
+
+  /**
+   * What `JSON.stringify` writes: the field, the size and every bit of the entries.
+   * {@linkcode Matrix.fromJSON} reads it.
+   *
+   * @example
+   * ```ts
+   * import { fp64, Matrix } from "@mixfield/linalg";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Matrix.vector(fp64, [0.5, NaN]).toJSON().entries, [0.5, "NaN"]);
+   * ```
+   */
+  toJSON(): MatrixJson {
+    return jsonOf(this);
+  }
+
+  /** @internal */
+  override *walk(): Generator<T, void> {
+    for (let j = 0; j < this.cols; j++) {
+      for (let i = 0; i < this.rows; i++) yield entry(this, i, j);
+    }
   }
 
   /**
@@ -382,6 +493,16 @@ export class Matrix<T = number> extends Inspectable {
 
 /** A matrix in any field. */
 export type AnyMatrix = Matrix<unknown>;
+
+/** `A.to(field)`, which is sooner this way for numbers that lie row by row. */
+function byColumns<T>(A: AnyMatrix, field: Field<T>): Matrix<T> {
+  if (A.colStride !== 1 || A.rowStride === 1 || numberField(A.field) !== A.field) {
+    return A.to(field);
+  }
+  const copy = Matrix.zeros(A.field, A.rows, A.cols);
+  turnInto(copy, A);
+  return field === A.field ? copy as Matrix<T> : copy.to(field);
+}
 
 function notAnEntry<T>(field: Field<T>, value: unknown, i: number, j: number): TypeError {
   return new TypeError(`Entry (${i}, ${j}) of a matrix in ${field.name} ${refusal(value)}`);

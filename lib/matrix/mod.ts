@@ -41,7 +41,10 @@ export {
 } from "./checks.ts";
 // `argmax` and `dot` here are the unchecked kernels, so the public functions pass under other names.
 export { argmax as signedArgmax, argmin, max, min } from "./extrema.ts";
+export { fromMathjs, toMathjs, transferable } from "./exchange.ts";
+export type { MatrixJson } from "./json.ts";
 export { type AnyMatrix, cellText, Matrix, member, tabulate } from "./matrix.ts";
+export type { MatmulOptions } from "./mixed_matmul.ts";
 export {
   log2Max,
   longestRun,
@@ -188,3 +191,4 @@ export {
   unexplainedAsymmetry,
 } from "./structure.ts";
 export { dot as orderedDot, mean, sum, type SumOptions } from "./sums.ts";
+export type { TypedArrayOptions } from "./typed_arrays.ts";

@@ -89,7 +89,7 @@ export class SparseMatrix<T = number> extends Inspectable {
     >,
   ): SparseMatrix<T> {
     const usage = "SparseMatrix.from takes a field, two sizes and a list of entries [i, j, value]";
-    if (typeof entries?.[Symbol.iterator] !== "function") {
+    if (typeof entries?.[Symbol.iterator] !== "function" || entries instanceof Matrix) {
       throw new TypeError(`${usage}. For a dense matrix, use SparseMatrix.fromDense(A)`);
     }
     checkField(field);
