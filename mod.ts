@@ -19,6 +19,12 @@ export type { FloatOptions, Rounding } from "./lib/field/mod.ts";
 export { convert } from "./lib/field/mod.ts";
 export { counting, type CountingField, type Counts } from "./lib/field/mod.ts";
 export { type DoubleDouble, doubleDouble } from "./lib/field/mod.ts";
+export {
+  type Elementary,
+  elementary,
+  type FloatElementary,
+  type Relation,
+} from "./lib/field/mod.ts";
 export type { AnyField, Exact, Field } from "./lib/field/mod.ts";
 export {
   bf16,
@@ -38,9 +44,21 @@ export { Random } from "./lib/random/random.ts";
 export { setThreads } from "./lib/kernels/mod.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/mod.ts";
 export { Matrix } from "./lib/matrix/mod.ts";
-export { norm, type NormKind } from "./lib/matrix/mod.ts";
+export { norm, type NormKind } from "./lib/factor/mod.ts";
+export { argmin, max, min, signedArgmax as argmax } from "./lib/matrix/mod.ts";
+export {
+  assign,
+  concatenate,
+  diagonalMatrix,
+  reshape,
+  take,
+  triangularPart,
+} from "./lib/matrix/mod.ts";
+export { type Axis, mean, orderedDot as dot, sum, type SumOptions } from "./lib/matrix/mod.ts";
 export type { Operator, OperatorLike } from "./lib/matrix/mod.ts";
-export type { ProductOptions } from "./lib/matrix/mod.ts";
+export type { MatmulOptions, ProductOptions } from "./lib/matrix/mod.ts";
+export { type MatrixJson, transferable, type TypedArrayOptions } from "./lib/matrix/mod.ts";
+export { fromMathjs, toMathjs } from "./lib/matrix/mod.ts";
 export {
   type AdaptiveSparse,
   adaptiveSparse,
@@ -73,7 +91,7 @@ export type {
   FactorizationParameters,
   ModifiedElimination,
 } from "./lib/factor/mod.ts";
-export type { Factorization } from "./lib/factor/mod.ts";
+export type { Factorization, LogDeterminant } from "./lib/factor/mod.ts";
 export type { InverseOptions } from "./lib/factor/mod.ts";
 export { type Inertia, type Ldlt, ldlt, type LdltOptions } from "./lib/factor/mod.ts";
 export { type Lu, lu, type LuOptions } from "./lib/factor/mod.ts";
@@ -179,7 +197,7 @@ export type {
   LowRankStatus,
 } from "./lib/low_rank/mod.ts";
 export type { FactoredMatrix, LowRankFactors } from "./lib/low_rank/mod.ts";
-export type { KernelFunction } from "./lib/low_rank/mod.ts";
+export type { KernelFunction, KernelName } from "./lib/low_rank/mod.ts";
 export { type KernelMatrix, kernelMatrix, type KernelMatrixOptions } from "./lib/low_rank/mod.ts";
 export {
   type NystromBounds,

@@ -1,4 +1,5 @@
 // Number types: the `Field` interface, the built-in fields, and conversions between them.
+export { type Approximation, APPROXIMATIONS, type Unrounded } from "./approximations.ts";
 export { bigFloat } from "./big_float.ts";
 export {
   type BinaryFormat,
@@ -20,6 +21,8 @@ export {
 export { counting, type CountingField, type Counts } from "./counting.ts";
 export { type Description, descriptionOf, fitsInFp64, storageBits } from "./description.ts";
 export { type DoubleDouble, doubleDouble } from "./double_double.ts";
+export { type Doubles, numbers } from "./doubles.ts";
+export { type Elementary, elementary, type FloatElementary, type Relation } from "./elementary.ts";
 export {
   type Exact,
   exactDifference,
@@ -28,9 +31,11 @@ export {
   exactQuotient,
   exactSum,
   exponentOf,
+  fraction,
   log2Exact,
   twoTo,
   writeDecimal,
+  writeFaithfully,
   writeNumber,
 } from "./exact.ts";
 export {
@@ -71,8 +76,10 @@ export {
   type FunctionName,
   functionName,
   inDomain,
+  log,
   type ScalarFunction,
 } from "./functions.ts";
+export { fieldOf, recordOf } from "./record.ts";
 export {
   ascending,
   exponentBelow,

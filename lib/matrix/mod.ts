@@ -1,5 +1,7 @@
 // Dense and sparse matrices and operators, and the operations that algorithms are written with.
 export { add, exponentiate, matmul, scaled, subtract } from "./arithmetic.ts";
+export { assign, concatenate, diagonalMatrix, reshape, take, triangularPart } from "./arrange.ts";
+export type { Axis } from "./axes.ts";
 export {
   blockDiagonal,
   columnOf,
@@ -19,6 +21,7 @@ export {
   checkCallback,
   checkChoice,
   checkCount,
+  checkedScalar,
   checkFactor,
   checkFinite,
   checkFlag,
@@ -36,7 +39,12 @@ export {
   type Shaped,
   shapeOf,
 } from "./checks.ts";
+// `argmax` and `dot` here are the unchecked kernels, so the public functions pass under other names.
+export { argmax as signedArgmax, argmin, max, min } from "./extrema.ts";
+export { fromMathjs, toMathjs, transferable } from "./exchange.ts";
+export type { MatrixJson } from "./json.ts";
 export { type AnyMatrix, cellText, Matrix, member, tabulate } from "./matrix.ts";
+export type { MatmulOptions } from "./mixed_matmul.ts";
 export {
   log2Max,
   longestRun,
@@ -45,7 +53,7 @@ export {
   norm2,
   normalizeRows,
   normalizeWideRows,
-  type NormKind,
+  type PlainNorm,
   rowSums,
 } from "./norms.ts";
 export {
@@ -60,6 +68,7 @@ export {
   dot,
   eliminatePanel,
   entry,
+  type Expression,
   fill,
   hasSymmetricProduct,
   indexOf,
@@ -81,6 +90,7 @@ export {
   TRIANGLE,
   typedStore,
   unswapRows,
+  update,
   type View,
 } from "./operations.ts";
 export {
@@ -180,3 +190,5 @@ export {
   type Triangle,
   unexplainedAsymmetry,
 } from "./structure.ts";
+export { dot as orderedDot, mean, sum, type SumOptions } from "./sums.ts";
+export type { TypedArrayOptions } from "./typed_arrays.ts";

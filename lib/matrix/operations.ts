@@ -1,13 +1,16 @@
 // The kernels as algorithms call them: in place, on matrices and views, with no checks. Each one that
 // changes a matrix changes its first argument, and returns it.
 import {
+  addSymmetric,
   entry,
+  type Expression,
   fillView,
   kernelsFor,
   MAP_OPERATIONS,
   type MapOperation,
   repeated,
   reversed,
+  rotateColumns,
   setEntry,
   type View,
   withWorkspace,
@@ -16,7 +19,7 @@ import {
 import { Matrix } from "./matrix.ts";
 import { type AnyField, isHardware } from "../field/mod.ts";
 
-export { TRIANGLE } from "../kernels/mod.ts";
+export { type Expression, TRIANGLE } from "../kernels/mod.ts";
 export { newIndices, typedStore } from "../kernels/mod.ts";
 export {
   entry,
@@ -63,12 +66,12 @@ export function subtractProduct<T, M extends View<T>>(C: M & View<T>, A: View<T>
 
 /** Whether `addSymmetricProduct` serves a field. It adds in an order of its own, so a simulated one has none. */
 export function hasSymmetricProduct(field: AnyField): boolean {
-  return isHardware(field) && kernelsFor(field).symmetricProduct !== undefined;
+  return isHardware(field) && kernelsFor(field).compiled;
 }
 
 /** y ← y + A · x from the lower triangle of a symmetric A. All three have contiguous columns. */
 export function addSymmetricProduct<T>(y: Matrix<T>, A: Matrix<T>, x: Matrix<T>): Matrix<T> {
-  kernelsFor(y.field).symmetricProduct!(y, A, x);
+  addSymmetric(kernelsFor(y.field), y, A, x);
   return y;
 }
 
@@ -112,6 +115,12 @@ export function map<T>(X: Matrix<T>, operation: MapOperation, Y: Matrix<T>): Mat
     repeated(X, rows, cols),
     repeated(Y, rows, cols),
   );
+  return X;
+}
+
+/** X ← expression(X, …others), entry by entry. A row, a column or one entry is repeated to fit X. */
+export function update<T>(X: Matrix<T>, expression: Expression, ...others: Matrix<T>[]): Matrix<T> {
+  kernelsFor(X.field).map(expression, X, ...others.map((Y) => repeated(Y, X.rows, X.cols)));
   return X;
 }
 
@@ -177,5 +186,5 @@ export function permutationOf(pivots: Int32Array, n: number): number[] {
 
 /** (x, y) ← (c·x + s·y, c·y − s·x), for two columns. */
 export function rotate<T>(x: Matrix<T>, y: Matrix<T>, c: T, s: T): void {
-  kernelsFor(x.field).rotate(x, y, c, s);
+  rotateColumns(kernelsFor(x.field), x, y, c, s);
 }
