@@ -53,13 +53,18 @@ function logAxis(values: readonly number[], count: number, whole: boolean): Axis
   return { domain: [low, high], ticks: new Map(ticks), at: Math.log10 };
 }
 
+/** Throws if the length of an axis, with `extra` beyond its values, overflows. */
+function checkReach(low: number, high: number, extra = 0): void {
+  if (high + extra - (low - extra) === Infinity) {
+    throw new RangeError(`A linear axis cannot reach from ${low} to ${high}: scale the values`);
+  }
+}
+
 function linearAxis(values: readonly number[], count: number, whole: boolean): Axis<number> {
   let [low, high] = values.length > 0 ? extent(values) : [0, 1];
   const spare = high - low > 1e-10 * Math.abs(high) ? 0 : Math.abs(high) / 10 || 1;
   [low, high] = [low - spare, high + spare];
-  if (high - low === Infinity) {
-    throw new RangeError(`A linear axis cannot reach from ${low} to ${high}: scale the values`);
-  }
+  checkReach(low, high);
   const rough = Math.max((high - low) / count, values.every(Number.isInteger) ? 1 : 0);
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * ([1, 2, 5].find((digit) => digit * unit >= rough) ?? 10);
@@ -114,6 +119,7 @@ export function valueAxis(values: readonly Value[], length: number, kind: Scale)
   const { domain: [low, high], ticks, at } = AXES[kind](numbers, room / Y_SPACING, true);
 
   const row = (high - low) * (STRIP / room);
+  checkReach(low, high, Math.max(...depths) * row);
   const rows = new Map([
     ...below.map((name, k): [string, number] => [name, low - (k + 1) * row]),
     ...above.map((name, k): [string, number] => [name, high + (k + 1) * row]),

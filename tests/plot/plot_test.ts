@@ -148,6 +148,12 @@ describe("plotSweep", () => {
         [{ colour: 1 }, 'no option "colour"'],
       ]
     ) assertThrows(() => plotSweep(rows, { ...XY, ...options }), Error, message);
+    const huge = rowsOf([0, 1.7e308, NaN]);
+    assertThrows(
+      () => plotSweep(huge, { ...XY, yScale: "linear" }),
+      RangeError,
+      "scale the values",
+    );
     assertThrows(() => plotSweep([], XY), TypeError, "at least one row");
   });
 });
