@@ -43,6 +43,13 @@ export { Random } from "./lib/random/random.ts";
 // Matrices
 export { setThreads } from "./lib/kernels/mod.ts";
 export { add, matmul, scaled, subtract } from "./lib/matrix/mod.ts";
+export {
+  entrywise,
+  type EntrywiseCallback,
+  type EntrywiseField,
+  type EntrywiseOptions,
+  type Opaque,
+} from "./lib/matrix/mod.ts";
 export { Matrix } from "./lib/matrix/mod.ts";
 export { norm, type NormKind } from "./lib/factor/mod.ts";
 export { argmin, max, min, signedArgmax as argmax } from "./lib/matrix/mod.ts";

@@ -40,11 +40,12 @@ const SERVER = `
 import sys, numpy as np
 n, kind = int(sys.argv[1]), getattr(np, sys.argv[2])
 read = lambda: np.frombuffer(sys.stdin.buffer.read(8 * n * n)).reshape(n, n).T.astype(kind, order="C")
-A, B = read(), read()
+operands = {name: read() for name in "ABC"[:int(sys.argv[4])]}
+run = eval("lambda: " + sys.argv[3], {"np": np, **operands})
 while command := sys.stdin.buffer.read(1):
     if command == b"r":
-        C = A @ B
-    sys.stdout.buffer.write(b"." if command == b"r" else C.T.astype(np.float64).tobytes())
+        result = run()
+    sys.stdout.buffer.write(b"." if command == b"r" else result.T.astype(np.float64).tobytes())
     sys.stdout.buffer.flush()
 `;
 
@@ -57,21 +58,32 @@ export const python = ["/usr/bin/python3", "python3"].find((path) => {
   }
 });
 
-/** NumPy's A @ B on one thread, in a process that stays up. A round trip takes under 0.1 ms. */
-export async function numpyProduct(
+/** NumPy's A @ B. */
+export const numpyProduct = (
   A: Matrix<number>,
   B: Matrix<number>,
   type: string,
+): Promise<Contender<Matrix<number>>> => numpyExpression("A @ B", [A, B], type);
+
+/**
+ * An expression of the square matrices A, B and C in NumPy, on one thread, in a process that stays up. A
+ * round trip takes under 0.1 ms.
+ */
+export async function numpyExpression(
+  expression: string,
+  operands: Matrix<number>[],
+  type: string,
 ): Promise<Contender<Matrix<number>>> {
+  const [A] = operands;
   const child = new Deno.Command(python!, {
-    args: ["-c", SERVER, String(A.rows), type],
+    args: ["-c", SERVER, String(A.rows), type, expression, String(operands.length)],
     env: { OPENBLAS_NUM_THREADS: "1" },
     stdin: "piped",
     stdout: "piped",
   }).spawn();
   globalThis.addEventListener("unload", () => child.kill());
   const writer = child.stdin.getWriter(), reader = child.stdout.getReader();
-  for (const M of [A, B]) await writer.write(new Uint8Array(entriesOf(M).buffer));
+  for (const M of operands) await writer.write(new Uint8Array(entriesOf(M).buffer));
 
   async function ask(command: string, length: number): Promise<ArrayBuffer> {
     await writer.write(new TextEncoder().encode(command));

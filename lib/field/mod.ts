@@ -21,6 +21,7 @@ export {
 export { counting, type CountingField, type Counts } from "./counting.ts";
 export { type Description, descriptionOf, fitsInFp64, storageBits } from "./description.ts";
 export { type DoubleDouble, doubleDouble } from "./double_double.ts";
+export { isMember } from "./membership.ts";
 export { type Doubles, numbers } from "./doubles.ts";
 export { type Elementary, elementary, type FloatElementary, type Relation } from "./elementary.ts";
 export {

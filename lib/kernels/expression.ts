@@ -1,8 +1,18 @@
 // Entrywise expressions. Each is written once against `Calculator`, and so runs on a field's scalars in
 // the reference loops, and on vectors in a compiled kernel.
+import type { Relation } from "../field/mod.ts";
 
-/** How two values can be compared. All but `"!="` are false if either is NaN. */
-export type Relation = "<" | "<=" | "==" | "!=" | ">=" | ">";
+export type { Relation };
+
+/** Whether each relation holds, given the result of `Field.compare`. */
+export const HOLDS: Readonly<Record<Relation, (order: number) => boolean>> = {
+  "<": (order) => order < 0,
+  "<=": (order) => order <= 0,
+  "==": (order) => order === 0,
+  "!=": (order) => order !== 0,
+  ">=": (order) => order >= 0,
+  ">": (order) => order > 0,
+};
 
 /** The operations of a field on values that an expression cannot look into. */
 export interface Calculator<V> {

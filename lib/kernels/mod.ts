@@ -1,7 +1,9 @@
 // The inner loops of every field, and the memory and the threads that they run on.
 export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
+export { evaluate } from "./evaluate.ts";
 export { type Kernels, TRIANGLE } from "./kernels.ts";
 export { kernelsFor, replaceKernels } from "./lookup.ts";
+export { type Callback, record } from "./recording.ts";
 export { addSparseProduct } from "./sparse.ts";
 export { addTerms } from "./summation.ts";
 export { addSymmetric, rotateColumns, tryExponential, tryMixedProduct } from "./special.ts";

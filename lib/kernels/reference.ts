@@ -1,17 +1,8 @@
 // The plain loops. They define what each kernel computes, and serve any field without a generator.
 import { converter, type Field } from "../field/mod.ts";
-import type { Calculator, Relation } from "./expression.ts";
+import { type Calculator, HOLDS } from "./expression.ts";
 import type { Kernels } from "./kernels.ts";
 import { entry, setEntry, type View } from "./view.ts";
-
-const HOLDS: Readonly<Record<Relation, (order: number) => boolean>> = {
-  "<": (order) => order < 0,
-  "<=": (order) => order <= 0,
-  "==": (order) => order === 0,
-  "!=": (order) => order !== 0,
-  ">=": (order) => order >= 0,
-  ">": (order) => order > 0,
-};
 
 /** The kernels of `field`, written with its scalar operations alone. */
 export function referenceKernels<T>(field: Field<T>): Kernels<T> {

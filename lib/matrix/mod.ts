@@ -43,6 +43,14 @@ export {
 export { argmax as signedArgmax, argmin, max, min } from "./extrema.ts";
 export { fromMathjs, toMathjs, transferable } from "./exchange.ts";
 export type { MatrixJson } from "./json.ts";
+export {
+  entrywise,
+  type EntrywiseCallback,
+  type EntrywiseField,
+  type EntrywiseOptions,
+  type Opaque,
+  recorded,
+} from "./entrywise.ts";
 export { type AnyMatrix, cellText, Matrix, member, tabulate } from "./matrix.ts";
 export type { MatmulOptions } from "./mixed_matmul.ts";
 export {

@@ -50,6 +50,13 @@ export interface Arithmetic {
   readonly longSums?: Summation;
 }
 
+/** A field as a user's expression sees it. Every result has the bits of the scalar field's. */
+export interface VectorField {
+  readonly math: Arithmetic;
+  /** The function of this name in `Elementary`, or undefined if it has no form on vectors. */
+  apply(name: string, operands: readonly Value[], draw: Draw): Value | undefined;
+}
+
 /** The `Draw` of an arithmetic that is known not to round stochastically. */
 export const noDraw: Draw = () => {
   throw new Error("This kernel has no draws for stochastic rounding");

@@ -12,7 +12,7 @@ const BAND = 16;
 const EACH = { down: "rows", across: "cols", spacing: "actual" } as const;
 
 /** Writes X ← compute(X, …others), a few rows at a time. `x` loads the old entries. */
-function sweep(
+export function sweep(
   { code, draws, sizes }: Writer,
   [X, ...others]: readonly Operand[],
   compute: (x: () => Value, others: Value[], draw: Draw) => Value,
@@ -37,7 +37,7 @@ function sweep(
 }
 
 /** An arithmetic as an expression sees it. Its roundings take their draws in the order of the calls. */
-function calculator(math: Arithmetic, draw: Draw): Calculator<Value> {
+export function calculator(math: Arithmetic, draw: Draw): Calculator<Value> {
   const choose = (mask: Vector, then: Value, otherwise: Value): Value =>
     then.map((word, w) => mask.select(word, otherwise[w]));
   function holds(a: Value, relation: Relation, b: Value): Vector {

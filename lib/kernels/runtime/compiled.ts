@@ -39,14 +39,14 @@ const EXCHANGE_COST = 20;
 const sizeOf = <T>(A: View<T>): number => A.rows * A.cols;
 
 /** The counters of the transposed output. */
-function turned(counters: Counters): Counters {
+export function turned(counters: Counters): Counters {
   return counters === NO_COUNTERS
     ? counters
     : { ...counters, rows: counters.cols, cols: counters.rows };
 }
 
 /** Whether to transpose entrywise work, so that vectors run along memory and never along a fold. */
-function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
+export function isBetterTurned<S, T>(X: View<T>, Y: View<S>): boolean {
   const foldsRows = X.rowStride === 0 && X.rows > 1, foldsCols = X.colStride === 0 && X.cols > 1;
   return foldsRows || foldsCols
     ? !foldsCols && X.cols > 1

@@ -33,7 +33,7 @@ export interface Task {
 /** The most tasks in one call. */
 export const MOST_TASKS = 1024;
 /** The most numbers that a shared kernel takes. */
-const MOST_WORDS = 48;
+export const MOST_WORDS = 48;
 /** A worker forgets its kernels when it has this many. */
 const MOST_KERNELS = 128;
 /** Looks at the control array before a thread sleeps: waking takes as long as a small task. */
