@@ -204,7 +204,7 @@ export type {
   LowRankStatus,
 } from "./lib/low_rank/mod.ts";
 export type { FactoredMatrix, LowRankFactors } from "./lib/low_rank/mod.ts";
-export type { KernelFunction, KernelName } from "./lib/low_rank/mod.ts";
+export type { KernelExpression, KernelFunction, KernelName } from "./lib/low_rank/mod.ts";
 export { type KernelMatrix, kernelMatrix, type KernelMatrixOptions } from "./lib/low_rank/mod.ts";
 export {
   type NystromBounds,

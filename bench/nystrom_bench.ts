@@ -1,5 +1,15 @@
 // The Nyström method against its one big product, and the memory of a kernel matrix.
-import { fp32, fp64, kernelMatrix, matmul, type Matrix, type Nystrom, nystrom } from "../mod.ts";
+import {
+  cg,
+  fp32,
+  fp64,
+  kernelMatrix,
+  type KernelMatrixOptions,
+  matmul,
+  type Matrix,
+  type Nystrom,
+  nystrom,
+} from "../mod.ts";
 import { compare, contender, gap, gaussian, lazy, plain } from "./support/compare.ts";
 
 const N = 4000, RANK = 100;
@@ -24,6 +34,42 @@ compare(`Nyström, n = ${N}, rank ${RANK}`, {
     "nystrom, product in fp32": ({ A, X }) =>
       approximation(() => nystrom(A, { rank: RANK, product: fp32 }), X),
     "the product with A made from its points": ({ K, X }) => plain(() => K.apply(X)),
+  },
+});
+
+compare("The Gaussian kernel on 2000 points in 7 dimensions, times a vector", {
+  input: () => ({ points: gaussian(fp64, 2000, 7), x: gaussian(fp64, 2000, 1, 2) }),
+  check: ({ points, x }, y: Matrix<number>) =>
+    gap([kernelMatrix(points, { width: 1 }).toMatrix(), x], [y]) / 1e-13,
+  contenders: Object.fromEntries(
+    Object.entries<KernelMatrixOptions<number>>({
+      "built in": { width: 1 },
+      "with a width for each column": { width: Array(7).fill(1) },
+      "as an expression": {
+        expression: (f, x, y) =>
+          f.exp(
+            x.map((a, p) => f.sub(a, y[p])).reduce((sum, t) => f.sub(sum, f.mul(t, t)), f.zero),
+          ),
+      },
+      "as a function": {
+        kernel: (x, y) => Math.exp(x.reduce((sum, a, p) => sum - (a - y[p]) ** 2, 0)),
+      },
+    }).map(([name, options]) => [name, ({ points, x }: Record<string, Matrix<number>>) => {
+      const K = kernelMatrix(points, options);
+      return plain(() => K.apply(x));
+    }]),
+  ),
+});
+
+compare("cg on a shifted Matérn kernel, n = 1000, 16 right-hand sides", {
+  input: () => ({
+    A: kernelMatrix(gaussian(fp64, 1000, 3), { kernel: "matern52" }).shifted(10),
+    B: gaussian(fp64, 1000, 16, 2),
+  }),
+  check: ({ A, B }, X: Matrix<number>) => gap([A.toMatrix(), X], [B]) / 1e-7,
+  contenders: {
+    "together": ({ A, B }) => plain(() => cg(A, B).x),
+    "in turn": ({ A, B }) => plain(() => cg(A, B, { blockSize: 1 }).x),
   },
 });
 

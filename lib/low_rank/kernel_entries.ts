@@ -15,14 +15,19 @@ import {
   addSquaredDistances,
   allFinite,
   columnOf,
+  columnsOf,
   divide,
+  type EntrywiseField,
   exponentiate,
   type Expression,
   fill,
+  largestEntry,
   map,
   Matrix,
   member,
   norm,
+  type Opaque,
+  recorded,
   scratch,
   scratchCopy,
   scratchZeros,
@@ -43,6 +48,16 @@ export const KERNELS: readonly KernelName[] = ["gaussian", "matern12", "matern32
 
 /** A kernel of the user's own, given the coordinates of two points. A number is rounded into the field. */
 export type KernelFunction<T> = (x: readonly T[], y: readonly T[]) => T | number;
+
+/**
+ * A kernel of the user's own that can be compiled: a pure function of the coordinates of two points,
+ * written with the operations of `f` as for `entrywise`.
+ */
+export type KernelExpression<T = never> = (
+  f: EntrywiseField<T>,
+  x: readonly Opaque[],
+  y: readonly Opaque[],
+) => Opaque;
 
 /** Makes the rows×cols block that starts at (i, j), as a temporary matrix. */
 export type Entries<T> = (i: number, j: number, rows: number, cols: number) => Matrix<T>;
@@ -129,6 +144,35 @@ export function radialEntries<T>(
   };
 }
 
+function checkEntry<T>(field: Field<T>, value: T, i: number, j: number): void {
+  if (isFiniteIn(field, value)) return;
+  throw new RangeError(
+    `The kernel must be finite in ${field.name}, but for points ${i} and ${j} it is ` +
+      field.format(value),
+  );
+}
+
+/** expression(xᵢ, yⱼ), which is recorded once. Each coordinate is a repeated column or row. */
+export function compiledEntries<T>(
+  X: Matrix<T>,
+  Y: Matrix<T>,
+  expression: KernelExpression<T>,
+): Entries<T> {
+  const { field, cols: d } = X, left = X.clone(), right = Y === X ? left : Y.clone();
+  const evaluate = recorded(
+    field,
+    (f, ...all) => expression(f, all.slice(0, d), all.slice(d)),
+    2 * d,
+  );
+  return (top, first, rows, cols) => {
+    const x = columnsOf(scratchCopy(left.block(top, 0, rows)));
+    const y = columnsOf(scratchCopy(right.block(first, 0, cols))).map((v) => v.transpose());
+    const K = evaluate(scratch(field, rows, cols), ...x, ...y), { value, i, j } = largestEntry(K);
+    checkEntry(field, value, top + i, first + j);
+    return K;
+  };
+}
+
 /** kernel(xᵢ, yⱼ), one call for each entry. */
 export function ownEntries<T>(X: Matrix<T>, Y: Matrix<T>, kernel: KernelFunction<T>): Entries<T> {
   const { field } = X;
@@ -140,12 +184,7 @@ export function ownEntries<T>(X: Matrix<T>, Y: Matrix<T>, kernel: KernelFunction
     for (let j = first; j < first + cols; j++) {
       for (let i = top; i < top + rows; i++) {
         const value = member(field, kernel(left[i], right[j]), i, j);
-        if (!isFiniteIn(field, value)) {
-          throw new RangeError(
-            `The kernel must be finite in ${field.name}, but for points ${i} and ${j} it is ` +
-              field.format(value),
-          );
-        }
+        checkEntry(field, value, i, j);
         setEntry(K, i - top, j - first, value);
       }
     }

@@ -5,6 +5,7 @@ import { checkField, type Field } from "../field/mod.ts";
 import {
   addProduct,
   allFinite,
+  checkCallback,
   checkedScalar,
   checkFactor,
   checkFinite,
@@ -24,7 +25,9 @@ import {
   withWorkspace,
 } from "../matrix/mod.ts";
 import {
+  compiledEntries,
   type Entries,
+  type KernelExpression,
   type KernelFunction,
   type KernelName,
   KERNELS,
@@ -37,6 +40,8 @@ import {
 export interface KernelMatrixOptions<T> {
   /** A name, by default `"gaussian"`, or a function that is called for each entry. */
   readonly kernel?: KernelName | KernelFunction<T>;
+  /** In the place of `kernel`, your own that is compiled as for `entrywise`, and so is far faster. */
+  readonly expression?: KernelExpression<T>;
   /**
    * Of a named kernel: one, or a list with one for each column of the points. The default is the root
    * mean square distance between the points.
@@ -249,7 +254,9 @@ function checkedWidths<T>(points: Matrix<T>, given: KernelMatrixOptions<T>["widt
  * assertAlmostEquals(rough.get(0, 1), Math.exp(-5));
  * assertEquals(rough.get(0, 0), 1.5);
  *
- * const linear = kernelMatrix(points, { kernel: (x, y) => x[0] * y[0] + x[1] * y[1] });
+ * const linear = kernelMatrix(points, {
+ *   expression: (f, x, y) => f.add(f.mul(x[0], y[0]), f.mul(x[1], y[1])),
+ * });
  * assertEquals(linear.toMatrix().toArray(), [[0, 0], [0, 25]]);
  * ```
  */
@@ -258,8 +265,8 @@ export function kernelMatrix<T>(
   options: KernelMatrixOptions<NoInfer<T>> = {},
 ): KernelMatrix<T> {
   checkMatrix(points, "points");
-  checkOptions(options, ["kernel", "width", "against"], "kernelMatrix");
-  const { field } = points, { kernel = "gaussian", against = points } = options;
+  checkOptions(options, ["kernel", "expression", "width", "against"], "kernelMatrix");
+  const { field } = points, { kernel = "gaussian", expression, against = points } = options;
   checkFinite(points, "points");
   checkSameField(points, against, "against");
   checkFinite(against, "against");
@@ -269,12 +276,22 @@ export function kernelMatrix<T>(
     );
   }
   const shape = { field, rows: points.rows, cols: against.rows };
-  if (typeof kernel === "function") {
-    if (options.width !== undefined) {
-      throw new TypeError("width is for a named kernel: put it inside your own function");
-    }
-    const entries = ownEntries(points, against, kernel);
+  if (options.width !== undefined && (expression !== undefined || typeof kernel === "function")) {
+    throw new TypeError("width is for a named kernel: put it inside your own function");
+  }
+  if (expression !== undefined) {
+    checkCallback(expression, "expression");
+    if (options.kernel !== undefined) throw new TypeError("Give kernel or expression, not both");
+    if (points.cols === 0) throw new TypeError("expression needs points with at least one column");
+    const entries = compiledEntries(points, against, expression);
     return new ImplicitMatrix({ ...shape, entries, symmetric: false });
+  }
+  if (typeof kernel === "function") {
+    return new ImplicitMatrix({
+      ...shape,
+      entries: ownEntries(points, against, kernel),
+      symmetric: false,
+    });
   }
   if (!KERNELS.includes(kernel)) {
     throw new RangeError(

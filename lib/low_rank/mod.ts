@@ -22,7 +22,12 @@ export {
   verdictOn,
 } from "./approximate/result.ts";
 export type { FactoredMatrix, LowRankFactors } from "./factored.ts";
-export { type KernelFunction, type KernelName, KERNELS } from "./kernel_entries.ts";
+export {
+  type KernelExpression,
+  type KernelFunction,
+  type KernelName,
+  KERNELS,
+} from "./kernel_entries.ts";
 export {
   ImplicitMatrix,
   type KernelMatrix,

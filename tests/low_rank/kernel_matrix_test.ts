@@ -6,6 +6,7 @@ import {
   convert,
   doubleDouble,
   e4m3,
+  elementary,
   fp16,
   fp32,
   fp64,
@@ -126,6 +127,40 @@ describe("kernelMatrix", () => {
     assertEquals(K.diagonal().toArray(), K.toMatrix().diagonal().toArray());
     const rows = kernelMatrix(X.block(2, 0, 3), { against: X }).toMatrix();
     assertEquals(rows.toArray(), kernelMatrix(X).block(2, 0, 3).toMatrix().toArray());
+  });
+
+  it("compiles an expression, with the bits of calling it for each entry", () => {
+    let calls = 0;
+    const expression = (f, [a, b], [c, d]) => {
+      calls++;
+      return f.exp(f.sub(f.mul(f.fromNumber(0.1), f.mul(a, d)), f.abs(f.sub(b, c))));
+    };
+    const fields = [() => fp64, () => doubleDouble, () => fp16.with({ rounding: "stochastic" })];
+    for (const fresh of [...fields, () => bigNumber({ digits: 20 })]) {
+      const [compiled, called] = [true, false].map((compiles) => {
+        const field = fresh(), X = gaussian(field, 19, 2), against = gaussian(field, 11, 2, 2);
+        const K = compiles && kernelMatrix(X, { against, expression }).block(1, 2).toMatrix();
+        const f = elementary(field), point = (P, i) => [P.get(i, 0), P.get(i, 1)];
+        return Array.from({ length: 18 * 9 }, (_, k) => {
+          const i = k % 18, j = Math.floor(k / 18);
+          return K ? K.get(i, j) : expression(f, point(X, i + 1), point(against, j + 2));
+        });
+      });
+      assertEquals(compiled, called);
+    }
+    const K = kernelMatrix(gaussian(fp64, 40, 2), { expression });
+    calls = 0;
+    K.toMatrix();
+    assertEquals(calls, 0);
+  });
+
+  it("refuses a bad expression", () => {
+    const X = Matrix.vector(fp64, [2, 1, 0]), expression = (f, [x], [y]) => f.div(x, y);
+    const K = kernelMatrix(X, { expression });
+    assertThrows(() => K.block(1, 1, 1, 2).toMatrix(), RangeError, "points 1 and 2");
+    assertThrows(() => kernelMatrix(X, { expression, width: 1 }), TypeError, "width");
+    assertThrows(() => kernelMatrix(X, { expression, kernel: "gaussian" }), TypeError, "both");
+    assertThrows(() => kernelMatrix(X, { expression: "x" }), TypeError, "expression");
   });
 
   it("keeps its own copy of the points", () => {
