@@ -6,6 +6,8 @@ export type Row = Readonly<Record<string, unknown>>;
 /**
  * The base of every class with a text of its own in the console. A bundler keeps any class that has
  * a computed key, so the key stands here alone. Deno and Node both honour this one.
+ *
+ * @internal
  */
 export class Inspectable {
   /**
