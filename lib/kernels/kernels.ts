@@ -28,14 +28,8 @@ export interface Kernels<T> {
    */
   mixedProduct?<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean;
 
-  /** y ← y + A · x from the lower triangle of a symmetric A, in any order. All three have unit row strides. */
-  symmetricProduct?(y: View<T>, A: View<T>, x: View<T>): void;
-
   /** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)², each term added into C in index order. */
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void;
-
-  /** A short cut for xᵢⱼ ← exp(xᵢⱼ), to within a few roundings. Says whether the field has it. */
-  exponentiate?(X: View<T>): boolean;
 
   /** B ← L⁻¹ · B by forward substitution, for a lower triangle of order at most `TRIANGLE`. */
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void;
@@ -58,9 +52,6 @@ export interface Kernels<T> {
    * is zero or not finite to the caller. Row k of A is row `first` + k in `pivots`.
    */
   eliminate?(A: View<T>, pivots: Int32Array, first: number): number;
-
-  /** (x, y) ← (c·x + s·y, c·y − s·x), for two columns. */
-  rotate(x: View<T>, y: View<T>, c: T, s: T): void;
 }
 
 /** The largest triangle that `substitute` takes. Larger ones are split, and left to `gemm`. */

@@ -107,13 +107,5 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
         }
       }
     },
-
-    rotate(x, y, c, s) {
-      for (let i = 0; i < x.rows; i++) {
-        const a = entry(x, i, 0), b = entry(y, i, 0);
-        setEntry(x, i, 0, field.add(field.mul(c, a), field.mul(s, b)));
-        setEntry(y, i, 0, field.sub(field.mul(c, b), field.mul(s, a)));
-      }
-    },
   };
 }

@@ -3,7 +3,7 @@
 import type { Counters } from "./loops/counters.ts";
 import { sparseColumns, sparseDots, sparseRows } from "./loops/sparse_product.ts";
 import type { Kernels } from "./kernels.ts";
-import { CompiledKernels } from "./runtime/compiled.ts";
+import { generated } from "./runtime/compiled.ts";
 import { heap, withWorkspace } from "./runtime/heap.ts";
 import { bytesToStage, launch } from "./runtime/launch.ts";
 import type { Library } from "./runtime/library.ts";
@@ -96,9 +96,9 @@ export function addSparseProduct<T>(
   B: View<T>,
   sign: 1 | -1,
 ): void {
-  const stored = A.columns.length, own = kernels.own ?? kernels;
+  const stored = A.columns.length, own = generated(kernels);
   if (stored * C.cols === 0) return;
-  if (!(own instanceof CompiledKernels)) return referenceProduct({ C, A, B, sign });
+  if (!own) return referenceProduct({ C, A, B, sign });
   const library = own.libraryFor(stored * C.cols);
   const shape = { rows: 1, cols: C.cols }, args = [C, A.values, A.values, A.values, B, false];
   const counters = library && own.reserve(library, sparseDots, args, shape, stored);

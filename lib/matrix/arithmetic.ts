@@ -1,6 +1,6 @@
 // Products, sums and multiples of matrices, and the entrywise exponential.
 import { exp, widerField } from "../field/mod.ts";
-import { entry, kernelsFor, setEntry } from "../kernels/mod.ts";
+import { entry, kernelsFor, setEntry, tryExponential } from "../kernels/mod.ts";
 import { checkMatrix, checkSameField, shapeOf } from "./checks.ts";
 import { Matrix } from "./matrix.ts";
 import { addProduct, copyInto, fill, map, scale } from "./operations.ts";
@@ -146,11 +146,11 @@ export function scaled<T>(A: Matrix<T>, alpha: NoInfer<T> | number): Matrix<T> {
  */
 export function exponentiate<T>(X: Matrix<T>): Matrix<T> {
   const { field } = X;
-  if (kernelsFor(field).exponentiate?.(X)) return X;
+  if (tryExponential(kernelsFor(field), X)) return X;
   const wide = widerField(field), kernels = kernelsFor(wide);
   const done = kernels.compiled && withWorkspace(() => {
     const W = scratchCopy(X, wide);
-    return kernels.exponentiate?.(W) && copyInto(X, W);
+    return tryExponential(kernels, W) && copyInto(X, W);
   });
   if (done) return X;
   for (let j = 0; j < X.cols; j++) {

@@ -1,6 +1,7 @@
 // The kernels as algorithms call them: in place, on matrices and views, with no checks. Each one that
 // changes a matrix changes its first argument, and returns it.
 import {
+  addSymmetric,
   entry,
   fillView,
   kernelsFor,
@@ -8,6 +9,7 @@ import {
   type MapOperation,
   repeated,
   reversed,
+  rotateColumns,
   setEntry,
   type View,
   withWorkspace,
@@ -63,12 +65,12 @@ export function subtractProduct<T, M extends View<T>>(C: M & View<T>, A: View<T>
 
 /** Whether `addSymmetricProduct` serves a field. It adds in an order of its own, so a simulated one has none. */
 export function hasSymmetricProduct(field: AnyField): boolean {
-  return isHardware(field) && kernelsFor(field).symmetricProduct !== undefined;
+  return isHardware(field) && kernelsFor(field).compiled;
 }
 
 /** y ← y + A · x from the lower triangle of a symmetric A. All three have contiguous columns. */
 export function addSymmetricProduct<T>(y: Matrix<T>, A: Matrix<T>, x: Matrix<T>): Matrix<T> {
-  kernelsFor(y.field).symmetricProduct!(y, A, x);
+  addSymmetric(kernelsFor(y.field), y, A, x);
   return y;
 }
 
@@ -177,5 +179,5 @@ export function permutationOf(pivots: Int32Array, n: number): number[] {
 
 /** (x, y) ← (c·x + s·y, c·y − s·x), for two columns. */
 export function rotate<T>(x: Matrix<T>, y: Matrix<T>, c: T, s: T): void {
-  kernelsFor(x.field).rotate(x, y, c, s);
+  rotateColumns(kernelsFor(x.field), x, y, c, s);
 }

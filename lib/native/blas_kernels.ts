@@ -95,16 +95,13 @@ export function nativeKernels(own: Kernels<number>, blas: Routines): Kernels<num
       const large = C.rows * C.cols * A.cols >= FEWEST_TERMS;
       if (!large || !multiply(blas, C, A, B, sign)) own.gemm(C, A, B, sign);
     },
-    symmetricProduct: own.symmetricProduct?.bind(own),
     own,
     addSquaredDistances: own.addSquaredDistances.bind(own),
-    exponentiate: own.exponentiate?.bind(own),
     substitute: own.substitute.bind(own),
     map: own.map.bind(own),
     copy: own.copy.bind(own),
     argmax: own.argmax.bind(own),
     swapRows: own.swapRows.bind(own),
     eliminate: own.eliminate?.bind(own),
-    rotate: own.rotate.bind(own),
   };
 }

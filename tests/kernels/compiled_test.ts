@@ -5,6 +5,7 @@ import { descriptionOf } from "../../lib/field/description.ts";
 import { MAP_OPERATIONS } from "../../lib/kernels/expression.ts";
 import { TRIANGLE } from "../../lib/kernels/kernels.ts";
 import { referenceKernels } from "../../lib/kernels/reference.ts";
+import { addSymmetric, rotateColumns } from "../../lib/kernels/special.ts";
 import { entry, repeated, reversed, setEntry } from "../../lib/kernels/view.ts";
 import { compiledKernels } from "../../lib/kernels/runtime/compiled.ts";
 import { withWorkspace } from "../../lib/kernels/runtime/heap.ts";
@@ -242,7 +243,7 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
       agree(options, "the rest", (kernels, make) => {
         const A = make(41, 6), x = make(27, 1), y = make(27, 1), [c, s] = entries(make(2, 1));
         kernels.swapRows(A, Int32Array.of(9, 40, 2, 40, 5), 1, 5);
-        kernels.rotate(x, y, c, s);
+        rotateColumns(kernels, x, y, c, s);
         const places = [A, x, make(1, 70), make(3, 3), make(1, 1)].map((B) => kernels.argmax(B));
         return [...places, ...[A, x, y].flatMap(entries)];
       });
@@ -332,7 +333,7 @@ describe("kernels that may fuse or reorder", () => {
         const [x, y, expected] = [1, 2, 2].map((k) =>
           Matrix.generate(field, n, 1, (i) => i % 5 - k)
         );
-        compiledKernels(field, target).symmetricProduct(y, lower, x);
+        addSymmetric(compiledKernels(field, target), y, lower, x);
         referenceKernels(field).gemm(expected, A, x, 1);
         assertEquals(entries(y), entries(expected));
       }

@@ -6,24 +6,18 @@ import type { Expression } from "../expression.ts";
 import type { Kernels } from "../kernels.ts";
 import { type Counters, NO_COUNTERS } from "../loops/counters.ts";
 import { exchange, panel, search, substitution } from "../loops/elimination.ts";
-import { copying, exponentiation, mapping, rotation } from "../loops/entrywise.ts";
+import { copying, mapping } from "../loops/entrywise.ts";
 import type { Arguments, Loop } from "../loops/loop.ts";
 import { packedProduct } from "../loops/packed_product.ts";
-import {
-  columnProduct,
-  dotProduct,
-  rowProduct,
-  squaredDistances,
-  symmetricProduct,
-} from "../loops/thin_product.ts";
-import { entry, part, setEntry, transposed, type View } from "../view.ts";
+import { columnProduct, dotProduct, rowProduct, squaredDistances } from "../loops/thin_product.ts";
+import { entry, part, transposed, type View } from "../view.ts";
 import { BYTES, elementOf, ON_HEAP, TypedStore } from "../store.ts";
 import { Dispatcher } from "./dispatch.ts";
-import { heap, withWorkspace } from "./heap.ts";
+import { heap } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import type { Library } from "./library.ts";
-import { heapView, indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
-import { reachesArrays, scalarTarget, type Target, vectorTarget } from "./target.ts";
+import { indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
+import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
 /**
  * Vectors gain little in searches and exchanges, and less in steps that each need the one before. So
@@ -135,21 +129,12 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
     return true;
   }
 
-  symmetricProduct(y: View<T>, A: View<T>, x: View<T>): void {
-    launch(this.compiledFor(sizeOf(A)), symmetricProduct, [y, A, x]);
-  }
-
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {
     const terms = sizeOf(C) * A.cols, library = this.libraryFor(terms), args = [C, A, B, false];
     if (terms === 0) return;
     const counters = library && this.reserve(library, squaredDistances, args, C, A.cols);
     if (counters) launch(library, squaredDistances as Loop, args, counters);
     else this.reference.addSquaredDistances(C, A, B);
-  }
-
-  exponentiate(X: View<T>): boolean {
-    if (!this.system.hasExponential) return false;
-    return sizeOf(X) === 0 || this.#entrywise(this.compiledFor(sizeOf(X)), exponentiation, [X]);
   }
 
   substitute(L: View<T>, B: View<T>, unitDiagonal: boolean): void {
@@ -238,20 +223,12 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
     for (let k = 1; k <= done; k++) stream.skip((m - k) * (entry + term * (n - k)));
     return done;
   }
+}
 
-  rotate(x: View<T>, y: View<T>, c: T, s: T): void {
-    if (x.rows === 0) return;
-    const library = this.libraryFor(4 * x.rows);
-    const done = library && withWorkspace(() => {
-      const angle = heapView(this.field, library.math.element, 2, 1);
-      setEntry(angle, 0, 0, c);
-      setEntry(angle, 1, 0, s);
-      const counters = this.reserve(library, rotation, [x, y, angle], x, 0);
-      if (counters) launch(library, rotation, [x, y, angle], counters);
-      return counters;
-    });
-    if (!done) this.reference.rotate(x, y, c, s);
-  }
+/** The generated kernels that do the work of `kernels`, if there are any. */
+export function generated<T>(kernels: Kernels<T>): CompiledKernels<T> | undefined {
+  const own = kernels.own ?? kernels;
+  return own instanceof CompiledKernels ? own : undefined;
 }
 
 /** How much of a packed product to stage at once: less if memory is short. */
