@@ -22,12 +22,6 @@ export interface Kernels<T> {
    */
   gemm(C: View<T>, A: View<T>, B: View<T>, sign: 1 | -1): void;
 
-  /**
-   * A short cut for `gemm` with an A in another field, whose entries it converts exactly as it goes.
-   * Says whether it has one for these operands.
-   */
-  mixedProduct?<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean;
-
   /** cᵢⱼ ← cᵢⱼ + Σ (aᵢₚ − bₚⱼ)², each term added into C in index order. */
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void;
 

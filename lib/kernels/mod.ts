@@ -3,8 +3,7 @@ export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression
 export { type Kernels, TRIANGLE } from "./kernels.ts";
 export { kernelsFor, replaceKernels } from "./lookup.ts";
 export { addSparseProduct } from "./sparse.ts";
-export { addTerms } from "./summation.ts";
-export { addSymmetric, rotateColumns, tryExponential } from "./special.ts";
+export { addSymmetric, rotateColumns, tryExponential, tryMixedProduct } from "./special.ts";
 export { warming } from "./runtime/pool.ts";
 export { chooseTarget, type Target, vectorTarget, withAddresses } from "./runtime/target.ts";
 export { coreCount, setThreads, threadLimit, workerThreads } from "./runtime/threads.ts";

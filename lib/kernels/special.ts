@@ -1,12 +1,14 @@
 // Kernels that only a few methods use. They stand apart from `Kernels`, so that a program without those
 // methods does not carry them.
 import type { Kernels } from "./kernels.ts";
+import { NO_COUNTERS } from "./loops/counters.ts";
 import { exponentiation, rotation } from "./loops/entrywise.ts";
-import { symmetricProduct } from "./loops/thin_product.ts";
-import { generated } from "./runtime/compiled.ts";
+import { columnProduct, symmetricProduct } from "./loops/thin_product.ts";
+import { generated, THIN } from "./runtime/compiled.ts";
 import { withWorkspace } from "./runtime/heap.ts";
 import { launch } from "./runtime/launch.ts";
-import { heapView, isRowMajor } from "./runtime/staging.ts";
+import { heapView, isRowMajor, storeOf } from "./runtime/staging.ts";
+import { TypedStore } from "./store.ts";
 import { entry, setEntry, transposed, type View } from "./view.ts";
 
 /**
@@ -15,6 +17,25 @@ import { entry, setEntry, transposed, type View } from "./view.ts";
  */
 export function addSymmetric<T>(kernels: Kernels<T>, y: View<T>, A: View<T>, x: View<T>): void {
   launch(generated(kernels)!.compiledFor(A.rows * A.cols), symmetricProduct, [y, A, x]);
+}
+
+/**
+ * A short cut for `gemm` with an A in another field, whose entries it converts exactly as it goes. Says
+ * whether it has one: for a few columns in double-double and an A in fp64, which is refinement's residual.
+ */
+export function tryMixedProduct<S, T>(
+  kernels: Kernels<T>,
+  C: View<T>,
+  A: View<S>,
+  B: View<T>,
+  sign: 1 | -1,
+): boolean {
+  const own = generated(kernels), terms = C.rows * C.cols * A.cols;
+  const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
+  if (!own || storeOf(C).element !== "pair" || !plain || C.cols > THIN || terms === 0) return false;
+  const plan = { cost: terms * own.cost };
+  launch(own.compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
+  return true;
 }
 
 /** A short cut for xᵢⱼ ← exp(xᵢⱼ), to within a few roundings. Says whether the field has it. */

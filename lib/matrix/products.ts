@@ -9,7 +9,7 @@ import {
   topExponent,
   widerField,
 } from "../field/mod.ts";
-import { kernelsFor } from "../kernels/mod.ts";
+import { kernelsFor, tryMixedProduct } from "../kernels/mod.ts";
 import { checkCount, checkFlag, checkOptions } from "./checks.ts";
 import type { AnyMatrix, Matrix } from "./matrix.ts";
 import { addProduct, divide, fill, map, scale } from "./operations.ts";
@@ -279,7 +279,7 @@ export function mixedProduct<S, T>(
     kernels.gemm(C, A as Matrix<unknown> as Matrix<T>, X, sign);
     return C;
   }
-  if (kernels.mixedProduct?.(C, A, X, sign)) return C;
+  if (tryMixedProduct(kernels, C, A, X, sign)) return C;
   // Panels follow A through memory.
   const byRows = A.rowStride !== 1, [length, count] = byRows ? [k, m] : [m, k];
   const width = Math.max(8, Math.floor(PANEL_ENTRIES * Math.min(C.cols, MOST_COLUMNS) / length));

@@ -17,7 +17,7 @@ import { heap } from "./heap.ts";
 import { bytesToStage, CACHED_BYTES, launch } from "./launch.ts";
 import type { Library } from "./library.ts";
 import { indexView, isRowMajor, moveEntries, storeOf } from "./staging.ts";
-import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.ts";
+import { reachesArrays, scalarTarget, type Target, vectorTarget } from "./target.ts";
 
 /**
  * Vectors gain little in searches and exchanges, and less in steps that each need the one before. So
@@ -25,7 +25,7 @@ import { chosenTarget, scalarTarget, type Target, vectorTarget } from "./target.
  */
 const MOVES = 2, CHAINED = 12;
 /** With a side of a product up to this, packing costs more than it saves. */
-const THIN = 4;
+export const THIN = 4;
 /** Nor does packing pay in a product with fewer terms than this. */
 const FEW_TERMS = 4096;
 /** What is staged at once for a large product, where copying is a small part of the work. */
@@ -117,16 +117,6 @@ export class CompiledKernels<T> extends Dispatcher<T> implements Kernels<T> {
         sign,
       );
     }
-  }
-
-  /** Serves only the residual of refinement: an A in fp64 times a few columns in double-double. */
-  mixedProduct<S>(C: View<T>, A: View<S>, B: View<T>, sign: 1 | -1): boolean {
-    const terms = sizeOf(C) * A.cols;
-    const plain = A.store instanceof TypedStore && A.store.element === "f64" && A.rowStride === 1;
-    if (storeOf(C).element !== "pair" || !plain || C.cols > THIN || terms === 0) return false;
-    const plan = { cost: terms * this.cost };
-    launch(this.compiledFor(terms), columnProduct, [C, A, B, sign < 0], NO_COUNTERS, plan);
-    return true;
   }
 
   addSquaredDistances(C: View<T>, A: View<T>, B: View<T>): void {
