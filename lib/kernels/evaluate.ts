@@ -9,10 +9,11 @@ import type { Spacing } from "./loops/operand.ts";
 import { type FieldOn, NoKernelError, recordedLoop } from "./loops/recorded.ts";
 import type { Recording, Step } from "./recording.ts";
 import { type CompiledKernels, isBetterTurned, turned } from "./runtime/compiled.ts";
+import { withWorkspace } from "./runtime/heap.ts";
 import { bytesToStage, launch } from "./runtime/launch.ts";
 import type { Library } from "./runtime/library.ts";
 import { MOST_WORDS } from "./runtime/pool.ts";
-import { moveEntries, storeOf } from "./runtime/staging.ts";
+import { heapView, moveEntries, storeOf } from "./runtime/staging.ts";
 import { newStore } from "./store.ts";
 import { entry, indexOf, part, reshaped, setEntry, transposed, type View } from "./view.ts";
 
@@ -104,23 +105,23 @@ function replayed<T>(
   return values.at(-1)!;
 }
 
-/** The constants as `recordedLoop` takes them. */
+/** The constants as `recordedLoop` takes them, in the workspace. */
 function constantsOf<T>(
   { field, stream }: CompiledKernels<T>,
   { steps, constants }: Recording<T>,
 ): View<number> {
-  const words = typeof field.one === "number" ? 1 : 2, rows = words * constants.length || 1;
-  const store = newStore(fp64, rows);
+  const words = typeof field.one === "number" ? 1 : 2;
+  const column = heapView(fp64, "f64", words * constants.length || 1, 1);
   for (const { name, operands } of steps) {
     for (const place of operands) {
       if (place >= 0) continue;
       const given = constants[~place];
       const x = name === "fromNumber" && !stream ? field.fromNumber(given as number) : given;
-      store.set(words * ~place, words === 1 ? x as number : (x as DoubleDouble).hi);
-      if (words === 2) store.set(2 * ~place + 1, (x as DoubleDouble).lo);
+      setEntry(column, words * ~place, 0, words === 1 ? x as number : (x as DoubleDouble).hi);
+      if (words === 2) setEntry(column, 2 * ~place + 1, 0, (x as DoubleDouble).lo);
     }
   }
-  return reshaped({ field: fp64, store }, 0, rows, 1, 1, rows);
+  return column;
 }
 
 /** Whether each column of A follows the last at the stride of its entries. */
@@ -151,6 +152,7 @@ interface Call<T> {
   readonly f: Elementary<T>;
   readonly recording: Recording<T>;
   readonly formula: Formula;
+  readonly constants: View<number>;
 }
 
 /** Runs the kernel on an output and its inputs. */
@@ -162,7 +164,7 @@ function run<T>(call: Call<T>, views: View<T>[]): void {
   const X = views[0], { rows, cols } = X, turn = isBetterTurned(X, views[1]);
   const operands = turn ? views.map(transposed) : views;
   const loop = loopOf(call.formula, operands);
-  const args = [...operands, constantsOf(kernels, recording)];
+  const args = [...operands, call.constants];
   const counters = kernels.reserve(library, loop, args, X, 0);
   if (counters) {
     const fitsThreads = 5 * args.length + 6 <= MOST_WORDS;
@@ -211,10 +213,13 @@ export function evaluate<T>(
   const library = libraryOf(kernels, recording, X);
   const formula = formulaOf(recording, kernels.system.key);
   if (inputs.length > MOST_INPUTS || formula.refused.has(library)) return false;
-  const call = { kernels, library, f, recording, formula };
   try {
-    if (library.math.element === "pair") runPairs(call, X, inputs);
-    else run(call, [X, ...inputs]);
+    withWorkspace(() => {
+      const constants = constantsOf(kernels, recording);
+      const call = { kernels, library, f, recording, formula, constants };
+      if (library.math.element === "pair") runPairs(call, X, inputs);
+      else run(call, [X, ...inputs]);
+    });
     return true;
   } catch (error) {
     if (!(error instanceof NoKernelError)) throw error;

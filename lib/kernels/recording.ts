@@ -134,11 +134,15 @@ class Recorder<T> implements Pass, Recording<T> {
   }
 }
 
+/** As `Object.is`, which engines call where they would compute this in place. */
+const isSame = (x: unknown, y: number): boolean =>
+  typeof x === "number" && (x === y ? y !== 0 || 1 / x === 1 / y : x !== x && y !== y);
+
 /** Follows a recording on numbers, and is spoiled by any operation or operand that is not the recorded one. */
 class Prober<T> implements Pass {
   spoiled = false;
-  /** The inputs, and then the result of each step. An array of any values saves boxing them at each use. */
-  readonly values: unknown[] = [undefined];
+  /** The inputs, and then the result of each step. */
+  readonly values: number[] = [NaN];
   #next = 0;
 
   constructor(readonly recording: Recording<T>) {}
@@ -153,20 +157,29 @@ class Prober<T> implements Pass {
     const { inputs, steps } = this.recording, next = this.#next, step = steps[next];
     if (step.name !== name) spoil();
     const { operands } = step, x = this.#checked(a, operands[0]);
+    if (name === "return") return this.#next = 0;
     const y = count > 1 ? this.#checked(b, operands[1]) : 0;
     const z = count > 2 ? this.#checked(c, operands[2]) : 0;
     const w = count > 3 ? this.#checked(d, operands[3]) : 0;
-    this.#next = name === "return" ? 0 : next + 1;
-    return this.values[inputs + next] = rough(x, y, z, w);
+    this.#next++;
+    // The probes are most of the time of a small call, so the commonest operations are done in place.
+    return this.values[inputs + next] = name === "mul"
+      ? x * y
+      : name === "add"
+      ? x + y
+      : rough(x, y, z, w);
   }
 
   #checked(x: unknown, place: number): number {
-    const expected = place < 0 ? this.recording.constants[~place] : this.values[place];
-    if (typeof expected === "number") {
-      return (x === expected && x !== 0) || Object.is(x, expected) ? x as number : spoil();
-    }
+    if (place < 0) return this.#constant(x, this.recording.constants[~place]);
+    const expected = this.values[place];
+    return isSame(x, expected) ? expected : spoil();
+  }
+
+  #constant(x: unknown, expected: unknown): number {
+    if (typeof expected === "number") return isSame(x, expected) ? expected : spoil();
     const { hi, lo } = expected as DoubleDouble, pair = x as DoubleDouble | undefined;
-    return Object.is(pair?.hi, hi) && Object.is(pair?.lo, lo) ? hi : spoil();
+    return isSame(pair?.hi, hi) && isSame(pair?.lo, lo) ? hi : spoil();
   }
 }
 

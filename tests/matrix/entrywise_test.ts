@@ -146,6 +146,12 @@ describe("a recorded expression has the bits of the scalar loop", () => {
     agree(() => fp64, (f, x, y, z) => f.fma(x, y, z), columns(3, 300));
   });
 
+  it("when it is only a constant or an input", () => {
+    for (const callback of [(f, _) => f.fromNumber(0.1), (f, _) => f.one, (_, x) => x]) {
+      everywhere([() => fp64, stochastic, () => dd], callback);
+    }
+  });
+
   it("in each operation of double-double, over its whole range", () => {
     for (const name of ["sub", "mul", "div", "min", "max"]) {
       everywhere([() => dd], (f, x, y) => f[name](x, y));
