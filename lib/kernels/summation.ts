@@ -34,8 +34,9 @@ export function addTerms<T>(kernels: Kernels<T>, S: View<T>, factors: readonly V
   if (terms === 0) return;
   if (!own) return referenceSums(S, factors);
   let library = own.libraryFor(terms);
-  // One sum has no use for vectors, and JavaScript reads its terms where they are.
-  if (library && X.rows === 1 && own.cost <= 1 && bytesToStage(library, X) > 0) {
+  // One sum has no use for vectors, and JavaScript adds in fp64 as fast, with no copy of the terms.
+  const isPlain = library?.math.isHardware && library.math.element === "f64";
+  if (isPlain && X.rows === 1 && bytesToStage(library!, X) > 0) {
     library = own.small ?? library;
   }
   const loop: Loop = factors.length > 1 ? sumOfProducts : sumOfEntries;
