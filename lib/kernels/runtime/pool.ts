@@ -60,8 +60,8 @@ const CONTROL = {
 } as const;
 
 /**
- * The workers' program. It is text, so that a worker needs no file and no permission. Its
- * `memory.grow(0)` makes a worker see what another thread has grown.
+ * The workers' program. It is text, so that a worker needs no file and no permission. A worker calls
+ * `memory.grow(0)` to see the pages that another thread has added.
  */
 const workerSource = (): string => `
 const { receiveMessageOnPort, workerData } = require("node:worker_threads");
@@ -85,7 +85,6 @@ function run(task) {
     if (sent.forget) kernels.clear();
     kernels.set(sent.id, sent);
   }
-  const kernel = kernels.get(id);
   if (pages !== control[${CONTROL.pages}]) pages = memory.grow(0);
   const kernel = kernels.get(id), frame = frames.slice(task * words, (task + 1) * words);
   frame[words - 1] += seat * control[${CONTROL.scratch}];
