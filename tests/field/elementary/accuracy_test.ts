@@ -76,14 +76,36 @@ function specialCalls(field) {
   return [...unary(field, xs), ...powers(field, xs.flatMap((x) => xs.map((y) => [x, y])))];
 }
 
-function everyInput(field) {
+function positives(field) {
   const { precision, emin, emax } = field.options, sizes = [];
   for (let e = emin; e <= emax; e++) {
     for (let m = e === emin ? 1 : power(precision - 1); m < power(precision); m++) {
       sizes.push(m * power(e + 1 - precision));
     }
   }
-  return unary(field, sizes.filter((x) => x <= field.largest).flatMap((x) => [x, -x]));
+  return sizes.filter((x) => x <= field.largest);
+}
+
+const members = (field) => positives(field).flatMap((x) => [x, -x]);
+
+/** Of all pairs, those whose power is within 2⁻⁴⁰ of a member or a tie, but for the many beside 1. */
+function hardPowers(field) {
+  const { precision, emin } = field.options, sizes = positives(field), pairs = [];
+  const splitter = power(52 - precision) + 1, close = power(-40), least = power(-precision - 2);
+  const most = (precision + 2 - emin) * Math.LN2;
+  const isHard = (z) => Math.abs(z - (z * splitter - (z * splitter - z))) < close * z;
+  for (const x of sizes) {
+    const log = Math.log(x);
+    for (const y of sizes) {
+      const w = Math.abs(y * log);
+      if (w < least) continue;
+      if (w > most) break;
+      const z = Math.exp(w);
+      if (isHard(z) || isHard(1 / z)) pairs.push([x, y], [x, -y]);
+    }
+  }
+  assert(pairs.length > sizes.length);
+  return powers(field, pairs);
 }
 
 const described = ({ name, operands }, field) => `${name}(${operands}) in ${field.name}`;
@@ -136,13 +158,21 @@ describe("correct rounding", withMpfr, () => {
     { length: 13 },
     (_, k) => layout(k + 2, Math.min(2 ** (13 - k) - 1, 1023)),
   );
-  for (const field of [M.e4m3, M.e5m2, ...widest, layout(5, 255), layout(6, 255)]) {
+  // The last is about the widest that the polynomials serve.
+  for (const field of [M.e4m3, M.e5m2, ...widest, layout(6, 470)]) {
     it(`holds for every input of ${field.name}`, { ignore: !SLOW }, async () => {
-      const all = everyInput(field);
-      const pairs = storageBits(field) > 8 ? [] : all.filter(({ name }) => name === "exp")
-        .flatMap((x, _, ys) => ys.map((y) => [x.operands[0], y.operands[0]]));
-      await checkRounding([...all, ...powers(field, pairs)]);
+      const all = members(field);
+      const pairs = storageBits(field) > 8 ? [] : all.flatMap((x) => all.map((y) => [x, y]));
+      await checkRounding([...unary(field, all), ...powers(field, pairs)]);
     });
+  }
+
+  for (const field of [fp16, bf16]) {
+    it(
+      `holds for every power in ${field.name} that is hard to round`,
+      { ignore: !SLOW },
+      () => checkRounding(hardPowers(field)),
+    );
   }
 });
 
