@@ -322,10 +322,7 @@ function angle<V, M>(d: Doubles<V, M>, format: BinaryFormat, x: V): Angle<V> {
   const r = fastTwoSum(d, third[0], d.sub(d.add(second[1], third[1]), d.mul(k, HALF_PI_PARTS[3])));
   const usual: Angle<V> = [k, r[0], r[1]];
   if (format.emax < MODERATE) return usual;
-  const isLarge = d.gt(d.abs(x), twoTo(MODERATE));
-  if (d.seldom) return d.seldom(isLarge, () => largeAngle(d, format, x), usual);
-  const rare = largeAngle(d, format, x);
-  return [d.select(isLarge, rare[0], k), ...selectPair(d, isLarge, [rare[1], rare[2]], r)];
+  return d.seldom(d.gt(d.abs(x), twoTo(MODERATE)), () => largeAngle(d, format, x), usual);
 }
 
 /** sin(x + quarters · π/2) */

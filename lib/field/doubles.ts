@@ -33,7 +33,7 @@ export interface Doubles<V, Mask> {
   /** ⌊log₂ a⌋ for a positive normal a. No result depends on what it is for another a. */
   exponent(a: V): V;
   /** `select` on each of several values, which may skip the work of `rare` if the mask holds nowhere. */
-  seldom?<Values extends readonly V[]>(mask: Mask, rare: () => Values, usual: Values): Values;
+  seldom<Values extends readonly V[]>(mask: Mask, rare: () => Values, usual: Values): Values;
 }
 
 /** Adding this leaves no bits for a fraction. */

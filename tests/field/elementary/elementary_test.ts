@@ -1,7 +1,6 @@
 import { assert, assertEquals, assertStrictEquals, assertThrows } from "@std/assert";
 import { describe, it } from "@std/testing/bdd";
 import { bigNumber } from "../../../lib/field/bignumber.ts";
-import { APPROXIMATIONS, descriptionOf, numbers } from "../../../lib/field/mod.ts";
 import * as M from "../../../mod.ts";
 import { read } from "../../support/project.ts";
 import { rational } from "../../support/rational.ts";
@@ -96,13 +95,6 @@ describe("elementary", () => {
       assertEquals([at("pow", "-1", "1e99999999"), at("pow", "2", "1e-99999999")], ["1", "1"]);
       assertEquals([at("sin", "1e-99999999"), at("tanh", "1e99999999")], ["1e-99999999", "1"]);
       assertThrows(() => at("cos", "1e99999999"), RangeError, "too large");
-    }
-  });
-
-  it("gives the same bits where every lane takes the rare path too", () => {
-    const { format } = descriptionOf(fp64), eager = { ...numbers, seldom: undefined };
-    for (const x of [0, 1e-300, 2, -1e6, 3e6, -1e300, Infinity]) {
-      assertEquals(APPROXIMATIONS.cos(eager, format, x), [elementary(fp64).cos(x)]);
     }
   });
 
