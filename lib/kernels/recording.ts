@@ -48,7 +48,7 @@ const ROUGH = {
 };
 
 /** Each input takes each of these in turn, while its neighbours take others. */
-const PROBES = [0, 0.75, NaN, 1, Infinity, -1, -Infinity];
+const PROBES = [0, 0.75, NaN, 1, Infinity, -1, -Infinity, -0];
 /** All inputs at once take each of so many of the first. */
 const COMMON_PROBES = 2;
 /** A C compiler takes seconds over so many. This also ends a loop that waits for a value to change. */
@@ -212,7 +212,7 @@ function tracerOf<T>(f: Elementary<T>): Elementary<unknown> {
       const looks = typeof member === "function" && name !== "parse" && name !== "fromExact";
       return [name, looks ? spoil : member];
     });
-    tracers.set(f, Object.fromEntries([...kept, ...tracedOperations()]));
+    tracers.set(f, Object.fromEntries([...kept, ...tracedOperations(), ["valueOf", spoil]]));
   }
   return tracers.get(f) as Elementary<unknown>;
 }
@@ -247,6 +247,8 @@ export function record<T>(
   callback: Callback<T>,
   inputs: number,
 ): Recording<T> | undefined {
+  // A rare branch on a random number, as in dropout, would often pass all of the probes.
+  if (String(callback).includes("Math.random")) return undefined;
   const outer = current;
   try {
     const { result, drew } = RoundingStream.aside(() =>

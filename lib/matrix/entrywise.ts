@@ -54,6 +54,54 @@ export interface EntrywiseOptions<T = number> {
   readonly into?: Matrix<T>;
 }
 
+/** The members that take so many values of the field. The relation of `select` is not one. */
+const OPERANDS = [
+  "neg abs sqrt exp expm1 log log1p sin cos tanh ulp nextUp nextDown toBits toNumber",
+  "add sub mul div pow min max compare",
+  "fma",
+  "select",
+];
+
+const strictFields = new WeakMap<object, unknown>();
+
+/** `f`, but it refuses the slips of plain JavaScript that its own operations would turn into NaN. */
+function strict<T>(f: Elementary<T>): Elementary<T> {
+  if (strictFields.has(f)) return strictFields.get(f) as Elementary<T>;
+  const members = f as unknown as Record<string, (...operands: unknown[]) => unknown>;
+  const result = {
+    ...f,
+    valueOf(): never {
+      throw new TypeError(
+        "The callback of entrywise takes the field first, as in (f, x) => f.exp(x)",
+      );
+    },
+  };
+  const guard = (name: string, count: number, type: string, wanted: string): void => {
+    const checked = (...given: unknown[]): unknown => {
+      const operands = name === "select" ? given.filter((_, k) => k !== 1) : given;
+      for (let k = 0; k < count; k++) {
+        const x = operands[k];
+        if (typeof x === type && x !== null && !(x instanceof Matrix)) continue;
+        const advice = x instanceof Matrix
+          ? "a Matrix: pass it to entrywise as a further input"
+          : typeof x === "number"
+          ? `the number ${x}: write f.fromNumber(${x})`
+          : kindOf(x);
+        throw new TypeError(`In the callback, f.${name} needs ${wanted}, but it got ${advice}`);
+      }
+      return members[name](...given);
+    };
+    if (name in f) Object.assign(result, { [name]: checked });
+  };
+  OPERANDS.forEach((names, k) => {
+    const wanted = `${k ? `${k + 1} values` : "a value"} of ${f.name}`;
+    for (const name of names.split(" ")) guard(name, k + 1, typeof f.one, wanted);
+  });
+  guard("fromNumber", 1, "number", "a number");
+  strictFields.set(f, result);
+  return result;
+}
+
 /** The loop that defines every result. */
 function scalarLoop<T>(
   field: Field<T>,
@@ -65,7 +113,14 @@ function scalarLoop<T>(
   for (let j = 0; j < cols; j++) {
     for (let i = 0; i < rows; i++) {
       for (let k = 0; k < inputs.length; k++) values[k] = entry(inputs[k], i, j);
-      const result = callback(f, ...values);
+      // Most slips show at the first entry, so the others are spared the checks.
+      const result = callback(i + j === 0 ? strict(f) : f, ...values);
+      if (Number.isNaN(result) && typeof field.one !== "number") {
+        throw new TypeError(
+          `The callback of entrywise gave the number NaN for entry (${i}, ${j}): values of ${field.name} ` +
+            "are no numbers, so write f.mul(x, y) for x * y, and f.fromNumber(NaN) if you mean NaN",
+        );
+      }
       const value = isMember(field, result) ? result : admitted(field, result);
       if (value === undefined) {
         throw new TypeError(

@@ -431,3 +431,42 @@ describe("the heat equation of the examples", () => {
     assertAlmostEquals(cooled(stochastic(), steps), expected, Math.sqrt(steps) * fp16.unitRoundoff);
   });
 });
+
+describe("entrywise on the slips of plain JavaScript", () => {
+  it("refuses operands that are no values, and leaves into alone", () => {
+    for (const field of [fp16, dd, counting(fp64)]) {
+      const x = Matrix.vector(field, [1, 2]);
+      for (
+        const [callback, message] of [
+          [(f, a) => f.add(a), "f.add needs 2 values"],
+          [(f, a) => f.add(a, "1"), "type string"],
+          [(f, a) => f.mul(a, x), "a further input"],
+          [(f, a) => f.select(a, "<", a, a), "f.select needs 4 values"],
+          [(f) => f.fromNumber(undefined), "needs a number"],
+          [(a) => 2 * a, "takes the field first"],
+          [Math.exp, "takes the field first"],
+        ]
+      ) assertThrows(() => entrywise(callback, x, { into: x }), TypeError, message);
+      assertEquals([...x.toTypedArray()], [1, 2]);
+    }
+    assertThrows(() => entrywise((_, a) => 2 * a, Matrix.vector(dd, [1])), TypeError, "f.mul");
+  });
+
+  it("sees a test for −0, and a look-up by value", () => {
+    const x = Matrix.vector(fp16, [-0, 0]), table = new Map([[0, 5]]);
+    assertEquals([...entrywise((f, a) => Object.is(a, -0) ? f.one : a, x)], [1, 0]);
+    assertEquals([...entrywise((f, a) => f.add(a, table.get(a)), x)], [5, 5]);
+  });
+
+  it("calls Math.random once for each entry, however rare the branch", () => {
+    const { random } = Math, x = Matrix.generate(fp16, 100, 1, () => 1);
+    let draws = 0;
+    Math.random = () => draws++ === 50 ? 0 : 0.5;
+    try {
+      const y = entrywise((f, a) => Math.random() < 0.01 ? f.zero : a, x);
+      assertEquals([[...y].indexOf(0), draws], [50, 100]);
+    } finally {
+      Math.random = random;
+    }
+  });
+});
