@@ -77,7 +77,7 @@ export interface KrylovOptions<T> {
   /** Is told of each iteration, and stops the method by returning false. */
   readonly onIteration?: (iteration: KrylovIteration) => boolean | void;
   /** The same, with a copy of that column's current x, which is formed only for this callback. */
-  onIterate?(x: Matrix<T>, iteration: KrylovIteration): boolean | void;
+  onIterate?(x: Matrix<T>, iteration: KrylovIteration): unknown;
 }
 
 /**

@@ -355,10 +355,18 @@ export class Matrix<T = number> extends Entries<T> {
    * import { fp32, Matrix } from "@mixfield/linalg";
    * import { assertEquals } from "@std/assert";
    *
-   * assertEquals(Matrix.from(fp32, [[1, 2], [3, 4]]).toTypedArray(), Float32Array.of(1, 3, 2, 4));
+   * const data = Matrix.from(fp32, [[1, 2], [3, 4]]).toTypedArray();
+   * assertEquals(data, Float32Array.of(1, 3, 2, 4));
+   * assertEquals(data.reduce((total, x) => total + x, 0), 10);
    * ```
    */
-  toTypedArray(options?: TypedArrayOptions): Float32Array<ArrayBuffer> | Float64Array<ArrayBuffer> {
+  toTypedArray(
+    options?: TypedArrayOptions,
+  ): (Float32Array<ArrayBuffer> | Float64Array<ArrayBuffer>) & {
+    // TypeScript cannot call an overloaded method of a union, unless both sides share a signature.
+    reduce(step: (total: number, x: number, index: number) => number, start?: number): number;
+    reduce<U>(step: (total: U, x: number, index: number) => U, start: U): U;
+  } {
     return ownArray(
       byColumns(isByRows(options) ? this.transpose() : this, numberField(this.field)),
     );
