@@ -142,7 +142,7 @@ export function refusal(value: unknown): string {
   const hint = typeof value === "string"
     ? ": read text with field.parse"
     : typeof value === "object" && value !== null
-    ? ", unless it is a value of that field: take one of another there with convert(x, from, to)"
+    ? ", unless it is in that field: use convert(x, from, to)"
     : "";
   return `cannot be of type ${typeof value}${hint}`;
 }

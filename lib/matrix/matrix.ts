@@ -164,7 +164,8 @@ export class Matrix<T = number> extends Entries<T> {
   }
 
   /**
-   * The matrix with the given rows of numbers, each rounded into the field.
+   * The matrix with the given rows of numbers, each rounded into the field. Where its values are
+   * objects, as in double-double, an entry may also be one of those.
    *
    * @example
    * ```ts
@@ -174,7 +175,10 @@ export class Matrix<T = number> extends Entries<T> {
    * assertEquals(Matrix.from(bf16, [[1, 0.3]]).toArray(), [[1, 0.30078125]]);
    * ```
    */
-  static from<T>(field: Field<T>, rows: readonly ArrayLike<number>[]): Matrix<T> {
+  static from<T>(
+    field: Field<T>,
+    rows: readonly ArrayLike<number | NoInfer<T> & object>[],
+  ): Matrix<T> {
     kernelsFor(field);
     if (
       !Array.isArray(rows) || rows.some((row) => typeof row !== "object" || !isCount(row?.length))
@@ -191,8 +195,10 @@ export class Matrix<T = number> extends Entries<T> {
         throw new TypeError(`Row ${i} has ${row.length} entries, but row 0 has ${cols}`);
       }
       for (let j = 0; j < cols; j++) {
-        if (typeof row[j] !== "number") throw notAnEntry(field, row[j], i, j);
-        setEntry(A, i, j, field.fromNumber(row[j]));
+        const x = row[j];
+        // A user's field would admit any object, but a list here is one level of brackets too many.
+        if (Array.isArray(x)) throw notAnEntry(field, x, i, j);
+        setEntry(A, i, j, typeof x === "number" ? field.fromNumber(x) : member(field, x, i, j));
       }
     }
     return A;
@@ -209,7 +215,7 @@ export class Matrix<T = number> extends Entries<T> {
    * assertEquals(Matrix.vector(fp64, [1, 2]).toArray(), [[1], [2]]);
    * ```
    */
-  static vector<T>(field: Field<T>, values: ArrayLike<number>): Matrix<T> {
+  static vector<T>(field: Field<T>, values: ArrayLike<number | NoInfer<T> & object>): Matrix<T> {
     const row = Matrix.from(field, [values]);
     return new Matrix(reshaped(row, 0, row.cols, 1, 1, row.cols));
   }

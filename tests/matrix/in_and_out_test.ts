@@ -219,3 +219,12 @@ describe("mathjs", () => {
     assertThrows(() => toMathjs(Matrix.zeros(fp64, 1, 1)), TypeError, "toMathjs(A, math)");
   });
 });
+
+describe("the entries that iteration gives", () => {
+  it("make a matrix again, with both words of a double-double", () => {
+    const third = dd.div(dd.one, dd.fromNumber(3)), x = Matrix.generate(dd, 2, 1, () => third);
+    assertEquals([...Matrix.vector(dd, [...x, 2])], [third, third, dd.fromNumber(2)]);
+    assertThrows(() => Matrix.vector(fp16, [third]), TypeError, "convert");
+    assertThrows(() => Matrix.vector({ ...dd }, [[1], [2]]), TypeError, "Entry (0, 0)");
+  });
+});
