@@ -15,8 +15,10 @@ export function nativeTargets(list, folder = defaultCache()) {
     { instructions, vectorBytes } = cache.compiler.processor;
   const own = [16, 32, 64].filter((bytes) => bytes <= vectorBytes);
   return list.split(",").flatMap((name) => {
-    // Plain C runs at any width, so it takes the widest, whose lanes this machine may not have.
-    if (name === "plain") return [{ instructions: "plain", vectorBytes: 64 }];
+    // Plain C runs at any width. "plain512" tries the lanes of AVX-512 without it, but is slow to build.
+    if (name.startsWith("plain")) {
+      return [{ instructions: "plain", vectorBytes: (name.slice(5) || 128) / 8 }];
+    }
     const widths = name === "all" ? own : name === "widest" ? [vectorBytes] : [name / 8];
     return widths.map((vectorBytes) => ({ instructions, vectorBytes }));
   }).map((processor) => nativeTarget(cache, { ...processor, cacheBytes: 2 ** 18 }));
