@@ -38,7 +38,7 @@ export interface Scaling {
 /** Sizes that differ by at most this many powers of two count as similar. */
 const SIMILAR_BITS = 3;
 /** The search for the best scaling reads about so many entries at most, or all of A eight times. */
-const SEARCH_LIMIT = 2 ** 25;
+const SEARCH_LIMIT = 1 << 25;
 
 /** Up to this order, reading single entries costs less than calling a kernel. */
 const SMALL = 6;

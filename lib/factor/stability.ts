@@ -99,7 +99,7 @@ interface VisibleFactors extends Partial<Widenable> {
 type FactorMeasures = Partial<Stability>;
 
 /** A measure is given only if its own rounding errors are below this share of it. */
-const UNCERTAINTY = 1 / 16;
+const UNCERTAINTY = 0.0625;
 
 /** ‖X‖_F, as the plain number that is wanted. An exact field need have no square roots for it. */
 const frobenius = (X: Matrix<unknown>): number => norm(X.to(fp64));

@@ -49,7 +49,7 @@ type Ending<T> = Pick<KrylovResult<T>, "x" | "status" | "residual" | "iterations
  */
 const MAX_IDLE_CYCLES = 4;
 /** An inexact product may have this share of the error that the residual would just allow. */
-const SAFETY = 1 / 16;
+const SAFETY = 0.0625;
 
 /** log₂ ‖x‖₂, by arithmetic in the field of x. It is scaled first, so the norm cannot overflow. */
 function log2LengthInField<T>(x: Matrix<T>): number {

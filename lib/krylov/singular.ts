@@ -23,7 +23,7 @@ import type { Cycle, Problem } from "./problem.ts";
 /**
  * If a step along a null vector cuts the true residual to this share, A is only ill conditioned.
  */
-export const USEFUL = 1 / 16;
+export const USEFUL = 0.0625;
 
 /**
  * The relative error that builds up over a cycle. As a power of u, it stays small in a narrow
@@ -69,7 +69,7 @@ const SAMPLED = 8;
 /**
  * A residual that was recomputed accurately needs only this share of the usual margin for rounding.
  */
-const ASSESSED_WEIGHT = 1 / 16;
+const ASSESSED_WEIGHT = 0.0625;
 
 /** A margin for rounding below this share of the residual does not suggest a singular A. */
 const NEGLIGIBLE = 2 ** -20;

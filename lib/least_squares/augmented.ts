@@ -171,7 +171,7 @@ function isOrthogonal({ A, b, weights }: Problem, j: number): boolean {
 }
 
 /** The share of the carrier's exponent range that the scales may span. */
-const ROOM = 1 / 4;
+const ROOM = 0.25;
 
 function span(exponents: readonly number[]): number {
   const { least, most } = extremes(exponents);

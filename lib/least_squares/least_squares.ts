@@ -39,7 +39,7 @@ import {
 } from "./types.ts";
 
 /** A condition number this far below the reciprocal of the rank's tolerance settles the rank. */
-const RANK_MARGIN = 1 / 16;
+const RANK_MARGIN = 0.0625;
 
 type Answer = Finding & { readonly rank: number; readonly message: string };
 

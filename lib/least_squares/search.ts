@@ -66,7 +66,7 @@ export interface Context {
 /** How often the field of the residuals may double its precision. */
 export const WIDENINGS = 3;
 /** The most multiply-adds for a factorization wider than the working field on reference kernels. */
-const AFFORDABLE = 2 ** 25;
+const AFFORDABLE = 1 << 25;
 
 function innerLimits(
   { B, c }: Augmented,
@@ -427,7 +427,7 @@ function log2Underflow(field: AnyField): number {
 }
 
 /** A bound this far below the goal is not worth sharpening. */
-const NEGLIGIBLE = 1 / 4;
+const NEGLIGIBLE = 0.25;
 
 /** An equation K · z = c whose residuals were computed in some field. */
 interface Rounded {

@@ -28,7 +28,7 @@ import {
 } from "../matrix/mod.ts";
 
 /** The most terms of one inner product in `sumOfSquares`, so that fp32 keeps enough digits. */
-const LONGEST_SUM = 2 ** 13;
+const LONGEST_SUM = 1 << 13;
 
 /** Σ aᵢⱼ² in one pass, for a hardware field and columns without gaps. The squares may leave the range. */
 function sumOfSquares(A: Matrix<unknown>): number {
@@ -89,7 +89,7 @@ export type Total = (terms: Matrix<number>) => Matrix<number>;
 /** The chance that a bound from Gaussian probes fails is below this, whatever the matrix. */
 const RISK = 1e-4;
 /** The entries that are converted to fp64 at a time. */
-const BAND_ENTRIES = 2 ** 17;
+const BAND_ENTRIES = 1 << 17;
 /** Steps of the power method on |A|ᵀ · |A|, for a sparse A. */
 const SHARPENINGS = 3;
 /** Covers the rounding errors of a sum of absolute values in fp64. */

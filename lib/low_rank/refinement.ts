@@ -61,7 +61,7 @@ export interface RefinedLowRank<F, R> {
 }
 
 /** The largest ε_l that is chosen unasked: it must stay a contraction in the narrowest fields. */
-const COARSEST = 1 / 2;
+const COARSEST = 0.5;
 
 /** u_low / θ */
 export function lowToleranceFor(low: AnyField, theta: number): number {

@@ -308,7 +308,7 @@ export function plannedProduct<S, T>(
 }
 
 /** Entries converted at a time for each column of the result: few enough to stay in the cache. */
-const PANEL_ENTRIES = 2 ** 14;
+const PANEL_ENTRIES = 1 << 14;
 /** Past this many columns the product, not the conversion, sets the pace. */
 const MOST_COLUMNS = 64;
 

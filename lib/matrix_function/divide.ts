@@ -65,7 +65,7 @@ import {
 import { type KrylovSettings, type Part, type Projected, projectUpdate } from "./update.ts";
 
 /** How much larger than the whole the function of the halves may be, whatever the tolerance. */
-const MOST_GROWTH = 2 ** 10;
+const MOST_GROWTH = 1 << 10;
 
 /** How one part of f(A), held as an R, is put together. */
 interface Assembler<T, R> {

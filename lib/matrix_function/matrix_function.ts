@@ -307,7 +307,7 @@ type Implementation = <T>(
 /** The least order of a block in adaptive splitting, unless the user says otherwise. */
 const LEAST_BLOCK = 32;
 /** A dense matrix with at most this share of nonzero entries is cut as a sparse one. */
-const SPARSE = 1 / 8;
+const SPARSE = 0.125;
 
 function diagonalOf<T>(F: Input<T>): Matrix<T> {
   return F instanceof HssMatrix ? F.diagonal() : tabulate(F.field, F.rows, 1, (i) => F.get(i, i));

@@ -490,7 +490,7 @@ function assess(
  * If rounding may move x by this share of it, x means nothing. It is well below 1 because random
  * weights understate the effect.
  */
-const LARGE_SHARE = 1 / 16;
+const LARGE_SHARE = 0.0625;
 
 /**
  * Whether relative changes of u in the entries of the Jacobian could change x by as much as its own
@@ -508,7 +508,7 @@ function restsOnRounding(
 }
 
 /** A solution counts as simple below this `jacobianChange`. At a double one it is 1/2. */
-const MAX_JACOBIAN_CHANGE = 1 / 4;
+const MAX_JACOBIAN_CHANGE = 0.25;
 
 function messageOf(
   { status, steps, forwardErrorEstimate }: Omit<NewtonReport, "message">,

@@ -6,7 +6,7 @@ import { type AnyMatrix, entry, setEntry } from "../matrix/mod.ts";
 /** The most unknowns, and right-hand sides, of a small problem. Up to here the general way factors in the working field too. */
 export const MAX_SMALL_ORDER = 16;
 /** A short way needs its rounding errors, times the condition number, to be at most this. */
-export const MAX_PERTURBATION = 1 / 64;
+export const MAX_PERTURBATION = 0.015625;
 
 /**
  * Whether a call may take a short way, which can change last bits: it has no options, and its field is

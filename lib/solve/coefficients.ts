@@ -141,7 +141,7 @@ export function equilibration<T>(
 // Dense matrices.
 
 /** Entries taken through several steps at a time, so that they come from memory once. */
-const PANEL_ENTRIES = 2 ** 15;
+const PANEL_ENTRIES = 1 << 15;
 
 /** Visits A in panels of columns. Temporary matrices last for one visit. */
 export function inPanels<T>(A: Matrix<T>, visit: (panel: Matrix<T>, first: number) => void): void {

@@ -151,7 +151,7 @@ export function gmresBudget(n: number, effort: number): number {
 }
 
 /** The entries that the basis of GMRES may have, unless the caller asks for more. */
-const BASIS_ENTRIES = 2 ** 25;
+const BASIS_ENTRIES = 1 << 25;
 /** The length of a cycle of FBSMR, and the least that memory cuts any cycle to. */
 const RESTART = 30;
 

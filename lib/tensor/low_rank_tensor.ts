@@ -57,7 +57,7 @@ interface Compression<T> {
 }
 
 /** A cut that uses all of a tolerance leaves none for rounding, so a near miss tries this share. */
-const TIGHTER = 1 / 2;
+const TIGHTER = 0.5;
 
 /** Compresses by truncated SVDs in the field of X. */
 function compressDirectly<T>(
@@ -103,7 +103,7 @@ function withRankLimit<T>(
 type Settings = RefinementSettings<readonly number[]>;
 
 /** The thesis's θ for tensors: the low field's unit roundoff over its tolerance. */
-const THETA = 1 / 2;
+const THETA = 0.5;
 
 /** Compresses X and then its residuals in the low field, and rounds their sum in the field of X. */
 function refineNetwork<T>(

@@ -57,7 +57,7 @@ export interface RoundOptions extends TensorTruncation {
 const ROUNDINGS = { svd: round, gram: roundByGram };
 
 /** Scaling takes time in proportion to the exponent. */
-const MOST_EXPONENT = 2 ** 16;
+const MOST_EXPONENT = 1 << 16;
 
 /**
  * A tensor that is kept as small tensors on the nodes of a tree. Tucker, tensor train and

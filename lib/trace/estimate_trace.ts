@@ -311,7 +311,7 @@ function periodicPart<T>(X: Matrix<T>, phase: number, period: number): Matrix<T>
 }
 
 /** The vectors in a block, unless they would have more than `BLOCK_ENTRIES` between them. */
-const BLOCK = 32, BLOCK_ENTRIES = 2 ** 23;
+const BLOCK = 32, BLOCK_ENTRIES = 1 << 23;
 /** The share of the standard error that the quadrature may add to it. */
 const BIAS = 0.1;
 /** The samples from which the norms in the tail bound are first estimated. */

@@ -38,7 +38,7 @@ import { luInPlace } from "../lu/lu.ts";
 // diagonals of R and S for each block in turn. They include the factor 1/√2.
 
 /** Entries taken through the steps of a level at a time, so that they come from memory once. */
-const PIECE = 2 ** 13;
+const PIECE = 1 << 13;
 
 /** A butterfly with the entries exp(ρ/10), for ρ uniform on [−½, ½]. 2^depth must divide n. */
 export function randomButterfly<T>(

@@ -150,7 +150,7 @@ export function cancels<T>(A: Source<T>): boolean {
 }
 
 /** The most entries of a matrix that is made dense without being asked. */
-const MOST_ENTRIES = 2 ** 22;
+const MOST_ENTRIES = 1 << 22;
 
 /** Whether `entriesOf` would give them. */
 export function canBeDense<T>(A: Source<T>): boolean {

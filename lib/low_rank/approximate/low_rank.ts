@@ -89,7 +89,7 @@ function refineMatrix<T>(
 }
 
 /** Unless `rank` says otherwise, the factors of an operator hold at most this many numbers. */
-const MOST_NUMBERS = 2 ** 25;
+const MOST_NUMBERS = 1 << 25;
 /** A run that only just misses its tolerance is repeated with one that is smaller by this factor. */
 const TIGHTER = 0.7, RETRIES = 2;
 

@@ -74,7 +74,7 @@ export interface LowRank<T> extends FactoredMatrix<T> {
 export const PROBES = 32;
 
 /** Where the error is measured, fewer will do for `valueErrors`. No method gets as far as their stream. */
-const FEW_PROBES = 8, OWN_STREAM = 2 ** 30;
+const FEW_PROBES = 8, OWN_STREAM = 1 << 30;
 
 /** What is known of E = A − F, besides the relative error. */
 interface Residual {

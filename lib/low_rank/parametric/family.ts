@@ -159,7 +159,7 @@ export interface Approximator<T> {
 export const checkSample = <T>(X: Matrix<T>): Matrix<T> => checkNoOverflow(X, "a sketch of A");
 
 /** Entries that are combined at a time: few enough to stay in the cache on their way to the kernel. */
-const RUN_ENTRIES = 2 ** 15;
+const RUN_ENTRIES = 1 << 15;
 
 /** Matrices of one shape as the columns of another, so that a combination of them is one product. */
 export class Stack<T> {

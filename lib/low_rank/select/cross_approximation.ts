@@ -82,7 +82,7 @@ function crossMethods(): Record<CrossMethod, Method> {
 const CHUNK = 5;
 
 /** The most entries that are formed unasked. No few of them could show that A is semidefinite. */
-const FORMED = 2 ** 18;
+const FORMED = 1 << 18;
 
 function startOf<T>(A: Entries<T>, { start, rank, method }: CrossOptions<T>): Indices | undefined {
   if (start === undefined) return undefined;

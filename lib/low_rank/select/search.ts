@@ -97,7 +97,7 @@ export function certifiedBy<T>(error: number, A: Shaped<T>): number {
 }
 
 /** The share of that noise below which a search or a compression does not look. */
-export const NEGLIGIBLE = 1 / 4;
+export const NEGLIGIBLE = 0.25;
 
 /** The descending singular values S of a matrix with the given `noise`. */
 export class Spectrum<T> {

@@ -322,7 +322,7 @@ export function checkStoredSquare<T>(A: Stored<T>, name: string): void {
 }
 
 /** Entries converted at a time: few enough to stay in the cache. */
-const RUN_ENTRIES = 2 ** 14;
+const RUN_ENTRIES = 1 << 14;
 
 /**
  * C ← C ± A · X in the field of C and X, with no checks. An A of another field is converted a few
