@@ -2,6 +2,7 @@
 export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
 export { evaluate } from "./evaluate.ts";
 export { type Kernels, TRIANGLE } from "./kernels.ts";
+export { listOf } from "./list.ts";
 export { kernelsFor, replaceKernels } from "./lookup.ts";
 export { type Callback, record } from "./recording.ts";
 export { addSparseProduct } from "./sparse.ts";

@@ -13,6 +13,7 @@ import {
   entry,
   indexOf,
   kernelsFor,
+  listOf,
   newStore,
   part,
   reshaped,
@@ -22,7 +23,7 @@ import {
   type View,
 } from "../kernels/mod.ts";
 import { jsonOf, type MatrixJson, readJson } from "./json.ts";
-import { Inspectable } from "./readable.ts";
+import { aligned, Inspectable } from "./readable.ts";
 import {
   arrayView,
   isByRows,
@@ -558,9 +559,8 @@ const EDGE = 4;
 const GAP = -1;
 
 function shown(count: number): number[] {
-  if (count <= 2 * EDGE + 2) return Array.from({ length: count }, (_, i) => i);
-  const edge = Array.from({ length: EDGE }, (_, i) => i);
-  return [...edge, GAP, ...edge.map((i) => count - EDGE + i)];
+  if (count <= 2 * EDGE + 2) return listOf(count, (i) => i);
+  return [...listOf(EDGE, (i) => i), GAP, ...listOf(EDGE, (i) => count - EDGE + i)];
 }
 
 /** A value to six digits. */
@@ -577,7 +577,6 @@ function display<T>(A: View<T>): string {
   }
   const columns = shown(A.cols);
   const cells = shown(A.cols === 0 ? 0 : A.rows).map((i) => columns.map((j) => cell(i, j)));
-  const widths = columns.map((_, j) => Math.max(...cells.map((row) => row[j].length)));
-  const lines = cells.map((row) => row.map((text, j) => text.padStart(widths[j] + 2)).join(""));
+  const lines = aligned(cells, columns.map(() => true)).map((line) => `  ${line}`);
   return [`Matrix ${A.rows}×${A.cols} ${field.name}`, ...lines].join("\n");
 }

@@ -9,7 +9,7 @@ import {
   topExponent,
   widerField,
 } from "../field/mod.ts";
-import { kernelsFor, tryMixedProduct } from "../kernels/mod.ts";
+import { kernelsFor, listOf, tryMixedProduct } from "../kernels/mod.ts";
 import { checkCount, checkFlag, checkOptions } from "./checks.ts";
 import type { AnyMatrix, Matrix } from "./matrix.ts";
 import { addProduct, copyInto, divide, fill, map, scale } from "./operations.ts";
@@ -181,7 +181,7 @@ export function liftOf({ scaling, low, otherLow = low }: ProductPlan): number {
 export function split(X: AnyMatrix, plan: ProductPlan): AnyMatrix[] {
   const { low, accumulate, words } = plan, lift = liftOf(plan);
   const rest = words > 1 ? scratchCopy(X) : X;
-  return Array.from({ length: words }, (_, i) => {
+  return listOf(words, (i) => {
     const word = low ? scratchCopy(rest, low) : rest;
     if (i + 1 < words) shiftAll(map(rest, "sub", scratchIn(word, rest.field)), lift);
     return scratchIn(word, accumulate);
@@ -193,7 +193,7 @@ export function wordPairs({ words, fast }: ProductPlan): [i: number, j: number][
   const groups: [number, number][][] = [];
   for (let order = fast ? words - 1 : 2 * words - 2; order >= 0; order--) {
     const first = Math.max(0, order - words + 1), length = Math.min(order, words - 1) - first + 1;
-    groups.push(Array.from({ length }, (_, t) => [first + t, order - first - t]));
+    groups.push(listOf(length, (t) => [first + t, order - first - t]));
   }
   return groups;
 }

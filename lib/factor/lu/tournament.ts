@@ -2,6 +2,7 @@
 // of rows.
 
 import { isFiniteIn, isZero, log2Abs, powerBelow } from "../../field/mod.ts";
+import { listOf } from "../../kernels/mod.ts";
 import {
   addSquaredDistances,
   argmax,
@@ -53,7 +54,7 @@ export function cutRows(m: number, least: number, wanted: number, tree?: Tree): 
     ? leavesOf(tree).length
     : Math.max(1, Math.min(wanted, Math.floor(m / least)));
   const edge = (i: number): number => Math.ceil(i * m / count);
-  return Array.from({ length: count }, (_, i) => ({ start: edge(i), size: edge(i + 1) - edge(i) }));
+  return listOf(count, (i) => ({ start: edge(i), size: edge(i + 1) - edge(i) }));
 }
 
 /**
@@ -62,7 +63,7 @@ export function cutRows(m: number, least: number, wanted: number, tree?: Tree): 
  * in the others it first plays alone.
  */
 export function nodesOf(tree: Tree, leaves: number): number[][] {
-  const all = Array.from({ length: leaves }, (_, i) => i);
+  const all = indicesFrom(0, leaves);
   if (tree === "flat") return all.map((i) => i === 0 ? [0] : [0, i]);
   const nodes = all.map((i) => [i]);
   function meet(bracket: ReductionTree): number {
@@ -76,9 +77,9 @@ export function nodesOf(tree: Tree, leaves: number): number[][] {
     const arity = tree === "binary" ? 2 : tree;
     for (let level = all; level.length > 1;) {
       const { length } = level, groups = level;
-      level = Array.from(
-        { length: Math.ceil(length / arity) },
-        (_, i) => meet(groups.slice(i * arity, (i + 1) * arity)),
+      level = listOf(
+        Math.ceil(length / arity),
+        (i) => meet(groups.slice(i * arity, (i + 1) * arity)),
       );
     }
   }
@@ -87,7 +88,7 @@ export function nodesOf(tree: Tree, leaves: number): number[][] {
 
 /** As `nodesOf`, for the binary tree in which the upper half of the blocks always meets the lower. */
 export function nodesByHalves(leaves: number): number[][] {
-  const nodes = Array.from({ length: leaves }, (_, i) => [i]);
+  const nodes = listOf(leaves, (i) => [i]);
   for (let left = leaves; left > 1; left = Math.ceil(left / 2)) {
     const half = Math.floor(left / 2);
     for (let i = 0; i < half; i++) nodes.push([i, left - half + i]);
@@ -221,10 +222,7 @@ function longestRow<T>(X: Matrix<T>): number {
  */
 function withColumnsScaled<T>(panel: Matrix<T>): Matrix<T> {
   const { field } = panel, far = -Math.log2(field.unitRoundoff) / 2;
-  const sizes = Array.from(
-    { length: panel.cols },
-    (_, j) => Math.floor(log2Max(panel.column(j))),
-  );
+  const sizes = listOf(panel.cols, (j) => Math.floor(log2Max(panel.column(j))));
   const { most } = extremes(sizes), gaps = sizes.map((size) => most - size);
   const lifts = gaps.map((gap) => gap > far && gap < Infinity ? gap - 1 : 0);
   return shiftRows(scratchCopy(panel).transpose(), lifts).transpose();

@@ -1,3 +1,4 @@
+import { listOf } from "../list.ts";
 import {
   type Float,
   type Instruction,
@@ -42,88 +43,88 @@ export class Vector {
   ) {}
 
   add(b: Other): Vector {
-    return this.#apply("add", this.type, b);
+    return this.#apply("add", b);
   }
   sub(b: Other): Vector {
-    return this.#apply("sub", this.type, b);
+    return this.#apply("sub", b);
   }
   mul(b: Other): Vector {
-    return this.#apply("mul", this.type, b);
+    return this.#apply("mul", b);
   }
   div(b: Other): Vector {
-    return this.#apply("div", this.type, b);
+    return this.#apply("div", b);
   }
   min(b: Other): Vector {
-    return this.#apply("min", this.type, b);
+    return this.#apply("min", b);
   }
   max(b: Other): Vector {
-    return this.#apply("max", this.type, b);
+    return this.#apply("max", b);
   }
   neg(): Vector {
-    return this.#apply("neg", this.type);
+    return this.#apply("neg");
   }
   abs(): Vector {
-    return this.#apply("abs", this.type);
+    return this.#apply("abs");
   }
   sqrt(): Vector {
-    return this.#apply("sqrt", this.type);
+    return this.#apply("sqrt");
   }
   rounded(operation: "floor" | "ceil" | "trunc" | "nearest" | "half"): Vector {
-    return this.#apply(operation, this.type);
+    return this.#apply(operation);
   }
 
   /** this ± a · b, rounded once or twice. */
   madd(a: Vector, b: Other, sign: 1 | -1 = 1): Vector {
     if (this.code.machine.multiplyAdd !== "absent") {
-      return a.#apply(sign > 0 ? "madd" : "nmadd", this.type, b, this);
+      return a.#apply(sign > 0 ? "madd" : "nmadd", b, this.type, this);
     }
     return sign > 0 ? this.add(a.mul(b)) : this.sub(a.mul(b));
   }
 
   eq(b: Other): Vector {
-    return this.#apply("eq", this.#mask, b);
+    return this.#apply("eq", b, this.#mask);
   }
   ne(b: Other): Vector {
-    return this.#apply("ne", this.#mask, b);
+    return this.#apply("ne", b, this.#mask);
   }
   lt(b: Other): Vector {
-    return this.#apply("lt", this.#mask, b);
+    return this.#apply("lt", b, this.#mask);
   }
   le(b: Other): Vector {
-    return this.#apply("le", this.#mask, b);
+    return this.#apply("le", b, this.#mask);
   }
   gt(b: Other): Vector {
     return this.#like(b).lt(this);
   }
 
   and(b: Other): Vector {
-    return this.#apply("and", this.type, b);
+    return this.#apply("and", b);
   }
   andnot(b: Other): Vector {
-    return this.#apply("andnot", this.type, b);
+    return this.#apply("andnot", b);
   }
   or(b: Other): Vector {
-    return this.#apply("or", this.type, b);
+    return this.#apply("or", b);
   }
   xor(b: Other): Vector {
-    return this.#apply("xor", this.type, b);
+    return this.#apply("xor", b);
   }
   not(): Vector {
-    return this.#apply("not", this.type);
+    return this.#apply("not");
   }
   shl(places: number): Vector {
-    return this.#apply("shl", this.type, undefined, undefined, places);
+    return this.#apply("shl", undefined, this.type, undefined, places);
   }
   shr(places: number): Vector {
-    return this.#apply("shr", this.type, undefined, undefined, places);
+    return this.#apply("shr", undefined, this.type, undefined, places);
   }
 
   /** For a mask, the float a where it holds, and elsewhere b, which is 0 if left out. */
   select(a: Vector | number, b?: Vector | number): Vector {
     const type = this.#float, float = (x: Vector | number): Vector => this.#like(x, type);
     return b === undefined
-      ? this.#apply("keep", type, float(a))
-      : this.#apply("select", type, float(a), float(b));
+      ? this.#apply("keep", float(a), type)
+      : this.#apply("select", float(a), type, float(b));
   }
 
   /** The integer 1 if this mask holds in any lane, and else 0. */
@@ -133,19 +134,19 @@ export class Vector {
 
   /** The bits of a float or a mask. */
   bits(): Vector {
-    return this.#apply("reinterpret", LANE_BYTES[this.type] === 4 ? "i32" : "i64");
+    return this.#apply("reinterpret", undefined, LANE_BYTES[this.type] === 4 ? "i32" : "i64");
   }
 
   /** The float with these bits. */
   float(): Vector {
-    return this.#apply("reinterpret", this.#float);
+    return this.#apply("reinterpret", undefined, this.#float);
   }
 
   /** The same values, or truth values, in another kind of lane. */
   to(type: Float | "mask32" | "mask64"): Vector {
     const { code, lanes } = this;
     if (type === this.type) return this;
-    if (LANE_BYTES[type] === LANE_BYTES[this.type]) return this.#apply("convert", type);
+    if (LANE_BYTES[type] === LANE_BYTES[this.type]) return this.#apply("convert", undefined, type);
     const ratio = lanesOf(code.machine, "f32") / lanesOf(code.machine, "f64");
     return this.#made(type, lanes, (k) => {
       if (type !== "f32") {
@@ -256,7 +257,13 @@ export class Vector {
   }
 
   // Every instruction of every kernel passes through here, mostly before the engine has optimized it.
-  #apply(operation: Operation, type: Lane, b?: Other, z?: Vector, detail?: number): Vector {
+  #apply(
+    operation: Operation,
+    b?: Other,
+    type: Lane = this.type,
+    z?: Vector,
+    detail?: number,
+  ): Vector {
     const { code } = this, parts: Register[] = [];
     const y = typeof b === "object" || b === undefined ? b : code.constant(this.type, b);
     let widest: Vector = y !== undefined && y.lanes > this.lanes ? y : this;
@@ -277,7 +284,7 @@ export class Vector {
       "shuffle",
       this.type,
       [a, b],
-      Array.from({ length }, (_, k) => source(k)),
+      listOf(length, source),
     );
   }
 }

@@ -3,6 +3,7 @@
 import type { Draw } from "../arithmetic/arithmetic.ts";
 import type { Code, Int } from "../ir/code.ts";
 import type { Register } from "../ir/form.ts";
+import { listOf } from "../list.ts";
 
 /** How many draws a kernel takes. They are counted as its form is built. */
 export interface DrawCount {
@@ -58,7 +59,7 @@ export class Draws {
 
   /** The draws of the `count` entries from (i, j) down. */
   at(i: Int, j: Int, count = 1): EntryDraws {
-    const lanes = Array.from({ length: count }, (_, lane) => lane);
+    const lanes = listOf(count, (lane) => lane);
     return this.from(i, j).#inLanes(() =>
       this.code.constant("i32", lanes).mul(this.code.vector([this.counters.rows]))
     );

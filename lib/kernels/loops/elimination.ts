@@ -3,6 +3,7 @@ import { type Arithmetic, noDraw, type Value } from "../arithmetic/arithmetic.ts
 import type { Int } from "../ir/code.ts";
 import type { Machine } from "../ir/form.ts";
 import type { Vector } from "../ir/vector.ts";
+import { listOf } from "../list.ts";
 import { BYTES } from "../store.ts";
 import type { Draws } from "./counters.ts";
 import { FLAG, indices, INT, loop, matrix, type Writer } from "./loop.ts";
@@ -80,7 +81,7 @@ export const exchange = /* @__PURE__ */ loop(
     const line = 64 / BYTES[A.element],
       isDense = code.int("le", A.rows, code.times(pivots.rows, 3 * line));
     code.runs(0, A.cols, lanes > 1 ? [4, 1] : [1], (j, size) => {
-      const columns = Array.from({ length: size }, (_, c) => A.block(0, code.plus(j, c)));
+      const columns = listOf(size, (c) => A.block(0, code.plus(j, c)));
       if (lanes > 1) {
         code.loop(first, code.times(A.rows, isDense), line, (i) => {
           for (const column of columns) column.prefetch(i, 0);
@@ -131,11 +132,11 @@ const DELAYED = 4;
 
 /** Those steps, from step k on, for all later columns. Each entry still takes them in order. */
 function updateLater({ code, math, lanes }: Writer, A: Operand, k: Int): void {
-  const steps = Array.from({ length: DELAYED }, (_, p) => p), rows = code.minus(A.rows, k);
+  const steps = listOf(DELAYED, (p) => p), rows = code.minus(A.rows, k);
   const L = steps.map((p) => A.block(k, code.plus(k, p)));
   const less = (c: Value, l: Value, u: Value): Value => math.madd(c, l, u, -1, noDraw);
   code.runs(code.plus(k, DELAYED), A.cols, [2, 1], (j, width) => {
-    const columns = Array.from({ length: width }, (_, c) => {
+    const columns = listOf(width, (c) => {
       const target = A.block(k, code.plus(j, c)), u: Value[] = [];
       for (const i of steps) {
         u.push(u.reduce((x, known, p) => less(x, L[p].load(i, 0), known), target.load(i, 0)));
@@ -234,7 +235,7 @@ export const substitution = /* @__PURE__ */ loop(
       // A single side takes a few rows at a time instead, if it draws nothing, so that their sums overlap.
       code.runs(0, L.rows, count === 1 && math.isHardware ? [4, 1] : [1], (top, height) => {
         const entries = next.at(0, 0, count);
-        const rows = Array.from({ length: height }, (_, r) => {
+        const rows = listOf(height, (r) => {
           const i = code.plus(top, r), here = sides.block(0, i);
           return { i, here, row: L.block(i, 0), sum: variable(here.load(0, 0, count), count) };
         });

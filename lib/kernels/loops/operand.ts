@@ -2,6 +2,7 @@ import type { Value } from "../arithmetic/arithmetic.ts";
 import type { Code, Int, Pointer } from "../ir/code.ts";
 import { lanesOf } from "../ir/form.ts";
 import { Vector } from "../ir/vector.ts";
+import { listOf } from "../list.ts";
 import { type Element, LAYOUTS } from "../store.ts";
 
 /** How the entries of a column lie in memory: side by side, all the same one, or any way at all. */
@@ -101,8 +102,7 @@ export class Operand {
     const plain = new Operand(code, word === "i32" ? "index" : word, pointer, 0, 0, 0, 0, "unit");
     const place = (i: Int, w: number): Int => code.plus(i, w * height);
     return {
-      load: (i, _, count) =>
-        Array.from({ length: words }, (_, w) => plain.load(place(i, w), 0, count)[0]),
+      load: (i, _, count) => listOf(words, (w) => plain.load(place(i, w), 0, count)[0]),
       store: (i, _, value, count) =>
         value.forEach((x, w) => plain.store(place(i, w), 0, [x], count)),
     };
@@ -134,15 +134,15 @@ export class Operand {
   }
 
   #column(top: Pointer, count: number): Pointer[] {
-    return Array.from({ length: count }, (_, i) => this.code.advance(top, i, this.rowStep));
+    return listOf(count, (i) => this.code.advance(top, i, this.rowStep));
   }
 
   /** For each word of an entry, its address in each of the given entries. */
   #words(addresses: readonly Pointer[]): Pointer[][] {
     const { code } = this, { word, words } = LAYOUTS[this.element];
-    return Array.from(
-      { length: words },
-      (_, w) => addresses.map((address) => code.advance(address, w, code.stepOf(word))),
+    return listOf(
+      words,
+      (w) => addresses.map((address) => code.advance(address, w, code.stepOf(word))),
     );
   }
 }

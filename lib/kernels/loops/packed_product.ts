@@ -3,6 +3,7 @@
 import { type Arithmetic, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
 import { lanesOf, type Machine } from "../ir/form.ts";
+import { listOf } from "../list.ts";
 import { BYTES, LAYOUTS } from "../store.ts";
 import { FLAG, INT, loop, matrix } from "./loop.ts";
 import { assign, Operand, variable } from "./operand.ts";
@@ -73,7 +74,7 @@ const tile = /* @__PURE__ */ loop(
     const { mr, nr } = blockingOf(math, code.machine), sign = subtracts ? -1 : 1;
     const { start, madd, finish } = math.longSums ?? { ...math, start: (c: Value): Value => c };
     // Starting from zero lets the sums run while C is still on its way from memory.
-    const sums = Array.from({ length: nr }, (_, j) => ({
+    const sums = listOf(nr, (j) => ({
       value: variable(math.reorders ? C.zeros() : start(C.load(0, j, mr)), mr),
       draws: draws.at(0, j, mr),
     }));

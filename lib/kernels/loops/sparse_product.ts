@@ -1,6 +1,7 @@
 // C ← C ± A · B for an A in compressed rows. The entry at place p of A is term p of each column of C.
 import { noDraw } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
+import { listOf } from "../list.ts";
 import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 import { sumOfLanes } from "./thin_product.ts";
@@ -37,7 +38,7 @@ export const sparseDots = /* @__PURE__ */ loop(
           const rest = code.runs(place, end, [width], (p) => {
             const list = columns.block(p, 0);
             const factors = B.gather(
-              Array.from({ length: width }, (_, l) => B.address(list.index(l), 0)),
+              listOf(width, (l) => B.address(list.index(l), 0)),
             );
             assign(parts, math.madd(parts, A.load(p, 0, width), factors, sign, noDraw));
           });
@@ -64,7 +65,7 @@ export const sparseRows = /* @__PURE__ */ loop(
     const start = rowStarts(writer, starts), last = code.minus(A.rows, 1);
     code.runs(0, C.rows, [lanes, 1], (i, count) => {
       const here = C.block(i, 0), sum = variable(here.load(0, 0, count), count);
-      const bounds = Array.from({ length: count + 1 }, (_, l) => start(code.plus(i, l)));
+      const bounds = listOf(count + 1, (l) => start(code.plus(i, l)));
       const firsts = bounds.slice(0, count), drawsOfRows = draws.atTerms(firsts);
       const negated = firsts.map((first, l) => code.minus(first, bounds[l + 1]));
       const longest = code.minus(0, negated.reduce((a, b) => code.int("min", a, b)));

@@ -2,6 +2,7 @@
 // squared distances, which are sums of the same shape.
 import { type Arithmetic, type Draw, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
+import { listOf } from "../list.ts";
 import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 
@@ -33,7 +34,7 @@ export const columnProduct = /* @__PURE__ */ loop(
   ({ code, math, draws, sizes }, C, A, B, subtracts) => {
     const depths = math.isHardware ? [4, 2, 1] : A.element !== C.element ? [4, 1] : [2, 1];
     code.runs(0, A.cols, depths, (p, depth) => {
-      const terms = Array.from({ length: depth }, (_, q) => code.plus(p, q));
+      const terms = listOf(depth, (q) => code.plus(p, q));
       const columns = terms.map((q) => A.block(0, q));
       code.loop(0, C.cols, 1, (j) => {
         const factors = terms.map((q) => B.load(q, j)), target = C.block(0, j);
@@ -111,7 +112,7 @@ export const dotProduct = /* @__PURE__ */ loop(
     const At = A.transposed("unit"), sign = subtracts ? -1 : 1, { width } = math;
     const add = (a: Value, b: Value): Value => math.add(a, b, noDraw);
     code.runs(0, C.rows, [4, 1], (i, rows) => {
-      const lefts = Array.from({ length: rows }, (_, r) => At.block(0, code.plus(i, r)));
+      const lefts = listOf(rows, (r) => At.block(0, code.plus(i, r)));
       const vectors = rows === 1 ? 4 : 2;
       code.loop(0, C.cols, 1, (j) => {
         const right = B.block(0, j);
@@ -127,9 +128,7 @@ export const dotProduct = /* @__PURE__ */ loop(
             });
           }
         };
-        const parts = lefts.map(() =>
-          Array.from({ length: vectors }, () => variable(C.zeros(), width))
-        );
+        const parts = lefts.map(() => listOf(vectors, () => variable(C.zeros(), width)));
         const done = code.runs(0, A.cols, [vectors * width, width], addTerms(parts, width));
         const sums = parts.map((part) => [variable(sumOfLanes(math, part.reduce(add)), 1)]);
         code.runs(done, A.cols, [1], addTerms(sums, 1));
@@ -156,7 +155,7 @@ export const symmetricProduct = /* @__PURE__ */ loop(
   ({ code, math }, y, A, x) => {
     const madd = (c: Value, a: Value, b: Value): Value => math.madd(c, a, b, 1, noDraw);
     code.runs(0, A.cols, [4, 1], (j, width) => {
-      const places = Array.from({ length: width }, (_, c) => code.plus(j, c));
+      const places = listOf(width, (c) => code.plus(j, c));
       const columns = places.map((place) => A.block(0, place)),
         factors = places.map((place) => x.load(place, 0));
       // The block on the diagonal, then the rows below it.

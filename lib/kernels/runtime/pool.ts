@@ -41,23 +41,24 @@ const SPINS = 50_000;
 /** Waits are counted in slices of this many milliseconds, so that a suspended process loses one. */
 const SLICE = 100;
 
-/** The places in the shared control array. */
-const CONTROL = {
-  /** Tasks that nobody has taken yet, or −1 to make the workers end. */
-  tickets: 0,
-  /** Tasks that workers have finished. */
-  done: 1,
-  /** Set by a worker whose task threw. */
-  failed: 2,
-  /** The number of the kernel to run. */
-  kernel: 3,
-  /** How many numbers it takes. The last is the address of its scratch space, if it has any. */
-  words: 4,
-  /** The bytes of scratch space for each thread. */
-  scratch: 5,
-  /** The size of the memory, in pages. */
-  pages: 6,
-} as const;
+// The places in the shared control array.
+
+/** Tasks that nobody has taken yet, or −1 to make the workers end. */
+const TICKETS = 0;
+/** Tasks that workers have finished. */
+const DONE = 1;
+/** Set by a worker whose task threw. */
+const FAILED = 2;
+/** The number of the kernel to run. */
+const KERNEL = 3;
+/** How many numbers it takes. The last is the address of its scratch space, if it has any. */
+const WORDS = 4;
+/** The bytes of scratch space for each thread. */
+const SCRATCH = 5;
+/** The size of the memory, in pages. */
+const PAGES = 6;
+/** How many places there are. */
+const PLACES = 7;
 
 /**
  * The workers' program. It is text, so that a worker needs no file and no permission. A worker calls
@@ -79,31 +80,31 @@ function load({ module, address }) {
 }
 
 function run(task) {
-  const id = control[${CONTROL.kernel}], words = control[${CONTROL.words}];
+  const id = control[${KERNEL}], words = control[${WORDS}];
   while (!kernels.has(id)) {
     const sent = receiveMessageOnPort(port).message;
     if (sent.forget) kernels.clear();
     kernels.set(sent.id, sent);
   }
-  if (pages !== control[${CONTROL.pages}]) pages = memory.grow(0);
+  if (pages !== control[${PAGES}]) pages = memory.grow(0);
   const kernel = kernels.get(id), frame = frames.slice(task * words, (task + 1) * words);
-  frame[words - 1] += seat * control[${CONTROL.scratch}];
+  frame[words - 1] += seat * control[${SCRATCH}];
   (kernel.run ??= load(kernel.code))(frame);
 }
 
-for (let idle = 0, left; (left = Atomics.load(control, ${CONTROL.tickets})) >= 0;) {
+for (let idle = 0, left; (left = Atomics.load(control, ${TICKETS})) >= 0;) {
   if (left === 0) {
-    if (++idle > ${SPINS}) Atomics.wait(control, ${CONTROL.tickets}, 0);
-  } else if (Atomics.compareExchange(control, ${CONTROL.tickets}, left, left - 1) === left) {
+    if (++idle > ${SPINS}) Atomics.wait(control, ${TICKETS}, 0);
+  } else if (Atomics.compareExchange(control, ${TICKETS}, left, left - 1) === left) {
     idle = 0;
     try {
       run(left - 1);
     } catch (error) {
       port.postMessage(String(error));
-      Atomics.store(control, ${CONTROL.failed}, 1);
+      Atomics.store(control, ${FAILED}, 1);
     }
-    Atomics.add(control, ${CONTROL.done}, 1);
-    Atomics.notify(control, ${CONTROL.done});
+    Atomics.add(control, ${DONE}, 1);
+    Atomics.notify(control, ${DONE});
   }
 }
 port.close();
@@ -115,7 +116,7 @@ port.close();
  */
 export class Pool {
   readonly #members: { readonly thread: Thread; readonly port: Port }[] = [];
-  readonly #control = new Int32Array(new SharedArrayBuffer(4 * Object.keys(CONTROL).length));
+  readonly #control = new Int32Array(new SharedArrayBuffer(4 * PLACES));
   readonly #frames = new Float64Array(new SharedArrayBuffer(8 * MOST_TASKS * MOST_WORDS));
   /** The kernels that all workers have been sent, with their numbers. */
   readonly #sent = new Map<Task["code"], number>();
@@ -148,8 +149,8 @@ export class Pool {
 
   /** Ends the workers. */
   close(): void {
-    Atomics.store(this.#control, CONTROL.tickets, -1);
-    Atomics.notify(this.#control, CONTROL.tickets);
+    Atomics.store(this.#control, TICKETS, -1);
+    Atomics.notify(this.#control, TICKETS);
     for (const { thread, port } of this.#members.splice(0)) {
       thread.terminate();
       port.close();
@@ -165,18 +166,18 @@ export class Pool {
   run(task: Task, frames: readonly number[][], scratchBytes: number, patience: number): void {
     const control = this.#control, words = frames[0].length;
     frames.forEach((frame, k) => this.#frames.set(frame, k * words));
-    control[CONTROL.kernel] = this.#numberOf(task);
-    control[CONTROL.words] = words;
-    control[CONTROL.scratch] = scratchBytes;
-    control[CONTROL.pages] = this.heap.pages;
-    control[CONTROL.done] = 0;
-    Atomics.store(control, CONTROL.tickets, frames.length);
-    Atomics.notify(control, CONTROL.tickets);
+    control[KERNEL] = this.#numberOf(task);
+    control[WORDS] = words;
+    control[SCRATCH] = scratchBytes;
+    control[PAGES] = this.heap.pages;
+    control[DONE] = 0;
+    Atomics.store(control, TICKETS, frames.length);
+    Atomics.notify(control, TICKETS);
 
     let others = frames.length;
-    for (let left; (left = Atomics.load(control, CONTROL.tickets)) > 0;) {
+    for (let left; (left = Atomics.load(control, TICKETS)) > 0;) {
       if (left > this.size && touchPages()) continue;
-      if (Atomics.compareExchange(control, CONTROL.tickets, left, left - 1) !== left) continue;
+      if (Atomics.compareExchange(control, TICKETS, left, left - 1) !== left) continue;
       task.entry()(...frames[left - 1]);
       others--;
     }
@@ -195,12 +196,12 @@ export class Pool {
 
   #await(tasks: number, patience: number): void {
     const control = this.#control;
-    for (let spins = 0, waited = 0, done; (done = Atomics.load(control, CONTROL.done)) < tasks;) {
+    for (let spins = 0, waited = 0, done; (done = Atomics.load(control, DONE)) < tasks;) {
       if (touchPages() || ++spins < SPINS) continue;
-      if (Atomics.wait(control, CONTROL.done, done, SLICE) === "timed-out") waited += SLICE;
+      if (Atomics.wait(control, DONE, done, SLICE) === "timed-out") waited += SLICE;
       if (waited > patience) throw failure(`it gave no answer in ${Math.round(waited / 1000)} s`);
     }
-    if (Atomics.load(control, CONTROL.failed) === 0) return;
+    if (Atomics.load(control, FAILED) === 0) return;
     const reports = this.#members.map(({ port }) => this.host.receiveMessageOnPort(port)?.message);
     throw failure(reports.filter(Boolean).join("; "));
   }

@@ -55,11 +55,10 @@ const I32 = 0x7f, V128 = 0x7b;
 const IF = 0x04, ELSE = 0x05, LOOP = 0x03, VOID = 0x40, END = 0x0b, BRANCH_IF = 0x0d, RETURN = 0x0f;
 const CALL = 0x10, DROP = 0x1a, SELECT = 0x1b, GET = 0x20, SET = 0x21, CONST = 0x41;
 const LOAD_INT = 0x28, STORE_INT = 0x36, ATOMIC_LOAD = [0xfe, 0x10, 2, 0];
-// deno-fmt-ignore
-const SIMD = {
-  load: 0, loadSplat: 9, store: 11, constant: 12, shuffle: 13, splat: 17, replaceLane: 28, bitselect: 82,
-  loadLane: 86, storeLane: 90, demote: 94, promote: 95, convertLow: 254,
-};
+// These follow the prefix of vectors.
+const LOAD = 0, LOAD_SPLAT = 9, STORE = 11, VECTOR_CONST = 12, SHUFFLE = 13, SPLAT = 17;
+const REPLACE_LANE = 28, BITSELECT = 82, LOAD_LANE = 86, STORE_LANE = 90;
+const DEMOTE = 94, PROMOTE = 95, CONVERT_LOW = 254;
 
 /** An unsigned integer in LEB128. */
 function unsigned(n: number): number[] {
@@ -116,7 +115,7 @@ function encode(procedure: Procedure, shared: boolean): { bytes: number[]; rare:
   }
 
   function shuffle(lanes: readonly number[], size: number): void {
-    simd(SIMD.shuffle);
+    simd(SHUFFLE);
     for (const lane of lanes) for (let byte = 0; byte < size; byte++) out.push(lane * size + byte);
   }
 
@@ -134,35 +133,35 @@ function encode(procedure: Procedure, shared: boolean): { bytes: number[]; rare:
     const a = sources[0], b = sources[1];
     switch (operation) {
       case "constant":
-        simd(SIMD.constant);
+        simd(VECTOR_CONST);
         out.push(...bytesOf(result!.type as Lane, detail as number[]));
         return;
       case "vector":
         for (let lane = 0; lane < sources.length; lane++) {
           push(sources[lane]);
-          simd(lane === 0 ? SIMD.splat : SIMD.replaceLane);
+          simd(lane === 0 ? SPLAT : REPLACE_LANE);
           if (lane > 0) out.push(lane);
         }
         return;
       case "gather": {
         const wide = Number(result!.type === "f64");
         for (let lane = sources.length - 1; lane >= 0; lane--) push(sources[lane]);
-        access(SIMD.loadSplat + wide);
-        for (let lane = 1; lane < sources.length; lane++) access(SIMD.loadLane + wide, lane);
+        access(LOAD_SPLAT + wide);
+        for (let lane = 1; lane < sources.length; lane++) access(LOAD_LANE + wide, lane);
         return;
       }
       case "select":
         push(b), push(sources[2]), push(a);
-        return simd(SIMD.bitselect);
+        return simd(BITSELECT);
       case "narrow":
-        push(a), simd(SIMD.demote), push(b), simd(SIMD.demote);
+        push(a), simd(DEMOTE), push(b), simd(DEMOTE);
         return shuffle([0, 2], 8);
       case "widen": {
         const low = 2 * (detail as number), type = typeOf(a);
         push(a);
         if (type === "mask32") return push(a), shuffle([low, low, low + 1, low + 1], 4);
         if (low > 0) push(a), shuffle([1, 1], 8);
-        return simd(type === "f32" ? SIMD.promote : SIMD.convertLow);
+        return simd(type === "f32" ? PROMOTE : CONVERT_LOW);
       }
       case "prefetch":
         // There is no such instruction, but an engine never leaves out an atomic load.
@@ -197,12 +196,13 @@ function encode(procedure: Procedure, shared: boolean): { bytes: number[]; rare:
       case "shuffle":
         return shuffle(detail as number[], LANE_BYTES[result!.type as Lane]);
       case "load":
+        return access(LOAD);
       case "store":
-        return access(SIMD[operation]);
+        return access(STORE);
       case "loadPair":
-        return access(result!.type === "f64" ? SIMD.load : SIMD.loadSplat + 1);
+        return access(result!.type === "f64" ? LOAD : LOAD_SPLAT + 1);
       case "storeLane":
-        return access(SIMD.storeLane + Number(typeOf(b) === "f64"), detail as number);
+        return access(STORE_LANE + Number(typeOf(b) === "f64"), detail as number);
       case "loadInt":
       case "storeInt":
         out.push(operation === "loadInt" ? LOAD_INT : STORE_INT, 0, 0);
