@@ -15,6 +15,7 @@ import {
   keepTriangle,
   largestEntry,
   type Located,
+  lowerPart,
   map,
   type Matrix,
   maxAbs,
@@ -357,7 +358,7 @@ export function cholesky<T>(A: Matrix<T>, options: CholeskyOptions = {}): Choles
     checkSymmetric(W, checkFinite(W, "A"), "A");
     if (pivoted) pivots = pivotedCholeskyInPlace(W, options);
     else choleskyInForm(W, options);
-  }, true);
+  }, lowerPart);
   if (pivots === undefined) return new CholeskyFactors(L);
   const kept = pivots.length < L.cols ? L.block(0, 0, L.rows, pivots.length).clone() : L;
   return new PivotedCholeskyFactors(kept, pivots);

@@ -19,9 +19,9 @@ import {
   checkCount,
   checkRightSide,
   checkTolerance,
-  describe,
   Inspectable,
   Matrix,
+  outline,
 } from "../matrix/mod.ts";
 import { checkNoOverflow, overflowIn } from "./errors.ts";
 
@@ -134,7 +134,7 @@ export abstract class PackedFactors<T> extends Inspectable implements Factors<T>
   }
 
   override inspected(): string {
-    return describe(this);
+    return outline(this);
   }
 
   #solved(B: Matrix<T>, what: string): Matrix<T> {

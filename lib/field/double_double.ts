@@ -20,6 +20,8 @@ import {
 import type { Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
 
+const isFinite = Number.isFinite;
+
 /** The unevaluated sum hi + lo, where hi is that sum rounded to fp64. */
 export interface DoubleDouble {
   /** The nearest fp64 number. */
@@ -32,9 +34,9 @@ const fromNumber = (hi: number): DoubleDouble => ({ hi, lo: 0 });
 
 /** hi + lo in normal form. Error terms are NaN beside an infinity, and are dropped there. */
 function normalized(hi: number, lo: number): DoubleDouble {
-  if (lo === 0 || !Number.isFinite(hi)) return fromNumber(hi);
+  if (lo === 0 || !isFinite(hi)) return fromNumber(hi);
   const s = hi + lo;
-  return Number.isFinite(s) ? { hi: s, lo: sumError(hi, lo, s) } : fromNumber(s);
+  return isFinite(s) ? { hi: s, lo: sumError(hi, lo, s) } : fromNumber(s);
 }
 
 const toExact = (x: DoubleDouble): Exact => exactSum(exactOf(x.hi), exactOf(x.lo));
@@ -44,7 +46,7 @@ function fromExact(x: Exact): DoubleDouble {
   if (!isRegular(hi)) return fromNumber(hi);
   const lo = fp64.fromExact!(exactDifference(x, exactOf(hi)));
   // Just under the overflow threshold, lo may round up to a tie that would carry hi away.
-  return Number.isFinite(hi + lo) ? normalized(hi, lo) : { hi, lo: lo * (1 - twoTo(-53)) };
+  return isFinite(hi + lo) ? normalized(hi, lo) : { hi, lo: lo * (1 - twoTo(-53)) };
 }
 
 /** An operation done exactly, where the high words may overflow although the result does not. */
@@ -55,10 +57,10 @@ function atTheTop(operation: typeof exactSum, a: DoubleDouble, b: DoubleDouble):
 /** Joldes, Muller and Popescu's accurate sum, with a relative error of at most 3 · 2^−106. */
 function add(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const s = a.hi + b.hi, t = a.lo + b.lo;
-  if (!Number.isFinite(a.hi) || !Number.isFinite(b.hi)) return fromNumber(s);
+  if (!isFinite(a.hi) || !isFinite(b.hi)) return fromNumber(s);
   const v = normalized(s, sumError(a.hi, b.hi, s) + t);
   const sum = normalized(v.hi, sumError(a.lo, b.lo, t) + v.lo);
-  return Number.isFinite(sum.hi) ? sum : atTheTop(exactSum, a, b);
+  return isFinite(sum.hi) ? sum : atTheTop(exactSum, a, b);
 }
 
 const neg = (a: DoubleDouble): DoubleDouble => ({ hi: -a.hi, lo: 0 - a.lo });
@@ -70,7 +72,7 @@ const scaled = (x: DoubleDouble, by: number): DoubleDouble => normalized(x.hi * 
 /** Sums the three terms of order 2^−53 without error, so that one rounding of lo remains. */
 function mul(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const p = a.hi * b.hi;
-  if (p === 0 || !Number.isFinite(a.hi) || !Number.isFinite(b.hi)) return fromNumber(p);
+  if (p === 0 || !isFinite(a.hi) || !isFinite(b.hi)) return fromNumber(p);
   // Each small term would lose bits to underflow.
   if (Math.abs(p) < TINY) return scaled(mul(scaled(a, twoTo(300)), b), twoTo(-300));
   const e = productError(a.hi, b.hi, p), x = a.hi * b.lo, y = a.lo * b.hi;
@@ -78,7 +80,7 @@ function mul(a: DoubleDouble, b: DoubleDouble): DoubleDouble {
   const third = sumError(x, y, cross) + sumError(e, cross, second) + a.lo * b.lo;
   const v = normalized(p, second);
   const product = normalized(v.hi, v.lo + third);
-  return Number.isFinite(product.hi) ? product : atTheTop(exactProduct, a, b);
+  return isFinite(product.hi) ? product : atTheTop(exactProduct, a, b);
 }
 
 /** q + rest / divisor, with the first digit of that quotient corrected by a second. */
@@ -114,7 +116,7 @@ function sqrt(a: DoubleDouble): DoubleDouble {
 
 function fma(a: DoubleDouble, b: DoubleDouble, c: DoubleDouble): DoubleDouble {
   if (!isRegular(a.hi) || !isRegular(b.hi)) return add(mul(a, b), c);
-  if (!Number.isFinite(c.hi)) return c;
+  if (!isFinite(c.hi)) return c;
   return fromExact(exactSum(exactProduct(toExact(a), toExact(b)), toExact(c)));
 }
 

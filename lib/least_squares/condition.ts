@@ -27,6 +27,7 @@ import {
   copyInto,
   describe,
   divide,
+  lowerPart,
   map,
   Matrix,
   mixedProduct,
@@ -197,7 +198,7 @@ function singular(why: string): SingularMatrixError {
 function byNormalEquations(B: AnyMatrix): AnyMatrix {
   const { field, cols: n } = B;
   try {
-    return produced(field, n, n, (L) => choleskyInPlace(copyInto(L, gramMatrix(B))), true)
+    return produced(field, n, n, (L) => choleskyInPlace(copyInto(L, gramMatrix(B))), lowerPart)
       .transpose();
   } catch (error) {
     if (!(error instanceof NotPositiveDefiniteError)) throw error;

@@ -150,6 +150,7 @@ export {
   Inspectable,
   isScalar,
   membersOf,
+  outline,
   readable,
   type Row,
   scalarColumns,
@@ -159,6 +160,7 @@ export {
 } from "./readable.ts";
 export {
   changedCopy,
+  lowerPart,
   produced,
   scratch,
   scratchCopy,

@@ -103,12 +103,21 @@ const isRecord = (value: unknown): value is Row =>
 
 const isField = (value: Row): boolean => "unitRoundoff" in value && "name" in value;
 
-function linesOf(value: unknown): string[] {
-  if (Array.isArray(value)) {
-    const columns = value.every(isRecord) ? scalarColumns(value) : [];
-    if (columns.length > 0) return [`${value.length} rows`, ...tableLines(value, columns, EDGE)];
-    return [`[${abridged(value.map((item) => linesOf(item)[0]), "…", EDGE).join(", ")}]`];
-  }
+/** Lays out a list, as one line or several. */
+type ListLayout = (items: unknown[]) => string[];
+
+function inBrackets(items: unknown[], inner: ListLayout = inBrackets): string[] {
+  return [`[${abridged(items.map((item) => linesOf(item, inner)[0]), "…", EDGE).join(", ")}]`];
+}
+
+function asTable(items: unknown[]): string[] {
+  const columns = items.every(isRecord) ? scalarColumns(items) : [];
+  if (columns.length === 0) return inBrackets(items, asTable);
+  return [`${items.length} rows`, ...tableLines(items as Row[], columns, EDGE)];
+}
+
+function linesOf(value: unknown, layout: ListLayout): string[] {
+  if (Array.isArray(value)) return layout(value);
   if (!isRecord(value)) return isScalar(value) ? [cell(value)] : String(value).split("\n");
   if (isField(value)) return [cell(value.name)];
   const scalars = Object.entries(value).filter(([, member]) => isScalar(member));
@@ -116,12 +125,18 @@ function linesOf(value: unknown): string[] {
 }
 
 /** The text of a result, member by member under a title, by default from the name of its class. */
-export function describe(
+export function describe(result: object, title?: string): string {
+  return outline(result, title, asTable);
+}
+
+/** As `describe`, for a result that has no list of records. It keeps tables out of a bundle. */
+export function outline(
   result: object,
   title: string = result.constructor.name.replace(/(Result|Factors)$/, ""),
+  layout: ListLayout = inBrackets,
 ): string {
   const members = membersOf(result).map(([name, value]) => {
-    const [first, ...rest] = typeof value === "number" ? [value] : linesOf(value);
+    const [first, ...rest] = typeof value === "number" ? [value] : linesOf(value, layout);
     return [`  ${name}: ${first}`, ...rest.map((line) => `    ${line}`)];
   });
   const [short, tall] = [true, false].map((isShort) =>

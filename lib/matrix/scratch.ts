@@ -30,17 +30,32 @@ export function scratchIn<T>(A: Matrix<unknown>, field: Field<T>): Matrix<T> {
   return A.field === field ? A as Matrix<T> : scratchCopy(A, field);
 }
 
+/** Brings the outcome from W into a new matrix of zeros, which may be W itself, and returns that. */
+type Collect = <T>(result: Matrix<T>, W: Matrix<T>) => Matrix<T>;
+
+const whole: Collect = (result, W) => W === result ? result : copyInto(result, W);
+
+/** Leaves zeros above the diagonal. Memory that is never written is never paid for. */
+export function lowerPart<T>(result: Matrix<T>, W: Matrix<T>): Matrix<T> {
+  const { field, rows, cols } = result;
+  for (let j = 0; j < cols; j++) {
+    if (W === result) fill(result.block(0, j, j, 1), field.zero);
+    else copyInto(result.block(j, j, rows - j, 1), W.block(j, j, rows - j, 1));
+  }
+  return result;
+}
+
 /**
  * Runs `write` on a temporary matrix with any contents, and returns the outcome as an ordinary one.
  *
- * @param lower Return zeros above the diagonal. Memory that is never written is never paid for.
+ * @param collect `lowerPart` returns the lower triangle alone.
  */
 export function produced<T>(
   field: Field<T>,
   rows: number,
   cols: number,
   write: (W: Matrix<T>) => void,
-  lower = false,
+  collect: Collect = whole,
 ): Matrix<T> {
   // Made first, so that a lack of memory shows before the work and not after it.
   const result = Matrix.zeros(field, rows, cols);
@@ -49,12 +64,7 @@ export function produced<T>(
     const W = view ? new Matrix(view) : result;
     if (view) warming(result.store, () => write(W));
     else write(W);
-    if (!lower) return W === result ? result : copyInto(result, W);
-    for (let j = 0; j < cols; j++) {
-      if (W === result) fill(result.block(0, j, j, 1), field.zero);
-      else copyInto(result.block(j, j, rows - j, 1), W.block(j, j, rows - j, 1));
-    }
-    return result;
+    return collect(result, W);
   });
 }
 
@@ -62,7 +72,7 @@ export function produced<T>(
 export function changedCopy<T>(
   A: Matrix<T>,
   change: (W: Matrix<T>) => void,
-  lower = false,
+  collect?: Collect,
 ): Matrix<T> {
-  return produced(A.field, A.rows, A.cols, (W) => change(copyInto(W, A)), lower);
+  return produced(A.field, A.rows, A.cols, (W) => change(copyInto(W, A)), collect);
 }

@@ -8,6 +8,7 @@ import {
   addProduct,
   copyInto,
   fill,
+  indicesFrom,
   keepTriangle,
   type Matrix,
   permutationOf,
@@ -165,7 +166,7 @@ function factorNode<T>(
   } else {
     withWorkspace(() => {
       const { order, multipliers } = strongQr(stack, tau!),
-        places = permutationOf(new Int32Array(), stack.rows);
+        places = indicesFrom(0, stack.rows);
       recordExchanges(pivots, 0, order.slice(0, count));
       copyInto(upper, swapRows(stack, pivots).block(0, 0, count));
       // Exchanging the winners alone leaves the losers in another order than `strongQr` has them in.
@@ -183,7 +184,7 @@ function factorNode<T>(
 
 /** The exchanges, one for each step, that bring the same rows to the top as all those of the nodes. */
 function netExchanges<T>(stages: readonly Stage<T>[], m: number, steps: number): Int32Array {
-  const order = permutationOf(new Int32Array(), m), rows = new Int32Array(steps);
+  const order = indicesFrom(0, m), rows = new Int32Array(steps);
   for (const { nodes, partners } of stages) {
     for (const { top, count, at } of nodes) {
       for (let t = 0; t < count; t++) {
@@ -235,58 +236,62 @@ export function reduce<T>(
       ...stage,
       multipliers: inField(stage.multipliers, field),
     }));
-    return new Transformations(field, m, rows, converted);
+    return transformations(field, m, rows, converted);
   }
   return { rows, productForm };
 }
 
-/** The L of an m×n matrix, as the transformations that `reduce` applied. */
-class Transformations<T> implements ProductForm<T> {
-  /** `rows` has the net exchange of each step. */
-  constructor(
-    readonly field: Field<T>,
-    readonly m: number,
-    readonly rows: Int32Array,
-    readonly stages: readonly Stage<T>[],
-  ) {}
-
-  solveInPlace(U: Matrix<T>, B: Matrix<T>, transposed: boolean): void {
-    if (transposed) substitute(U.transpose(), "lower", B);
-    this.#each(transposed, (node, stage, buffer) => {
-      if (!transposed) return applyNode(B, node, stage, buffer);
-      const [B1, B2, L1, L2] = partsOf(B, node, stage.multipliers);
-      subtractProduct(B1, L2.transpose(), B2);
-      if (node.triangular) substitute(L1.transpose(), "upper", B1, true);
-      exchangeRows(B, node, stage.partners, buffer, true);
-    });
-    if (!transposed) substitute(U, "upper", B);
-  }
-
-  /** Undoes every transformation on the first columns of the identity. */
-  lower(): Matrix<T> {
-    const { field, rows } = this;
-    return produced(field, this.m, rows.length, (L) => {
-      fill(fill(L, field.zero).diagonal(), field.one);
-      this.#each(true, (node, stage, buffer) => {
-        const [B1, B2, L1, L2] = partsOf(L, node, stage.multipliers);
-        addProduct(B2, L2, B1);
-        for (let k = node.count - 2; node.triangular && k >= 0; k--) {
-          addProduct(B1.block(k + 1, 0), L1.block(k + 1, k, node.count - k - 1, 1), B1.row(k));
-        }
-        exchangeRows(L, node, stage.partners, buffer, true);
-      });
-      swapRows(L, rows);
-    });
-  }
-
-  #each(backward: boolean, visit: (node: Node, stage: Stage<T>, buffer: Int32Array) => void): void {
-    const buffer = new Int32Array(this.m);
+/**
+ * The L of a matrix of m rows, as the transformations that `reduce` applied. `rows` has the net
+ * exchange of each step.
+ */
+function transformations<T>(
+  field: Field<T>,
+  m: number,
+  rows: Int32Array,
+  stages: readonly Stage<T>[],
+): ProductForm<T> {
+  function each(
+    backward: boolean,
+    visit: (node: Node, stage: Stage<T>, buffer: Int32Array) => void,
+  ): void {
+    const buffer = new Int32Array(m);
     const ordered = <X>(list: readonly X[]): readonly X[] => backward ? [...list].reverse() : list;
-    for (const stage of ordered(this.stages)) {
+    for (const stage of ordered(stages)) {
       withWorkspace(() => {
         const staged = { ...stage, multipliers: scratchCopy(stage.multipliers) };
         for (const node of ordered(stage.nodes)) visit(node, staged, buffer);
       });
     }
   }
+
+  return {
+    solveInPlace(U: Matrix<T>, B: Matrix<T>, transposed: boolean): void {
+      if (transposed) substitute(U.transpose(), "lower", B);
+      each(transposed, (node, stage, buffer) => {
+        if (!transposed) return applyNode(B, node, stage, buffer);
+        const [B1, B2, L1, L2] = partsOf(B, node, stage.multipliers);
+        subtractProduct(B1, L2.transpose(), B2);
+        if (node.triangular) substitute(L1.transpose(), "upper", B1, true);
+        exchangeRows(B, node, stage.partners, buffer, true);
+      });
+      if (!transposed) substitute(U, "upper", B);
+    },
+
+    /** Undoes every transformation on the first columns of the identity. */
+    lower(): Matrix<T> {
+      return produced(field, m, rows.length, (L) => {
+        fill(fill(L, field.zero).diagonal(), field.one);
+        each(true, (node, stage, buffer) => {
+          const [B1, B2, L1, L2] = partsOf(L, node, stage.multipliers);
+          addProduct(B2, L2, B1);
+          for (let k = node.count - 2; node.triangular && k >= 0; k--) {
+            addProduct(B1.block(k + 1, 0), L1.block(k + 1, k, node.count - k - 1, 1), B1.row(k));
+          }
+          exchangeRows(L, node, stage.partners, buffer, true);
+        });
+        swapRows(L, rows);
+      });
+    },
+  };
 }

@@ -144,6 +144,8 @@ function count(value: number, name: string): number {
   return value;
 }
 
+const checkedSize = (blockSize: number): number => count(blockSize, "blockSize");
+
 const leafCount = (leaves: number): number =>
   leaves === Infinity ? leaves : count(leaves, "leaves");
 
@@ -192,14 +194,14 @@ function namedMethod<T>(given: NamedPivoting, eliminate: Eliminate): Strategy<T>
       count(levels.length, "The number of levels of owners");
       checkChoice(prefer, ["diagonal", "owner"], "prefer");
       const hierarchy = levels.map((parts) => count(parts, "owners"));
-      return threshold(tau, hierarchy, count(blockSize, "blockSize"), prefer === "diagonal");
+      return threshold(tau, hierarchy, checkedSize(blockSize), prefer === "diagonal");
     }
     case "tournament": {
       const { blockSize = 32, leaves = 4, singular = "epsilon" } = given;
       checkChoice(singular, ["epsilon", "fewer"], "singular");
       return tournament(
         eliminate,
-        count(blockSize, "blockSize"),
+        checkedSize(blockSize),
         leafCount(leaves),
         checkedTree(given),
         singular === "fewer",
@@ -207,13 +209,13 @@ function namedMethod<T>(given: NamedPivoting, eliminate: Eliminate): Strategy<T>
     }
     case "batched": {
       const { blockSize = 32, leaves = 4 } = given;
-      return batched(eliminate, count(blockSize, "blockSize"), leafCount(leaves));
+      return batched(eliminate, checkedSize(blockSize), leafCount(leaves));
     }
     case "prrp": {
       const { blockSize = 16, tau, leaves = given.tree === undefined ? 1 : 4 } = given;
       return rankRevealing(
         eliminate,
-        count(blockSize, "blockSize"),
+        checkedSize(blockSize),
         multiplierBound(tau),
         leafCount(leaves),
         checkedTree(given),
@@ -223,7 +225,7 @@ function namedMethod<T>(given: NamedPivoting, eliminate: Eliminate): Strategy<T>
       const reveals = given.kind === "prrp-pairwise" || given.kind === "prrp-parallel";
       const { blockSize = reveals ? 16 : 1, leaves = Infinity } = given;
       return {
-        width: count(blockSize, "blockSize"),
+        width: checkedSize(blockSize),
         leaves: leafCount(leaves),
         tree: given.kind.endsWith("pairwise") ? "flat" : "halves",
         tau: reveals ? multiplierBound(given.tau) : undefined,

@@ -12,6 +12,8 @@ export type Spacing = "unit" | "repeat" | "any";
 export class Operand {
   /** The step of a pointer from one row to the next. */
   readonly rowStep: Int;
+  /** The type of the words of an entry, and how many it has. */
+  readonly #layout: (typeof LAYOUTS)[Element];
 
   constructor(
     readonly code: Code,
@@ -23,18 +25,19 @@ export class Operand {
     readonly colStep: Int,
     readonly spacing: Spacing,
   ) {
+    this.#layout = LAYOUTS[element];
     this.rowStep = spacing === "unit" ? this.entryStep : spacing === "repeat" ? 0 : rowStep;
   }
 
   /** The step of a pointer over one entry. */
   get entryStep(): number {
-    const { word, words } = LAYOUTS[this.element];
+    const { word, words } = this.#layout;
     return words * this.code.stepOf(word);
   }
 
   /** How many entries fill a register. */
   get lanes(): number {
-    return lanesOf(this.code.machine, LAYOUTS[this.element].word);
+    return lanesOf(this.code.machine, this.#layout.word);
   }
 
   /** The address of entry (i, j). */
@@ -65,7 +68,7 @@ export class Operand {
 
   /** The `count` entries from (i, j) down. A single entry fills every lane. */
   load(i: Int, j: Int, count = 1): Value {
-    const top = this.address(i, j), { words } = LAYOUTS[this.element];
+    const top = this.address(i, j), { words } = this.#layout;
     if (this.spacing === "repeat") return this.gather([top]);
     if (!this.#fillsRegisters(count)) return this.gather(this.#column(top, count));
     const all = this.code.load(top, count * words);
@@ -74,9 +77,9 @@ export class Operand {
 
   /** The entry at each address, in a lane of its own. */
   gather(addresses: readonly Pointer[]): Value {
-    const { code } = this, { word, words } = LAYOUTS[this.element];
+    const { code } = this, { word, words } = this.#layout;
     if (words === 1 || words !== this.lanes || addresses.length === 1) {
-      return this.#words(addresses).map((places) => code.gather(places));
+      return this.#wordAddresses(addresses).map((places) => code.gather(places));
     }
     // Where an entry fills a register, two shuffles cost less than a load for each word.
     const parts = addresses.flatMap((address) => code.load(address, words).parts);
@@ -89,7 +92,9 @@ export class Operand {
     if (this.#fillsRegisters(count)) {
       code.store(top, second ? first.zip(second, count) : first, count * value.length);
     } else {
-      this.#words(this.#column(top, count)).forEach((places, w) => code.scatter(places, value[w]));
+      this.#wordAddresses(this.#column(top, count)).forEach((places, w) =>
+        code.scatter(places, value[w])
+      );
     }
   }
 
@@ -98,7 +103,7 @@ export class Operand {
    * shuffle when they are loaded.
    */
   planes(height: number): Pick<Operand, "load" | "store"> {
-    const { code, pointer } = this, { word, words } = LAYOUTS[this.element];
+    const { code, pointer } = this, { word, words } = this.#layout;
     const plain = new Operand(code, word === "i32" ? "index" : word, pointer, 0, 0, 0, 0, "unit");
     const place = (i: Int, w: number): Int => code.plus(i, w * height);
     return {
@@ -110,7 +115,7 @@ export class Operand {
 
   /** Zeros of this kind of entry. */
   zeros(): Value {
-    const { word, words } = LAYOUTS[this.element];
+    const { word, words } = this.#layout;
     return Array(words).fill(this.code.constant(word, 0));
   }
 
@@ -138,8 +143,8 @@ export class Operand {
   }
 
   /** For each word of an entry, its address in each of the given entries. */
-  #words(addresses: readonly Pointer[]): Pointer[][] {
-    const { code } = this, { word, words } = LAYOUTS[this.element];
+  #wordAddresses(addresses: readonly Pointer[]): Pointer[][] {
+    const { code } = this, { word, words } = this.#layout;
     return listOf(
       words,
       (w) => addresses.map((address) => code.advance(address, w, code.stepOf(word))),

@@ -1,7 +1,6 @@
 // The cache of compiled kernels. Each is written and compiled on first use.
 import type { Arithmetic } from "../arithmetic/arithmetic.ts";
 import type { NumberSystem } from "../arithmetic/mod.ts";
-import type { Form } from "../ir/form.ts";
 import type { DrawCount } from "../loops/counters.ts";
 import {
   type Arguments,
@@ -25,35 +24,33 @@ const SPACINGS: readonly Spacing[] = ["unit", "repeat", "any"];
 export class Program {
   /** How many draws of stochastic rounding it takes. */
   readonly draws: DrawCount;
-  #form?: Form;
+  /** Compiles the kernel. It is dropped once it has run, and the form with it. */
+  #load?: () => Loaded;
   #loaded?: Loaded;
 
-  constructor(readonly library: Library, readonly loop: Loop, readonly variant: Specialization[]) {
-    const { form, count } = formOf(loop, variant, library.math, library.target.machine);
-    this.#form = form;
+  constructor({ math, system, target }: Library, loop: Loop, variant: Specialization[]) {
+    const { form, count } = formOf(loop, variant, math, target.machine);
     this.draws = count;
+    this.#load = () => {
+      const loaded = target.load(form, {
+        parameters: loop.parameters,
+        elements: variant.map((known) => typeof known === "object" ? known.element : undefined),
+        stochastic: math.stochastic,
+        hasScratch: loop.scratch !== undefined,
+      }, system.key);
+      this.#load = undefined;
+      return loaded;
+    };
   }
 
   /** The compiled kernel. */
   get loaded(): Loaded {
-    return this.#loaded ??= this.#load();
+    return this.#loaded ??= this.#load!();
   }
 
   /** Frees the compiled kernel. */
   release(): void {
     this.#loaded?.release?.();
-  }
-
-  #load(): Loaded {
-    const { library: { math, system, target }, loop, variant } = this;
-    const loaded = target.load(this.#form!, {
-      parameters: loop.parameters,
-      elements: variant.map((known) => typeof known === "object" ? known.element : undefined),
-      stochastic: math.stochastic,
-      hasScratch: loop.scratch !== undefined,
-    }, system.key);
-    this.#form = undefined;
-    return loaded;
   }
 }
 
