@@ -21,7 +21,6 @@ export interface Calculator<V> {
   mul(a: V, b: V): V;
   div(a: V, b: V): V;
   sqrt(a: V): V;
-  fma(a: V, b: V, c: V): V;
   neg(a: V): V;
   abs(a: V): V;
   /** b if it is greater than a or NaN, and else a. */
@@ -50,18 +49,19 @@ export const MAP_OPERATIONS = {
 /** The name of an everyday expression. */
 export type MapOperation = keyof typeof MAP_OPERATIONS;
 
-/** The operations that an expression of x and `count` other entries uses, and whether it needs x. */
+/** Whether an expression of x and `count` other entries takes a root, and whether it needs x. */
 export function needsOf(
   expression: Expression,
   count: number,
-): { operations: ReadonlySet<string>; readsX: boolean } {
-  const operations = new Set<string>();
+): { takesRoot: boolean; readsX: boolean } {
+  let takesRoot = false;
   // Each value here only says whether it depends on x.
   const tracer = new Proxy({} as Calculator<boolean>, {
     get: (_, name: string) => (...operands: unknown[]): boolean => {
-      operations.add(name);
+      takesRoot ||= name === "sqrt";
       return operands.includes(true);
     },
   });
-  return { operations, readsX: expression(tracer, true, ...Array<boolean>(count).fill(false)) };
+  const readsX = expression(tracer, true, ...Array<boolean>(count).fill(false));
+  return { takesRoot, readsX };
 }

@@ -1,8 +1,8 @@
 // The inner loops of every field, and the memory and the threads that they run on.
 export { type Expression, MAP_OPERATIONS, type MapOperation } from "./expression.ts";
 export { evaluate } from "./evaluate.ts";
+export { listOf } from "./ir/list.ts";
 export { type Kernels, TRIANGLE } from "./kernels.ts";
-export { listOf } from "./list.ts";
 export { kernelsFor, replaceKernels } from "./lookup.ts";
 export { type Callback, record } from "./recording.ts";
 export { addSparseProduct } from "./sparse.ts";

@@ -14,7 +14,6 @@ export function referenceKernels<T>(field: Field<T>): Kernels<T> {
     mul: (x, y) => field.mul(x, y),
     div: (x, y) => field.div(x, y),
     sqrt: (x) => field.sqrt(x),
-    fma: (x, y, z) => field.fma(x, y, z),
     abs: (x) => field.abs(x),
     neg: (x) => field.neg(x),
     max: (x, y) => field.compare(y, x) > 0 || isNaN(y) ? y : x,

@@ -82,6 +82,7 @@ export {
   indexOf,
   indicesFrom,
   isCompiled,
+  listOf,
   map,
   newIndices,
   part,

@@ -19,7 +19,7 @@ import {
 import { Matrix } from "./matrix.ts";
 import { type AnyField, isHardware } from "../field/mod.ts";
 
-export { type Expression, TRIANGLE } from "../kernels/mod.ts";
+export { type Expression, listOf, TRIANGLE } from "../kernels/mod.ts";
 export { newIndices, typedStore } from "../kernels/mod.ts";
 export {
   entry,

@@ -63,7 +63,7 @@ export interface LogDetOptions extends Omit<TraceOptions<never>, "function" | "p
 /** Up to this order a dense factorization is cheaper than the default estimate. */
 const SMALL = 8192;
 /** The most entries of a band that is factored unasked: those of that dense triangle. */
-const SMALL_BAND = SMALL ** 2 / 2;
+const SMALL_BAND = 1 << 25;
 
 /** The band of a sparse A, reordered. */
 function bandOf<T>(A: SparseMatrix<T>): BandLayout {

@@ -136,7 +136,7 @@ describe("compiled kernels equal the reference loops bit for bit", () => {
     const relations = ["<", "<=", "==", "!=", ">=", ">"];
     const expressions = [
       (f, x, y, z) => f.sub(f.sqrt(f.abs(x)), f.max(f.sqrt(y), z)),
-      (f, x, y, z) => f.fma(x, y, z),
+      (f, x, y, z) => f.add(f.mul(x, y), z),
       (f, x, y, z) =>
         relations.reduce(
           (sum, how) => f.select(f.abs(y), how, f.abs(z), f.neg(sum), f.add(sum, y)),

@@ -290,7 +290,7 @@ export function eliminate<T>(
     const taken = isCached && strategy === PARTIAL && !observe ? eliminatePanel(A, rows, 0) : 0;
     return taken === rows.length ? { rows } : elimination(A, strategy, observe, rows).from(taken);
   }
-  const updates = eliminateByPanels(A, strategy, update.panel, observe);
+  const updates = elimination(A, strategy, observe).byPanels(update.panel);
   for (;;) {
     const { done, value } = updates.next();
     if (done) return value;

@@ -2,16 +2,15 @@
 // of rows.
 
 import { isFiniteIn, isZero, log2Abs, powerBelow } from "../../field/mod.ts";
-import { listOf } from "../../kernels/mod.ts";
 import {
   addSquaredDistances,
   argmax,
   copyInto,
   divide,
-  extremes,
   fill,
   indicesFrom,
   largestEntry,
+  listOf,
   log2Max,
   type Matrix,
   maxAbs,
@@ -223,7 +222,8 @@ function longestRow<T>(X: Matrix<T>): number {
 function withColumnsScaled<T>(panel: Matrix<T>): Matrix<T> {
   const { field } = panel, far = -Math.log2(field.unitRoundoff) / 2;
   const sizes = listOf(panel.cols, (j) => Math.floor(log2Max(panel.column(j))));
-  const { most } = extremes(sizes), gaps = sizes.map((size) => most - size);
+  const most = sizes.reduce((a, b) => Math.max(a, b), -Infinity),
+    gaps = sizes.map((size) => most - size);
   const lifts = gaps.map((gap) => gap > far && gap < Infinity ? gap - 1 : 0);
   return shiftRows(scratchCopy(panel).transpose(), lifts).transpose();
 }

@@ -149,14 +149,6 @@ export function binaryArithmetic(
     return [rounded.bits().and(-1 << (FLOATS.f32.precision - format.precision)).float()];
   }
 
-  /** For a format whose products are exact in f64. */
-  function fma([a]: Value, [b]: Value, [c]: Value, draw: Draw): Value {
-    const product = a.to("f64").mul(b.to("f64")),
-      term = c.to("f64"),
-      x = sum(format, product, term);
-    return round([x, sumError(product, term, x)], draw);
-  }
-
   return {
     element: type,
     reorders,
@@ -168,7 +160,6 @@ export function binaryArithmetic(
     mul: basic("mul"),
     div: basic("div"),
     sqrt: (a, draw) => basic("sqrt")(a, a, draw),
-    fma: 2 * format.precision <= FLOATS.f64.precision ? fma : undefined,
     neg: ([a]) => [a.neg()],
     abs: ([a]) => [a.abs()],
     atMost: ([a], [b]) => a.le(b),
@@ -187,4 +178,15 @@ export function binaryArithmetic(
     finish: (c) => c,
     longSums,
   };
+}
+
+/** The arithmetic of a format with `fma` too, if its products are exact in f64. */
+export function withFma(math: Arithmetic, format: BinaryFormat): Arithmetic {
+  if (2 * format.precision > FLOATS.f64.precision) return math;
+  function fma([a]: Value, [b]: Value, [c]: Value, draw: Draw): Value {
+    const product = a.to("f64").mul(b.to("f64")), term = c.to("f64");
+    const x = sum(format, product, term);
+    return math.round([x, sumError(product, term, x)], draw);
+  }
+  return { ...math, fma };
 }

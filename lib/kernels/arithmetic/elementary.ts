@@ -3,6 +3,7 @@
 import { APPROXIMATIONS, type Description, type Doubles } from "../../field/mod.ts";
 import type { Vector } from "../ir/vector.ts";
 import type { Arithmetic, Value, VectorField } from "./arithmetic.ts";
+import { withFma } from "./binary.ts";
 import { isFused } from "./floats.ts";
 import { faithfulPairs } from "./pairs.ts";
 
@@ -61,7 +62,7 @@ export function vectorField(
   doubt: (lanes: Vector) => void,
 ): VectorField {
   const format = description.kind === "binary" ? description.format : undefined;
-  const math = format ? own : faithfulPairs(own, doubt);
+  const math = format ? withFma(own, format) : faithfulPairs(own, doubt);
   return {
     math,
     apply(name, operands, draw) {

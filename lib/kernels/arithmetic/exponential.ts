@@ -6,7 +6,7 @@ import { type Arithmetic, noDraw, type Value } from "./arithmetic.ts";
 import { isFiniteLane, limitsOf } from "./floats.ts";
 
 /** ln 2 as a head so short that its product with k is exact, and the rest (Cody and Waite). */
-const LN2_HEAD = 45426 / 65536, LN2_TAIL = "1.42860682030941723212145817656807550013436e-6";
+const LN2_HEAD = 0.693145751953125, LN2_TAIL = "1.42860682030941723212145817656807550013436e-6";
 
 /** The degree at which the series is exact to rounding for |r| ≤ ln 2 / 2. */
 const DEGREE = { f32: 7, f64: 13, pair: 22 } as const;

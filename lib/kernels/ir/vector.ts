@@ -1,4 +1,3 @@
-import { listOf } from "../list.ts";
 import {
   type Float,
   type Instruction,
@@ -11,6 +10,7 @@ import {
   type Source,
   type Type,
 } from "./form.ts";
+import { listOf } from "./list.ts";
 
 /** What a vector needs of the procedure that it belongs to. */
 export interface Builder {
@@ -251,8 +251,7 @@ export class Vector {
   }
 
   #made(type: Lane, lanes: number, part: (k: number) => Register): Vector {
-    const parts: Register[] = [], count = lanes / lanesOf(this.code.machine, type);
-    for (let k = 0; k < count; k++) parts.push(part(k));
+    const parts = listOf(Math.ceil(lanes / lanesOf(this.code.machine, type)), part);
     return new Vector(this.code, type, parts, lanes);
   }
 

@@ -3,7 +3,7 @@
 import type { Draw } from "../arithmetic/arithmetic.ts";
 import type { Code, Int } from "../ir/code.ts";
 import type { Register } from "../ir/form.ts";
-import { listOf } from "../list.ts";
+import { listOf } from "../ir/list.ts";
 
 /** How many draws a kernel takes. They are counted as its form is built. */
 export interface DrawCount {

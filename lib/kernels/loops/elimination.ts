@@ -2,8 +2,8 @@
 import { type Arithmetic, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
 import type { Machine } from "../ir/form.ts";
+import { listOf } from "../ir/list.ts";
 import type { Vector } from "../ir/vector.ts";
-import { listOf } from "../list.ts";
 import { BYTES } from "../store.ts";
 import type { Draws } from "./counters.ts";
 import { FLAG, indices, INT, loop, matrix, type Writer } from "./loop.ts";
@@ -72,6 +72,13 @@ export const search = /* @__PURE__ */ loop(
   (writer, A) => writer.code.return(findLargest(writer, A)),
 );
 
+/** Exchanges the first entries of two blocks. */
+function swap(here: Operand, there: Operand): void {
+  const kept = here.load(0, 0);
+  here.store(0, 0, there.load(0, 0));
+  there.store(0, 0, kept);
+}
+
 /** For each p in turn, exchanges row `first` + p of A with the row that entry p of the list names. */
 export const exchange = /* @__PURE__ */ loop(
   "exchange",
@@ -90,9 +97,8 @@ export const exchange = /* @__PURE__ */ loop(
       code.loop(0, pivots.rows, 1, (p) => {
         const rows = [code.plus(first, p), pivots.index(p)];
         for (const column of columns) {
-          const [here, there] = rows.map((i) => column.block(i, 0)), kept = here.load(0, 0);
-          here.store(0, 0, there.load(0, 0));
-          there.store(0, 0, kept);
+          const [here, there] = rows.map((i) => column.block(i, 0));
+          swap(here, there);
         }
       });
     });
@@ -191,9 +197,7 @@ export const panel = /* @__PURE__ */ loop(
         pivots.setIndex(k, code.plus(first, p));
         const upper = A.block(k, 0), lower = A.block(p, 0);
         code.loop(0, code.times(A.cols, code.int("ne", p, k)), 1, (j) => {
-          const here = upper.block(0, j), there = lower.block(0, j), kept = here.load(0, 0);
-          here.store(0, 0, there.load(0, 0));
-          there.store(0, 0, kept);
+          swap(upper.block(0, j), lower.block(0, j));
         });
         eliminateBelow(writer, A, k, end, draws);
       });

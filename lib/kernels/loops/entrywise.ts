@@ -54,7 +54,6 @@ export function calculator(math: Arithmetic, draw: Draw): Calculator<Value> {
     mul: (a, b) => math.mul(a, b, draw),
     div: (a, b) => math.div(a, b, draw),
     sqrt: (a) => math.sqrt!(a, draw),
-    fma: (a, b, c) => math.fma!(a, b, c, draw),
     neg: math.neg,
     abs: math.abs,
     max: (a, b) => choose(math.atMost(a, a).andnot(math.atMost(b, a)), b, a),
@@ -74,8 +73,7 @@ const mappings = new WeakMap<Expression, Mapping>();
 export function mapping(expression: Expression, count: number): Mapping {
   let found = mappings.get(expression);
   if (found?.parameters.length === count + 1) return found;
-  const { operations, readsX } = needsOf(expression, count);
-  const needsRoot = operations.has("sqrt"), needsFma = operations.has("fma");
+  const { takesRoot, readsX } = needsOf(expression, count);
   const parameters = Array<MatrixParameter>(count + 1).fill(matrix("read", EACH));
   parameters[0] = matrix(readsX ? "update" : "write", EACH);
   found = {
@@ -88,7 +86,7 @@ export function mapping(expression: Expression, count: number): Mapping {
           return expression(calculator(writer.math, draw), old, ...others);
         }),
     ),
-    suits: (math) => !(needsRoot && !math.sqrt) && !(needsFma && !math.fma),
+    suits: (math) => !takesRoot || !!math.sqrt,
   };
   mappings.set(expression, found);
   return found;

@@ -1,8 +1,8 @@
 import type { Value } from "../arithmetic/arithmetic.ts";
 import type { Code, Int, Pointer } from "../ir/code.ts";
 import { lanesOf } from "../ir/form.ts";
+import { listOf } from "../ir/list.ts";
 import { Vector } from "../ir/vector.ts";
-import { listOf } from "../list.ts";
 import { type Element, LAYOUTS } from "../store.ts";
 
 /** How the entries of a column lie in memory: side by side, all the same one, or any way at all. */

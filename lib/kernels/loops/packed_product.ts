@@ -3,7 +3,7 @@
 import { type Arithmetic, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
 import { lanesOf, type Machine } from "../ir/form.ts";
-import { listOf } from "../list.ts";
+import { listOf } from "../ir/list.ts";
 import { BYTES, LAYOUTS } from "../store.ts";
 import { FLAG, INT, loop, matrix } from "./loop.ts";
 import { assign, Operand, variable } from "./operand.ts";

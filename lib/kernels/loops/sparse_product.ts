@@ -1,7 +1,7 @@
 // C ← C ± A · B for an A in compressed rows. The entry at place p of A is term p of each column of C.
 import { noDraw } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
-import { listOf } from "../list.ts";
+import { listOf } from "../ir/list.ts";
 import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 import { sumOfLanes } from "./thin_product.ts";

@@ -2,7 +2,7 @@
 // squared distances, which are sums of the same shape.
 import { type Arithmetic, type Draw, noDraw, type Value } from "../arithmetic/arithmetic.ts";
 import type { Int } from "../ir/code.ts";
-import { listOf } from "../list.ts";
+import { listOf } from "../ir/list.ts";
 import { FLAG, loop, matrix, type MatrixParameter, type Writer } from "./loop.ts";
 import { assign, type Operand, variable } from "./operand.ts";
 

@@ -232,8 +232,8 @@ function largestQuotient<T>(
 // The diagonal of a residual gives its norm only if the matrix is in the class of the method. To prove
 // that would take every entry, so O(n) more of them are looked at.
 
-/** The share of a turn that keeps furthest from any short period of the indices. */
-const GOLDEN = (Math.sqrt(5) - 1) / 2;
+/** The share of a turn that keeps furthest from any short period of the indices: (√5 − 1)/2. */
+const GOLDEN = 0.6180339887498949;
 
 function notSymmetric(name: string, i: number, j: number): RangeError {
   return new RangeError(
