@@ -19,16 +19,19 @@ import { fp64 } from "./float_field.ts";
 export type BigFloat = { readonly m: bigint; readonly e: number; readonly length: number } | number;
 type Regular = Exclude<BigFloat, number>;
 
+/** Whether x is a zero, an infinity or NaN, which are kept as plain numbers. */
+const isSpecial = (x: BigFloat): x is number => typeof x === "number";
+
 const regular = (m: bigint, e: number): Regular => ({ m, e, length: bitLength(m) });
-const neg = (a: BigFloat): BigFloat => typeof a === "number" ? -a : { ...a, m: -a.m };
+const neg = (a: BigFloat): BigFloat => isSpecial(a) ? -a : { ...a, m: -a.m };
 
 /** A number that behaves as x does beside a zero, an infinity or NaN. */
-const standIn = (x: BigFloat): number => typeof x === "number" ? x : x.m < 0n ? -1 : 1;
+const standIn = (x: BigFloat): number => isSpecial(x) ? x : x.m < 0n ? -1 : 1;
 
-const toExact = (x: BigFloat): Exact => typeof x === "number" ? dyadic(0n, 0) : dyadic(x.m, x.e);
+const toExact = (x: BigFloat): Exact => isSpecial(x) ? dyadic(0n, 0) : dyadic(x.m, x.e);
 
 function toNumber(x: BigFloat): number {
-  if (typeof x === "number") return x;
+  if (isSpecial(x)) return x;
   // Far outside the range of fp64, the exact value may not fit in memory.
   const size = x.e + x.length;
   return Math.abs(size) > 1100 ? standIn(x) * twoTo(size) : fp64.fromExact!(toExact(x));
@@ -56,8 +59,8 @@ function create(precision: number): Field<BigFloat> {
   const top = 1n << BigInt(precision);
 
   function add(a: BigFloat, b: BigFloat): BigFloat {
-    if (typeof a === "number") return typeof b === "number" ? a + b : a === 0 ? round(b.m, b.e) : a;
-    if (typeof b === "number") return b === 0 ? round(a.m, a.e) : b;
+    if (isSpecial(a)) return isSpecial(b) ? a + b : a === 0 ? round(b.m, b.e) : a;
+    if (isSpecial(b)) return b === 0 ? round(a.m, a.e) : b;
     if (a.e < b.e) return add(b, a);
     // A term far below the last place of the other only needs its sign.
     const floor = a.e - precision - 2;
@@ -89,38 +92,32 @@ function create(precision: number): Field<BigFloat> {
     toExact,
     parse: parser(fromNumber, fromExact),
     format: (x) =>
-      typeof x === "number"
+      isSpecial(x)
         ? writeNumber(x)
         : writeDecimal(toExact(x), Math.ceil(precision * Math.log10(2)) + 2),
     add,
     sub: (a, b) => add(a, neg(b)),
     mul: (a, b) =>
-      typeof a === "number" || typeof b === "number"
-        ? standIn(a) * standIn(b)
-        : round(a.m * b.m, a.e + b.e),
+      isSpecial(a) || isSpecial(b) ? standIn(a) * standIn(b) : round(a.m * b.m, a.e + b.e),
     div(a, b) {
-      if (typeof a === "number" || typeof b === "number") return standIn(a) / standIn(b);
+      if (isSpecial(a) || isSpecial(b)) return standIn(a) / standIn(b);
       const shift = precision + 2 + b.length;
       return round((a.m << BigInt(shift)) / b.m, a.e - b.e - shift);
     },
     sqrt(a) {
-      if (typeof a === "number" || a.m < 0n) return Math.sqrt(standIn(a));
+      if (isSpecial(a) || a.m < 0n) return Math.sqrt(standIn(a));
       const shift = 2 * (precision + 2) + (a.e & 1);
       return round(integerRoot(a.m << BigInt(shift)), (a.e - shift) / 2);
     },
     fma: (a, b, c) =>
       add(
-        typeof a === "number" || typeof b === "number"
-          ? standIn(a) * standIn(b)
-          : regular(a.m * b.m, a.e + b.e),
+        isSpecial(a) || isSpecial(b) ? standIn(a) * standIn(b) : regular(a.m * b.m, a.e + b.e),
         c,
       ),
     neg,
-    abs: (a) => typeof a === "number" ? Math.abs(a) : a.m < 0n ? neg(a) : a,
+    abs: (a) => isSpecial(a) ? Math.abs(a) : a.m < 0n ? neg(a) : a,
     compare: (a, b) =>
-      typeof a === "number" || typeof b === "number"
-        ? fp64.compare(standIn(a), standIn(b))
-        : standIn(add(a, neg(b))),
+      isSpecial(a) || isSpecial(b) ? fp64.compare(standIn(a), standIn(b)) : standIn(add(a, neg(b))),
   };
 }
 
