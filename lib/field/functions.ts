@@ -2,6 +2,7 @@
 // matrices and their traces.
 import { type BigFloat, bigFloat } from "./big_float.ts";
 import { admitted, convert } from "./convert.ts";
+import { twoTo } from "./exact.ts";
 import {
   type Field,
   isFiniteIn,
@@ -20,7 +21,7 @@ const SMALL = 8;
 /** Up to 2^LARGE the result is rounded once. Beyond, its exact value is too long to convert. */
 const LARGE = 12;
 /** Past this, the exponent of the result is no longer a safe integer. */
-const LARGEST_ARGUMENT = 2 ** 50;
+const LARGEST_ARGUMENT = /* @__PURE__ */ twoTo(50);
 
 /**
  * eˣ in any field that rounds, with an error just above one rounding for |x| ≤ 4096. Beyond that the

@@ -4,7 +4,7 @@
 //
 // The proof is a z with ‖A · z‖ no larger than the rounding of A explains. A stored A is examined
 // in a wider field, but the x that is returned is always computed in the field of b.
-import { type AnyField, finer, widerField } from "../field/mod.ts";
+import { type AnyField, finer, twoTo, widerField } from "../field/mod.ts";
 import {
   allFinite,
   type AnyMatrix,
@@ -72,7 +72,7 @@ const SAMPLED = 8;
 const ASSESSED_WEIGHT = 0.0625;
 
 /** A margin for rounding below this share of the residual does not suggest a singular A. */
-const NEGLIGIBLE = 2 ** -20;
+const NEGLIGIBLE = /* @__PURE__ */ twoTo(-20);
 
 /**
  * Records the cycles for one column. It does no arithmetic in their field until A seems singular,

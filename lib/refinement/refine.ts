@@ -10,7 +10,7 @@
 // With −F(x) as the residual and the Jacobian as A, it is Newton's method. Below come the loop, the
 // rule that stops it, the measurement of the error that is left, and the sizes that all three compare.
 import { inField } from "../factor/mod.ts";
-import { log2Abs } from "../field/mod.ts";
+import { log2Abs, twoTo } from "../field/mod.ts";
 import { randomVector } from "../krylov/mod.ts";
 import {
   allFinite,
@@ -189,7 +189,7 @@ export function whileShrinking(
 // too coarse for the matrix are blind to some directions, and correct next to nothing along them.
 
 /** The odds that a random vector has too little of a blind direction for the probe to notice. */
-const MISS_PROBABILITY = 2 ** -16;
+const MISS_PROBABILITY = /* @__PURE__ */ twoTo(-16);
 /** How far the residual of the error may lag behind that of the probe. */
 const SLACK = 4;
 

@@ -60,16 +60,12 @@ export class Draws {
   /** The draws of the `count` entries from (i, j) down. */
   at(i: Int, j: Int, count = 1): EntryDraws {
     const lanes = listOf(count, (lane) => lane);
-    return this.from(i, j).#inLanes(() =>
-      this.code.constant("i32", lanes).mul(this.code.vector([this.counters.rows]))
-    );
+    return this.from(i, j).#inLanes(() => this.code.constant("i32", lanes), this.counters.rows);
   }
 
   /** The draws of entries that start at the given terms of the first entry. */
   atTerms(places: readonly Int[]): EntryDraws {
-    return this.#inLanes(() =>
-      this.code.vector(places).mul(this.code.vector([this.counters.terms]))
-    );
+    return this.#inLanes(() => this.code.vector(places), this.counters.terms);
   }
 
   /** The same draws for an output of `rows` rows, with so many terms and roundings in each entry. */
@@ -104,9 +100,11 @@ export class Draws {
     return new Draws(this.code, { ...this.counters, ...changes }, this.count);
   }
 
-  #inLanes(offsets: () => ReturnType<Draw>): EntryDraws {
+  #inLanes(places: () => ReturnType<Draw>, stride: Int): EntryDraws {
     const { code, count } = this, { first, step, terms } = this.counters;
-    const origin = first === 0 ? undefined : offsets().add(code.vector([first]));
+    const origin = first === 0
+      ? undefined
+      : places().mul(code.vector([stride])).add(code.vector([first]));
     const counted = (kind: keyof DrawCount) => (p: Int): Draw => {
       let taken = 0;
       return () => {
