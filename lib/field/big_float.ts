@@ -5,7 +5,6 @@ import {
   decompose,
   dyadic,
   type Exact,
-  isFinite,
   leadingBits,
   parser,
   twoTo,
@@ -69,7 +68,7 @@ function create(precision: number): Field<BigFloat> {
   }
 
   function fromNumber(x: number): BigFloat {
-    if (x === 0 || !isFinite(x)) return x;
+    if (x === 0 || !Number.isFinite(x)) return x;
     const [m, e] = decompose(x);
     return round(BigInt(m), e);
   }

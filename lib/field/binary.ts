@@ -10,7 +10,6 @@ import {
   exactQuotient,
   exactSum,
   exponentOf,
-  isFinite,
   isRegular,
   leadingBits,
   log2Exact,
@@ -163,7 +162,7 @@ export class Rounder {
     const draw = this.stream === undefined ? 0 : this.stream.next();
     if (x === 0) return x;
     // A NaN loses its payload here, since kernels that round by the bits could carry out of it.
-    if (!isFinite(x)) return Math.sign(x) * this.format.overflow || NaN;
+    if (!Number.isFinite(x)) return Math.sign(x) * this.format.overflow || NaN;
     const size = Math.abs(x), beyond = x < 0 ? -tail : tail;
     let exponent = exponentOf(size);
     if (beyond < 0 && size === twoTo(exponent)) exponent--;
@@ -252,7 +251,7 @@ export function floatArithmetic(rounder: Rounder): Omit<Required<Field<number>>,
     const s = a + b;
     if (isRegular(s)) return rounder.round(s, sumError(a, b, s));
     if (s === 0) return fromNumber(rounding === "down" ? -(-a - b) : s);
-    if (!isFinite(a) || !isFinite(b)) return fromNumber(s);
+    if (!Number.isFinite(a) || !Number.isFinite(b)) return fromNumber(s);
     return fromExact(exactSum(exactOf(a), exactOf(b)));
   }
 
@@ -282,7 +281,7 @@ export function floatArithmetic(rounder: Rounder): Omit<Required<Field<number>>,
   function fma(a: number, b: number, c: number): number {
     const p = a * b;
     if (!isRegular(a) || !isRegular(b)) return add(p, c);
-    if (!isFinite(c)) return fromNumber(c);
+    if (!Number.isFinite(c)) return fromNumber(c);
     if (!isSafe(p) || Math.abs(c) >= SAFE_HIGH) {
       const exact = exactSum(exactProduct(exactOf(a), exactOf(b)), exactOf(c));
       return exact.numerator === 0n ? add(c, -c) : fromExact(exact);

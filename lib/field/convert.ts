@@ -10,7 +10,6 @@ import {
   exactOf,
   exactProduct,
   fraction,
-  isFinite,
   leadingBits,
   log2Exact,
 } from "./exact.ts";
@@ -38,7 +37,7 @@ function integerIn<T>(field: Field<T>, n: bigint): T {
 /** The fp64 numbers whose sum stands for x in a field of `precision` bits, the smallest first. */
 function termsOf(x: Exact, precision: number): number[] {
   const first = fp64.fromExact!(x);
-  if (first === 0 || !isFinite(first) || precision === 53) return [first];
+  if (first === 0 || !Number.isFinite(first) || precision === 53) return [first];
   if (precision < 53) {
     // Rounded to odd, the number rounds to fewer bits as x itself would.
     const [m, e] = leadingBits(x, 53);
@@ -116,7 +115,7 @@ export function admitting<T>(admit: Admission<T>, field: Field<T>): Field<T> {
 function admittedPair(field: Field<DoubleDouble>, value: DoubleDouble): DoubleDouble | undefined {
   const { hi, lo } = value;
   if (typeof hi !== "number" || typeof lo !== "number") return undefined;
-  if (hi + lo === hi || !isFinite(hi)) return value;
+  if (hi + lo === hi || !Number.isFinite(hi)) return value;
   return field.add(field.fromNumber(hi), field.fromNumber(lo));
 }
 

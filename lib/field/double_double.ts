@@ -8,7 +8,6 @@ import {
   exactProduct,
   exactQuotient,
   exactSum,
-  isFinite,
   isRegular,
   parser,
   productError,
@@ -20,6 +19,8 @@ import {
 } from "./exact.ts";
 import type { Field } from "./field.ts";
 import { fp64 } from "./float_field.ts";
+
+const isFinite = Number.isFinite;
 
 /** The unevaluated sum hi + lo, where hi is that sum rounded to fp64. */
 export interface DoubleDouble {

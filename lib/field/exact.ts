@@ -29,11 +29,8 @@ export function twoTo(k: number): number {
   return k < -1074 ? 0 : k > 1023 ? Infinity : POWERS[k + 1074];
 }
 
-/** Unlike the global function of this name, it takes numbers alone. */
-export const isFinite = Number.isFinite;
-
 /** Whether x is finite and not zero. */
-export const isRegular = (x: number): boolean => x !== 0 && isFinite(x);
+export const isRegular = (x: number): boolean => x !== 0 && Number.isFinite(x);
 
 /** ⌊log₂|x|⌋ for a finite, nonzero x. */
 export function exponentOf(x: number): number {
@@ -71,7 +68,7 @@ export function sumError(a: number, b: number, s: number): number {
 /** a · b − p, where p is the finite fp64 product (Dekker). Exact unless |p| < 2^−969. */
 export function productError(a: number, b: number, p: number): number {
   if (Math.max(Math.abs(a), Math.abs(b), Math.abs(p)) > SPLIT_LIMIT) {
-    if (!isFinite(p)) return NaN;
+    if (!Number.isFinite(p)) return NaN;
     const [big, small] = Math.abs(a) > Math.abs(b) ? [a, b] : [b, a];
     return productError(big * SHRINK, small, p * SHRINK) / SHRINK;
   }

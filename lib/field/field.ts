@@ -1,14 +1,5 @@
 // The interface of a number type, and the small operations that its required members allow.
-import {
-  dyadic,
-  type Exact,
-  exactOf,
-  exactProduct,
-  exactSum,
-  isFinite,
-  log2Exact,
-  twoTo,
-} from "./exact.ts";
+import { dyadic, type Exact, exactOf, exactProduct, exactSum, log2Exact, twoTo } from "./exact.ts";
 
 /**
  * A real number type: values of type `T` and their arithmetic. Every algorithm is written against
@@ -146,7 +137,7 @@ export function isPositive<T>(field: Field<T>, x: T): boolean {
 
 /** Whether x is neither infinite nor NaN. It may still be too large for a JavaScript number. */
 export function isFiniteIn<T>(field: Field<T>, x: T): boolean {
-  if (isFinite(field.toNumber(x))) return true;
+  if (Number.isFinite(field.toNumber(x))) return true;
   return isUnbounded(field) && isZero(field, unwrapped(field).sub(x, x));
 }
 
