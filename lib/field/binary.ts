@@ -22,7 +22,7 @@ import {
   writeDecimal,
   writeNumber,
 } from "./exact.ts";
-import type { Field } from "./field.ts";
+import { type Field, mustBe } from "./field.ts";
 
 /** How a result is rounded: to nearest with ties to even, toward +∞, −∞ or 0, or at random. */
 export type Rounding = "nearest" | "up" | "down" | "zero" | "stochastic";
@@ -66,7 +66,7 @@ const shown = (value: unknown): string => typeof value === "string" ? `"${value}
 function checkInteger(name: string, value: number, least: number, most: number): void {
   if (!Number.isInteger(value) || value < least || value > most) {
     throw new RangeError(
-      `${name} must be an integer from ${least} to ${most}, but it is ${shown(value)}`,
+      mustBe(name, `an integer from ${least} to ${most}`, shown(value)),
     );
   }
 }
@@ -101,7 +101,7 @@ export function binaryFormat(options: FloatOptions): BinaryFormat {
   checkInteger("seed", seed, Number.MIN_SAFE_INTEGER, Number.MAX_SAFE_INTEGER);
   for (const [name, value] of Object.entries({ subnormals, saturate, infinities })) {
     if (typeof value !== "boolean") {
-      throw new TypeError(`${name} must be true or false, but it is ${shown(value)}`);
+      throw new TypeError(mustBe(name, "true or false", shown(value)));
     }
   }
   if (!ROUNDINGS.includes(rounding)) {

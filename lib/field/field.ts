@@ -77,6 +77,11 @@ export const OPERATIONS = [
   "compare",
 ] as const;
 
+/** The usual sentence of a refusal. */
+export function mustBe(name: string, wanted: string, actual: unknown): string {
+  return `${name} must be ${wanted}, but it is ${actual}`;
+}
+
 function inWords(value: unknown): string {
   if (value === undefined || value === null) return String(value);
   if (Array.isArray(value)) return "an array";
@@ -90,7 +95,7 @@ function inWords(value: unknown): string {
 export function checkField(field: AnyField, what = "The field"): void {
   if (typeof field !== "object" || field === null || Array.isArray(field)) {
     throw new TypeError(
-      `${what} must be a field such as fp64 or fp16, but it is ${inWords(field)}`,
+      mustBe(what, "a field such as fp64 or fp16", inWords(field)),
     );
   }
   const missing: string[] = OPERATIONS.filter((name) => typeof field[name] !== "function");

@@ -50,6 +50,7 @@ export {
   isUnbounded,
   isZero,
   log2Abs,
+  mustBe,
   powerOfTwo,
   precisionOf,
   ratio,

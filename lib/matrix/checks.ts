@@ -1,5 +1,5 @@
 // The checks that public functions make of their arguments. `name` is the argument's name.
-import { type Field, isFiniteIn } from "../field/mod.ts";
+import { type Field, isFiniteIn, mustBe } from "../field/mod.ts";
 import { Matrix, member } from "./matrix.ts";
 import { argmax } from "./operations.ts";
 
@@ -27,7 +27,7 @@ export function checkMatrix<T>(A: Matrix<T>, name: string): void {
 /** Throws unless A is a square matrix. */
 export function checkSquare<T>(A: Matrix<T>, name: string): void {
   checkMatrix(A, name);
-  if (A.rows !== A.cols) throw new TypeError(`${name} must be square, but it is ${shapeOf(A)}`);
+  if (A.rows !== A.cols) throw new TypeError(mustBe(name, "square", shapeOf(A)));
 }
 
 /** Throws unless B is a matrix in the field of A, which the message calls `what`. */
@@ -113,19 +113,19 @@ export function checkFinite<T>(A: Matrix<T> | SparseEntries<T>, name: string): T
 export function checkChoice(value: string, choices: readonly string[], name: string): void {
   if (choices.includes(value)) return;
   const list = choices.map((choice) => `"${choice}"`).join(", ");
-  throw new RangeError(`${name} must be one of ${list}, but it is ${JSON.stringify(value)}`);
+  throw new RangeError(mustBe(name, `one of ${list}`, JSON.stringify(value)));
 }
 
 /** Throws unless the option `name` is true or false. */
 export function checkFlag(value: boolean, name: string): void {
   if (typeof value === "boolean") return;
-  throw new TypeError(`${name} must be true or false, but it is ${JSON.stringify(value)}`);
+  throw new TypeError(mustBe(name, "true or false", JSON.stringify(value)));
 }
 
 /** Throws unless `value` is an integer from `least` up. */
 export function checkCount(value: number, name: string, least = 0): void {
   if (Number.isInteger(value) && value >= least) return;
-  throw new RangeError(`${name} must be an integer from ${least} up, but it is ${value}`);
+  throw new RangeError(mustBe(name, `an integer from ${least} up`, value));
 }
 
 /** The ranges of options that are numbers, in the words of the messages. NaN lies in none. */
@@ -143,7 +143,7 @@ const RANGES = {
 export function checkRange(value: unknown, name: string, range: keyof typeof RANGES): void {
   if (typeof value === "number" && RANGES[range](value)) return;
   const shown = typeof value === "string" ? `"${value}"` : value;
-  throw new RangeError(`${name} must be ${range}, but it is ${shown}`);
+  throw new RangeError(mustBe(name, range, shown));
 }
 
 /** Throws unless a tolerance is left out or lies in the range, by default that of a relative one. */

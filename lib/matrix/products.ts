@@ -4,6 +4,7 @@ import {
   type AnyField,
   checkField,
   type Field,
+  mustBe,
   powerOfTwo,
   precisionOf,
   topExponent,
@@ -133,7 +134,7 @@ export function productPlan(
   if (blockSize !== undefined) checkCount(blockSize, "blockSize", 1);
   checkCount(words, "words", 1);
   if (words > MOST_WORDS) {
-    throw new RangeError(`words must be at most ${MOST_WORDS}, but it is ${words}`);
+    throw new RangeError(mustBe("words", `at most ${MOST_WORDS}`, words));
   }
   if (low !== undefined) {
     checkField(low, "low");

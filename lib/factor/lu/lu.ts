@@ -3,7 +3,7 @@
 // the steps, so a simulated field gives the bits of the textbook loop. The files beside this one
 // choose the pivots.
 
-import { type Field, isFiniteIn, isHardware, isZero, ratio } from "../../field/mod.ts";
+import { type Field, isFiniteIn, isHardware, isZero, mustBe, ratio } from "../../field/mod.ts";
 import {
   allFinite,
   changedCopy,
@@ -455,7 +455,7 @@ export class LuFactors<T> extends PackedFactors<T> {
   #checkSquare(): void {
     if (this.#LU.rows === this.#LU.cols) return;
     throw new TypeError(
-      `The factored matrix must be square for this, but it is ${shapeOf(this.#LU)}`,
+      mustBe("The factored matrix", "square for this", shapeOf(this.#LU)),
     );
   }
 }

@@ -1,5 +1,6 @@
 // The option `pivoting` of LU: its names and parameters, and the strategy that each stands for.
 
+import { mustBe } from "../../field/mod.ts";
 import { checkChoice, checkCount, checkOptions } from "../../matrix/mod.ts";
 import type { Reduction } from "./pairwise.ts";
 import {
@@ -133,9 +134,7 @@ export const PIVOTING_PARAMETERS: Record<PivotingName, readonly string[]> = {
 function checkedNumber(value: number, holds: boolean, name: string, what: string): number {
   if (typeof value === "number" && holds) return value;
   throw new RangeError(
-    `${name} must be ${what}, but it is ${
-      typeof value === "number" ? value : JSON.stringify(value)
-    }`,
+    mustBe(name, what, typeof value === "number" ? value : JSON.stringify(value)),
   );
 }
 
