@@ -104,8 +104,8 @@ export function addSparseProduct<T>(
   const counters = library && own.reserve(library, sparseDots, args, shape, stored);
   if (!counters) return referenceProduct({ C, A, B, sign });
 
-  // For one column, copying A to the heap takes as long as JavaScript takes for the product.
-  const staysOutside = C.cols === 1 && own.cost <= 1 && bytesToStage(library, A.values) > 0;
+  // For one column in fp64, copying A to the heap takes as long as JavaScript takes for the product.
+  const staysOutside = C.cols === 1 && own.cost === 1 && bytesToStage(library, A.values) > 0;
   const chosen = staysOutside && own.small ? own.small : library, lanes = chosen.math.width;
   for (let j = 0, width; j < C.cols; j += width) {
     width = lanes * Math.min(Math.floor((C.cols - j) / lanes), PANEL_REGISTERS) || 1;

@@ -15,7 +15,8 @@ describe("memory", () => {
       const A = M.Matrix.generate(M.fp64, 32, 32, (i, j) => Math.sin(i * j + i) + (i === j ? 9 : 0));
       function after(count) {
         for (let k = 0; k < count; k++) M.solve(A, A.column(k % 32));
-        gc();
+        // Buffers are freed in the background after a collection, and the next one waits for that.
+        gc(), gc();
         const { heapUsed, external } = Deno.memoryUsage();
         return [heapUsed + external, heap().capacity];
       }
