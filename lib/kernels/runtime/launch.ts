@@ -25,7 +25,7 @@ const TASKS_PER_THREAD = 8;
 const GRAIN = 48;
 
 /** One call of a kernel. Its first argument is the output, if it has one. */
-export interface Job {
+interface Call {
   readonly args: Arguments;
   readonly counters: Counters;
 }
@@ -45,8 +45,14 @@ const ALONE: Plan = {};
 /** The arguments of the running kernel. Native code has only their addresses, which keep nothing alive. */
 const pinned: { args?: Arguments } = {};
 
-/** The part of a job with `count` of its rows, columns or terms, from `start` on. */
-function slice(loop: Loop, { args, counters }: Job, axis: Axis, start: number, count: number): Job {
+/** The part of a call with `count` of its rows, columns or terms, from `start` on. */
+function slice(
+  loop: Loop,
+  { args, counters }: Call,
+  axis: Axis,
+  start: number,
+  count: number,
+): Call {
   const cut = (parameter: Parameter, A: View<unknown>): View<unknown> => {
     if (parameter.kind !== "matrix") return A;
     if (parameter.down === axis) return part(A, start, 0, count, A.cols);
@@ -58,20 +64,20 @@ function slice(loop: Loop, { args, counters }: Job, axis: Axis, start: number, c
   };
 }
 
-/** Cuts the output of a job into `count` blocks, as nearly square as it can. */
-function blocksOf(loop: Loop, job: Job, count: number): Job[] {
-  const { down, across } = loop.parameters[0] as MatrixParameter, X = job.args[0] as View<unknown>;
+/** Cuts the output of a call into `count` blocks, as nearly square as it can. */
+function blocksOf(loop: Loop, call: Call, count: number): Call[] {
+  const { down, across } = loop.parameters[0] as MatrixParameter, X = call.args[0] as View<unknown>;
   const [axis, size] = down && (!across || X.rows > X.cols) ? [down, X.rows] : [across!, X.cols];
   const grain = size >= 8 * GRAIN ? GRAIN : GRAIN / 2;
   const share = count >> 1, first = grain * Math.round(size * share / count / grain);
-  if (first === 0 || first >= size) return [job];
+  if (first === 0 || first >= size) return [call];
   return [
-    ...blocksOf(loop, slice(loop, job, axis, 0, first), share),
-    ...blocksOf(loop, slice(loop, job, axis, first, size - first), count - share),
+    ...blocksOf(loop, slice(loop, call, axis, 0, first), share),
+    ...blocksOf(loop, slice(loop, call, axis, first, size - first), count - share),
   ];
 }
 
-/** Runs a job that the target can reach. */
+/** Runs a call that the target can reach. */
 function execute(
   library: Library,
   loop: Loop,
@@ -92,29 +98,29 @@ function execute(
 }
 
 /**
- * Runs a job with so many entries of scratch space for each thread. Each entry of the output is made by one
+ * Runs a call with so many entries of scratch space for each thread. Each entry of the output is made by one
  * thread in the same way, so the result does not depend on how many there are.
  */
 function withScratch(
   kernel: Loaded,
   loop: Loop,
-  job: Job,
+  call: Call,
   entries: number,
   work: number,
   pool?: Pool,
 ): number {
   return withWorkspace(() => {
-    const X = job.args[0] as View<unknown>, { element, bytes } = storeOf(X);
+    const X = call.args[0] as View<unknown>, { element, bytes } = storeOf(X);
     // A multiple of 16 entries keeps each thread's space on cache lines of its own.
     const each = 16 * Math.ceil(entries / 16);
     const threads = pool && heap().reserve(each * bytes * pool.size) ? pool.size : 1;
     const scratch = loop.scratch && heapView(X.field, element, each * threads, 1);
-    if (threads === 1) return kernel.run(job.args, job.counters, scratch);
+    if (threads === 1) return kernel.run(call.args, call.counters, scratch);
 
     const rounds = Math.min(Math.ceil(work / threads / LONG_TASK), TASKS_PER_THREAD);
     const count = Math.min(rounds * threads, Math.floor(work / SHORTEST_TASK), MOST_TASKS);
     const task = kernel.task!;
-    const frames = blocksOf(loop, job, count).map(({ args, counters }) =>
+    const frames = blocksOf(loop, call, count).map(({ args, counters }) =>
       task.words(args, counters, scratch)
     );
     try {
@@ -135,7 +141,7 @@ export function bytesToStage({ target }: Library, A: Arguments[number]): number 
   return typeof A !== "object" || storeOf(A).distance <= target.reach ? 0 : stagedBytes(A);
 }
 
-/** The axis along which to halve a job that stages too much, and its length, if there is one. */
+/** The axis along which to halve a call that stages too much, and its length, if there is one. */
 function axisToHalve(
   library: Library,
   loop: Loop,
@@ -184,11 +190,11 @@ export function launch(
     : execute(library, loop, args, counters, plan.cost ?? 0);
 }
 
-/** As `launch`, for a job of which so many bytes must be copied to the heap. */
+/** As `launch`, for a call of which so many bytes must be copied to the heap. */
 function launchStaged(
   library: Library,
   loop: Loop,
-  { args, counters }: Job,
+  { args, counters }: Call,
   plan: Plan,
   bytes: number,
 ): number {
